@@ -12,7 +12,7 @@ import (
 
 	"pkgbuild/internal/catalog"
 	"pkgbuild/internal/layout"
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repoconfig"
 	"pkgbuild/internal/s3"
 	"pkgbuild/internal/static"
@@ -153,7 +153,7 @@ func (b *Bucket) PublisherFile(_ context.Context, publisher string) ([]byte, err
 	if !slices.Contains(s.Publishers, publisher) {
 		return nil, fmt.Errorf("the publisher %s in %s: %w", publisher, b.store, fs.ErrNotExist)
 	}
-	return protocol.FormatP5I(protocol.FindPublisher(publisher, s.P5I)), nil
+	return p5i.Format(p5i.Find(publisher, s.P5I)), nil
 }
 
 // ConfigFile returns what the repository's pkg5.repository would hold.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/parallel"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/internal/s3"
@@ -165,13 +166,13 @@ func (b *Bucket) catalogCopies(ctx context.Context, s *state, publisher string) 
 // documents returns each document twice: as an index file, and under the name of its folder.
 func (s *state) documents() ([]copyOf, error) {
 	status := protocol.NewStatus(&repo.Catalog{}, s.config())
-	var publishers []protocol.Publisher
+	var publishers []p5i.Publisher
 	for _, name := range s.Publishers {
 		attrs, err := s.attrs(name)
 		if err != nil {
 			return nil, err
 		}
-		publishers = append(publishers, protocol.FindPublisher(name, s.P5I))
+		publishers = append(publishers, p5i.Find(name, s.P5I))
 		status.Publishers[name] = protocol.PublisherStatus{
 			Updated: attrs.LastModified.String(), Packages: attrs.Packages, Versions: attrs.Versions, State: status.State,
 		}

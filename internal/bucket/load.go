@@ -11,6 +11,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/catalog"
 	"pkgbuild/internal/layout"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/internal/static"
 )
@@ -72,7 +73,7 @@ func (b *Bucket) damaged(cause error) error {
 // first commit adds to what is there. If there are none, the state is empty.
 func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 	s := &state{Format: stateFormat, Files: map[string]file{}}
-	p5i, _, err := b.store.Read(ctx, static.PublishersDir+static.Index, maxDocumentSize)
+	document, _, err := b.store.Read(ctx, static.PublishersDir+static.Index, maxDocumentSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		if _, err := b.store.Stat(ctx, layout.Config); err != nil {
 			return s, ignoreAbsent(err)
@@ -82,11 +83,11 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	publishers, err := protocol.ParseP5I(p5i)
+	publishers, err := p5i.Parse(document)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", b.store, err)
+		return nil, fmt.Errorf("%s/%s: %w", b.store, static.PublishersDir+static.Index, err)
 	}
-	s.P5I = p5i
+	s.P5I = p5i.Format(publishers...)
 	for _, p := range publishers {
 		if err := b.adoptCatalog(ctx, s, p.Name); err != nil {
 			return nil, fmt.Errorf("the catalog of %s in %s: %w", p.Name, b.store, err)

@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/manifest"
 )
 
@@ -78,9 +78,9 @@ func (b *Bucket) describeAll(ctx context.Context, s *state, packages []manifest.
 }
 
 // SetPublishers records what pkg is told of some publishers, and creates those that are new.
-func (b *Bucket) SetPublishers(ctx context.Context, publishers []protocol.Publisher) error {
+func (b *Bucket) SetPublishers(ctx context.Context, publishers []p5i.Publisher) error {
 	return b.commit(ctx, func(current, next *state) error {
-		var before, after []protocol.Publisher
+		var before, after []p5i.Publisher
 		for _, p := range publishers {
 			if !slices.Contains(next.Publishers, p.Name) {
 				if err := cmp.Or(manifest.CheckPublisher(p.Name), next.setCatalog(p.Name, catalog.New(time.Now()))); err != nil {
@@ -89,15 +89,15 @@ func (b *Bucket) SetPublishers(ctx context.Context, publishers []protocol.Publis
 			}
 		}
 		for _, name := range next.Publishers {
-			p := protocol.FindPublisher(name, current.P5I)
+			p := p5i.Find(name, current.P5I)
 			before = append(before, p)
-			if i := slices.IndexFunc(publishers, func(p protocol.Publisher) bool { return p.Name == name }); i >= 0 {
+			if i := slices.IndexFunc(publishers, func(p p5i.Publisher) bool { return p.Name == name }); i >= 0 {
 				p = publishers[i]
 			}
 			after = append(after, p)
 		}
-		next.P5I = protocol.FormatP5I(after...)
-		if current.exists() && len(next.Publishers) == len(current.Publishers) && bytes.Equal(next.P5I, protocol.FormatP5I(before...)) {
+		next.P5I = p5i.Format(after...)
+		if current.exists() && len(next.Publishers) == len(current.Publishers) && bytes.Equal(next.P5I, p5i.Format(before...)) {
 			return errUnchanged
 		}
 		return nil

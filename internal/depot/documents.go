@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/pages"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/internal/ui"
@@ -25,9 +26,9 @@ func (c *call) versionList() error {
 	return c.send(&document{data: c.versions.Format(strings.TrimSuffix("pkgbuild-"+c.opts.Version, "-"))}, textType, briefly)
 }
 
-func (c *call) describeScope() ([]protocol.Publisher, error) {
+func (c *call) describeScope() ([]p5i.Publisher, error) {
 	names, err := c.scope()
-	publishers := make([]protocol.Publisher, len(names))
+	publishers := make([]p5i.Publisher, len(names))
 	for i, name := range names {
 		publishers[i] = c.about(name)
 	}
@@ -39,14 +40,14 @@ func (c *call) publisherList() error {
 	if err != nil {
 		return err
 	}
-	var main protocol.Publisher
+	var main p5i.Publisher
 	if name, err := c.onePublisher(); err == nil {
 		main = c.about(name)
 	}
-	return c.send(&document{data: protocol.FormatP5I(publishers...)}, protocol.P5IType, refreshTime(main, forever))
+	return c.send(&document{data: p5i.Format(publishers...)}, p5i.MediaType, refreshTime(main, forever))
 }
 
-func (c *call) p5i() error {
+func (c *call) packageList() error {
 	text := strings.TrimSuffix(c.argument, ".p5i")
 	pattern, err := manifest.ParsePattern(text)
 	if err != nil {
@@ -72,10 +73,10 @@ func (c *call) p5i() error {
 	for i, p := range publishers {
 		publishers[i].Packages = slices.Compact(slices.Sorted(slices.Values(names[p.Name])))
 	}
-	if publishers = slices.DeleteFunc(publishers, func(p protocol.Publisher) bool { return len(p.Packages) == 0 }); len(publishers) == 0 {
+	if publishers = slices.DeleteFunc(publishers, func(p p5i.Publisher) bool { return len(p.Packages) == 0 }); len(publishers) == 0 {
 		return fail(http.StatusNotFound, "No package matches %.200q.", text)
 	}
-	return c.send(&document{data: protocol.FormatP5I(publishers...)}, protocol.P5IType, forever)
+	return c.send(&document{data: p5i.Format(publishers...)}, p5i.MediaType, forever)
 }
 
 func (c *call) status() error {

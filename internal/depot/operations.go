@@ -38,7 +38,7 @@ func init() { // as an initializer it would depend on itself
 		protocol.OpCatalog:   {[]int{1}, metadata, (*call).catalogFile, nil},
 		protocol.OpManifest:  {[]int{0, 1}, metadata, (*call).manifest, (*call).uploadManifest},
 		protocol.OpInfo:      {zero, metadata, (*call).info, nil},
-		protocol.OpP5I:       {zero, metadata, (*call).p5i, nil},
+		protocol.OpP5I:       {zero, metadata, (*call).packageList, nil},
 		protocol.OpSearch:    {[]int{1}, metadata, (*call).search, (*call).search},
 		protocol.OpOpen:      {zero, publishing, (*call).open, nil},
 		protocol.OpAppend:    {zero, publishing, (*call).open, nil},

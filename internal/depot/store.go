@@ -12,7 +12,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/internal/origin"
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repoconfig"
 	"pkgbuild/repo"
 )
@@ -124,16 +124,16 @@ func (c *call) onePublisher() (string, error) {
 	return "", fail(http.StatusNotFound, "This depot has no default publisher; put one before %s/.", c.op)
 }
 
-func (c *call) about(publisher string) protocol.Publisher {
+func (c *call) about(publisher string) p5i.Publisher {
 	var file []byte
 	if filer, ok := c.src.(origin.PublisherFiler); ok {
 		file, _ = filer.PublisherFile(c.ctx, publisher) // most have none
 	}
-	return protocol.FindPublisher(publisher, file)
+	return p5i.Find(publisher, file)
 }
 
 // refreshTime is how long what a publisher lists may be kept.
-func refreshTime(p protocol.Publisher, limit time.Duration) time.Duration {
+func refreshTime(p p5i.Publisher, limit time.Duration) time.Duration {
 	if p.RefreshSeconds == nil {
 		return 4 * time.Hour
 	}

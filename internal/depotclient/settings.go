@@ -5,11 +5,12 @@ import (
 	"fmt"
 	"io/fs"
 
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/protocol"
 )
 
 // describePublishers returns the answer to publisher/0.
-func (c *Client) describePublishers(ctx context.Context) ([]protocol.Publisher, error) {
+func (c *Client) describePublishers(ctx context.Context) ([]p5i.Publisher, error) {
 	path, err := c.origin.path("", protocol.OpPublisher, 0)
 	if err != nil {
 		return nil, err
@@ -18,9 +19,9 @@ func (c *Client) describePublishers(ctx context.Context) ([]protocol.Publisher, 
 	if err != nil {
 		return nil, err
 	}
-	publishers, err := protocol.ParseP5I(text)
+	publishers, err := p5i.Parse(text)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", c.origin.name, err)
+		return nil, fmt.Errorf("%s%s: %w", c.origin.name, path, err)
 	}
 	return publishers, nil
 }
@@ -33,7 +34,7 @@ func (c *Client) PublisherFile(ctx context.Context, publisher string) ([]byte, e
 	}
 	for _, p := range publishers {
 		if p.Name == publisher {
-			return protocol.FormatP5I(p), nil
+			return p5i.Format(p), nil
 		}
 	}
 	return nil, fmt.Errorf("the publisher %s at %s: %w", publisher, c.origin.name, fs.ErrNotExist)

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"pkgbuild/internal/origin"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/pages"
 	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/protocol"
 	"pkgbuild/internal/ui"
 	"pkgbuild/repo"
 )
@@ -51,17 +51,17 @@ func (r Result) Summary(destination string) string {
 }
 
 // describePublishers returns what a source says of the publishers in c.
-func describePublishers(ctx context.Context, src repo.Source, c *repo.Catalog) ([]protocol.Publisher, error) {
-	var publishers []protocol.Publisher
+func describePublishers(ctx context.Context, src repo.Source, c *repo.Catalog) ([]p5i.Publisher, error) {
+	var publishers []p5i.Publisher
 	for _, p := range c.Publishers {
-		var p5i []byte
+		var document []byte
 		if filer, ok := src.(origin.PublisherFiler); ok {
 			var err error
-			if p5i, err = filer.PublisherFile(ctx, p.Name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			if document, err = filer.PublisherFile(ctx, p.Name); err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return nil, err
 			}
 		}
-		publishers = append(publishers, protocol.FindPublisher(p.Name, p5i))
+		publishers = append(publishers, p5i.Find(p.Name, document))
 	}
 	return publishers, nil
 }

@@ -15,6 +15,7 @@ import (
 
 	"pkgbuild/internal/atomicfile"
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/pages"
 	"pkgbuild/internal/parallel"
 	"pkgbuild/internal/protocol"
@@ -151,7 +152,7 @@ func (x *folderExport) readCatalog(publisher string) (*catalog.Catalog, map[mani
 	return c, listed, err
 }
 
-func (x *folderExport) writePages(ctx context.Context, publishers []protocol.Publisher) error {
+func (x *folderExport) writePages(ctx context.Context, publishers []p5i.Publisher) error {
 	if x.NoPages {
 		return nil
 	}
@@ -168,7 +169,7 @@ func (x *folderExport) writePages(ctx context.Context, publishers []protocol.Pub
 	return err
 }
 
-func (x *folderExport) writeCatalogs(publishers []protocol.Publisher) error {
+func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
 	// The source's other settings are its own affair, and may name paths of its machine.
 	public := repoconfig.New(4)
 	if x.Catalog.HasPublisher(x.Catalog.Default) {

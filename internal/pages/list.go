@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/search"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -26,18 +26,18 @@ type frontPage struct {
 }
 
 type publisherRow struct {
-	protocol.Publisher
+	p5i.Publisher
 	Link, Updated string
 	Count         int
 }
 
-func (s *Site) describe(publisher string) protocol.Publisher {
+func (s *Site) describe(publisher string) p5i.Publisher {
 	for _, p := range s.Publishers {
 		if p.Name == publisher {
 			return p
 		}
 	}
-	return protocol.Publisher{Name: publisher}
+	return p5i.Publisher{Name: publisher}
 }
 
 // newest returns the last version of each of a publisher's packages.
@@ -69,7 +69,7 @@ func (s *Site) frontPage(f frame) frontPage {
 
 type listPage struct {
 	frame
-	About          protocol.Publisher
+	About          p5i.Publisher
 	Static         bool
 	Query          string
 	Count          int

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"sync"
 
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/search"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -37,9 +37,9 @@ var templates = sync.OnceValue(func() *template.Template {
 type Site struct {
 	Source     repo.Source
 	Catalog    *repo.Catalog
-	Publishers []protocol.Publisher // for their descriptions; may be nil
-	Origin     string               // the URL to give to pkg; if "", a browser fills in where it found the page
-	Static     bool                 // no server will answer queries, so lists are whole and filtered in the browser
+	Publishers []p5i.Publisher // for their descriptions; may be nil
+	Origin     string          // the URL to give to pkg; if "", a browser fills in where it found the page
+	Static     bool            // no server will answer queries, so lists are whole and filtered in the browser
 	// Search, if set, returns at most limit hits among the contents of a publisher's packages.
 	Search func(ctx context.Context, publisher string, q *search.Query, limit int) ([]search.Hit, error)
 }

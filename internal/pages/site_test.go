@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repotest"
 	"pkgbuild/repo"
 )
@@ -25,7 +25,7 @@ func newSite(t *testing.T) *Site {
 		"file path="+markup, "link path=l target="+markup, "license license="+markup, "depend type=require fmri=lib/c++@1.9"))...)
 	listed, err := r.Catalog(t.Context())
 	repotest.Must(t, err)
-	return &Site{Source: r, Catalog: listed, Publishers: []protocol.Publisher{{Name: "other", Title: markup, Description: markup}}}
+	return &Site{Source: r, Catalog: listed, Publishers: []p5i.Publisher{{Name: "other", Title: markup, Description: markup}}}
 }
 
 func body(t *testing.T, s *Site, path string, query url.Values) string {

@@ -45,18 +45,6 @@ func TestPythonLists(t *testing.T) {
 	}
 }
 
-func TestP5IKeepsWhatItReads(t *testing.T) {
-	file := `{"version":1,"publishers":[{"name":"a","alias":"x","repositories":[{"name":"Title","refresh_seconds":5}]}]}`
-	text := FormatP5I(FindPublisher("a", []byte(file)), FindPublisher("b", []byte(file)))
-	got, err := ParseP5I(text)
-	if err != nil || got[0].Title != "Title" || *got[0].RefreshSeconds != 5 || got[1].Name != "b" || !strings.Contains(string(text), `"alias": "x"`) {
-		t.Errorf("got %s, %v", text, err)
-	}
-	if _, err := ParseP5I([]byte(`{"version":1,"publishers":[{"name":"../x"}]}`)); err == nil {
-		t.Error("a path was taken for a publisher")
-	}
-}
-
 func TestStatus(t *testing.T) {
 	listed, err := repotest.Repository(t, repotest.Samples(t)...).Catalog(t.Context())
 	repotest.Must(t, err)
@@ -72,18 +60,13 @@ func TestStatus(t *testing.T) {
 }
 
 func FuzzDocuments(f *testing.F) {
-	for _, seed := range []string{"file 0 1", `['a', 'b']`, " a<p>&\x1b</p>", `{"repository":{"configuration":{"a":{"b":[1]}}}}`, `{"version":1,"publishers":[{"name":"a"}]}`} {
+	for _, seed := range []string{"file 0 1", `['a', 'b']`, " a<p>&\x1b</p>", `{"repository":{"configuration":{"a":{"b":[1]}}}}`} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		_, _ = ParseVersions([]byte(text))
 		_, _ = ParseTransactionID(text)
 		parseList(text)
-		if publishers, err := ParseP5I([]byte(text)); err == nil {
-			if _, err := ParseP5I(FormatP5I(publishers...)); err != nil {
-				t.Error(err)
-			}
-		}
 		if status, err := ParseStatus([]byte(text)); err == nil {
 			status.Config()
 		}

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repoconfig"
 	"pkgbuild/repo"
 )
@@ -49,14 +50,14 @@ func NewStatus(c *repo.Catalog, config *repoconfig.Config) Status {
 		if s.Configuration[p.Section] == nil {
 			s.Configuration[p.Section] = map[string]json.RawMessage{}
 		}
-		value := encode(p.Value)
+		value := p5i.Encode(p.Value)
 		switch {
 		case p.Key() == "repository/version":
-			value = encode(s.Version)
+			value = p5i.Encode(s.Version)
 		case p.Key() == "repository/check-certificate-revocation":
-			value = encode(p.Value == "True")
+			value = p5i.Encode(p.Value == "True")
 		case p.List != nil:
-			value = encode(p.List)
+			value = p5i.Encode(p.List)
 		}
 		s.Configuration[p.Section][p.Name] = value
 	}
@@ -83,7 +84,7 @@ func ParseStatus(data []byte) (Status, error) {
 }
 
 // Format returns the answer to status/0.
-func (s Status) Format() []byte { return append(encode(statusDocument{s, 1}), '\n') }
+func (s Status) Format() []byte { return append(p5i.Encode(statusDocument{s, 1}), '\n') }
 
 // DefaultPublisher returns the default publisher, or "".
 func (s Status) DefaultPublisher() (name string) {

@@ -1,7 +1,6 @@
 package repoconfig
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -10,13 +9,12 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"pkgbuild/internal/p5i"
 )
 
 // ErrNotSettable means that publishers have no such property, or that it cannot change.
 var ErrNotSettable = errors.New("is not a publisher property that can be set")
-
-// members is a JSON object whose unknown keys must survive.
-type members = map[string]json.RawMessage
 
 type kind int
 
@@ -43,61 +41,31 @@ var repositoryFields = []field{
 }
 
 // Publisher is what a pub.p5i says of one publisher.
-type Publisher struct {
-	prefix     string
-	publisher  members
-	repository members // nil until one of its properties is set
-}
-
-func encode[T any](value T) json.RawMessage {
-	raw, _ := json.Marshal(value) // only strings, numbers and containers of them come here
-	return raw
-}
+type Publisher struct{ described p5i.Publisher }
 
 // NewPublisher returns a publisher with nothing set.
-func NewPublisher(prefix string) *Publisher {
-	return &Publisher{prefix: prefix, publisher: members{
-		"alias": json.RawMessage("null"), "name": encode(prefix), "packages": json.RawMessage("[]"),
-	}}
-}
+func NewPublisher(prefix string) *Publisher { return &Publisher{p5i.Publisher{Name: prefix}} }
 
 // ParsePublisher finds a publisher in a p5i file. One that the file lacks has nothing set.
 func ParsePublisher(prefix string, data []byte) (*Publisher, error) {
-	var file struct {
-		Publishers []members
-		Version    int
+	described, err := p5i.Lookup(prefix, data)
+	if err != nil {
+		return nil, fmt.Errorf("the pub.p5i of %s: %w; mend or delete it", prefix, err)
 	}
-	fail := func(err error) error {
-		return fmt.Errorf("the pub.p5i of %s is damaged (%w): mend or delete it", prefix, err)
+	return &Publisher{described}, nil
+}
+
+// repository returns the members of the publisher's repository, which are nil until one is set.
+func (p *Publisher) repository() p5i.Members {
+	if len(p.described.Repositories) == 0 {
+		return nil
 	}
-	if err := json.Unmarshal(data, &file); err != nil {
-		return nil, fail(err)
-	}
-	if file.Version > 1 {
-		return nil, fmt.Errorf("the pub.p5i of %s has format version %d, and only 1 is known: use a newer pkgbuild", prefix, file.Version)
-	}
-	p := NewPublisher(prefix)
-	for _, publisher := range file.Publishers {
-		if !bytes.Equal(publisher["name"], encode(prefix)) {
-			continue
-		}
-		var repositories []members
-		if raw := publisher["repositories"]; raw != nil {
-			if err := json.Unmarshal(raw, &repositories); err != nil {
-				return nil, fail(err)
-			}
-		}
-		if p.publisher = publisher; len(repositories) > 0 {
-			p.repository = repositories[0]
-		}
-	}
-	return p, nil
+	return p.described.Repositories[0]
 }
 
 // Publisher returns the one publisher that the cfg_cache of a version-3 repository describes.
 func (c *Config) Publisher(prefix string) *Publisher {
-	p := NewPublisher(prefix)
-	p.publisher["alias"], p.repository = encode(c.Get("publisher", "alias")), members{}
+	repository := p5i.Members{}
 	for _, f := range repositoryFields {
 		value := c.Get("repository", f.key())
 		property := Property{Value: value}
@@ -108,18 +76,19 @@ func (c *Config) Publisher(prefix string) *Publisher {
 		if err != nil {
 			raw = json.RawMessage(f.initial)
 		}
-		p.repository[f.key()] = raw
+		repository[f.key()] = raw
 	}
-	return p
+	alias := p5i.Members{"alias": p5i.Encode(c.Get("publisher", "alias"))}
+	return &Publisher{p5i.Publisher{Name: prefix, Members: alias, Repositories: []p5i.Members{repository}}}
 }
 
 // Properties returns the settings, sorted.
 func (p *Publisher) Properties() []Property {
-	all := []Property{decode("publisher", "alias", p.publisher["alias"]), {Section: "publisher", Name: "prefix", Value: p.prefix}}
+	all := []Property{decode("publisher", "alias", p.described.Members["alias"]), {Section: "publisher", Name: "prefix", Value: p.described.Name}}
 	for _, f := range repositoryFields {
-		raw := p.repository[f.key()]
+		raw := p.repository()[f.key()]
 		switch {
-		case p.repository == nil && f.initial == "null":
+		case p.repository() == nil && f.initial == "null":
 			raw = json.RawMessage(`""`)
 		case raw == nil:
 			raw = json.RawMessage(f.initial)
@@ -140,26 +109,37 @@ func decode(section, name string, raw json.RawMessage) Property {
 // Set checks and changes a setting.
 func (p *Publisher) Set(property Property) error {
 	property = property.resolve(p.Properties())
-	f, into := field{name: "alias"}, &p.publisher
-	if property.Key() != "publisher/alias" {
-		i := slices.IndexFunc(repositoryFields, func(f field) bool { return "repository/"+f.name == property.Key() })
-		if i < 0 {
-			return fmt.Errorf("%s %w", property.Key(), ErrNotSettable)
-		}
-		f, into = repositoryFields[i], &p.repository
+	i := slices.IndexFunc(repositoryFields, func(f field) bool { return "repository/"+f.name == property.Key() })
+	f := field{name: "alias"}
+	if i >= 0 {
+		f = repositoryFields[i]
+	} else if property.Key() != "publisher/alias" {
+		return fmt.Errorf("%s %w", property.Key(), ErrNotSettable)
 	}
 	raw, err := f.encode(property)
 	if err != nil {
 		return fmt.Errorf("%s: %w", property.Key(), err)
 	}
-	if *into == nil {
-		*into = members{}
-		for _, f := range repositoryFields {
-			(*into)[f.key()] = json.RawMessage(f.initial)
-		}
+	if p.described.Members == nil {
+		p.described.Members = p5i.Members{}
 	}
-	(*into)[f.key()] = raw
+	into := p.described.Members
+	if i >= 0 {
+		into = p.ensureRepository()
+	}
+	into[f.key()] = raw
 	return nil
+}
+
+func (p *Publisher) ensureRepository() p5i.Members {
+	if p.repository() == nil {
+		initial := p5i.Members{}
+		for _, f := range repositoryFields {
+			initial[f.key()] = json.RawMessage(f.initial)
+		}
+		p.described.Repositories = []p5i.Members{initial}
+	}
+	return p.repository()
 }
 
 func (f field) encode(p Property) (json.RawMessage, error) {
@@ -173,7 +153,7 @@ func (f field) encode(p Property) (json.RawMessage, error) {
 		for i, item := range list {
 			list[i], err = strings.TrimRight(item, "/")+"/", cmp.Or(err, checkURI(item))
 		}
-		return encode(list), err
+		return p5i.Encode(list), err
 	case p.List != nil:
 		return nil, errors.New("it holds one value, not a list")
 	case f.kind == seconds && p.Value == "":
@@ -183,13 +163,13 @@ func (f field) encode(p Property) (json.RawMessage, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%q is not a number of seconds", p.Value)
 		}
-		return encode(n), nil
+		return p5i.Encode(n), nil
 	case f.kind == collection && p.Value != "core" && p.Value != "supplemental":
 		return nil, fmt.Errorf("it is core or supplemental, not %q", p.Value)
 	case f.kind == uri && p.Value != "":
-		return encode(p.Value), checkURI(p.Value)
+		return p5i.Encode(p.Value), checkURI(p.Value)
 	}
-	return encode(p.Value), nil
+	return p5i.Encode(p.Value), nil
 }
 
 func checkURI(s string) error {
@@ -200,15 +180,4 @@ func checkURI(s string) error {
 }
 
 // Bytes returns the pub.p5i file.
-func (p *Publisher) Bytes() []byte {
-	repositories := []members{}
-	if p.repository != nil {
-		repositories = append(repositories, p.repository)
-	}
-	p.publisher["repositories"] = encode(repositories)
-	var out bytes.Buffer
-	_ = json.Indent(&out, encode(members{
-		"packages": json.RawMessage("[]"), "publishers": encode([]members{p.publisher}), "version": encode(1),
-	}), "", "  ")
-	return append(out.Bytes(), '\n')
-}
+func (p *Publisher) Bytes() []byte { return p5i.Format(p.described) }

@@ -53,7 +53,7 @@ func TestAddingToAndTakingFromAList(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if got := string(p.repository["mirrors"]); got != `["http://b/","http://c/"]` {
+	if got := string(p.repository()["mirrors"]); got != `["http://b/","http://c/"]` {
 		t.Errorf("got %s", got)
 	}
 }

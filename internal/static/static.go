@@ -6,6 +6,7 @@ package static
 import (
 	"strings"
 
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -78,10 +79,10 @@ func Versions() Document {
 }
 
 // Documents returns the answers for all three folders.
-func Documents(publishers []protocol.Publisher, status protocol.Status) []Document {
+func Documents(publishers []p5i.Publisher, status protocol.Status) []Document {
 	return []Document{
 		Versions(),
-		{PublishersDir, protocol.P5IType, protocol.FormatP5I(publishers...)},
+		{PublishersDir, p5i.MediaType, p5i.Format(publishers...)},
 		{StatusDir, "application/json", status.Format()},
 	}
 }
