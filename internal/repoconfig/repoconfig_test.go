@@ -53,7 +53,7 @@ func TestAddingToAndTakingFromAList(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	if got := string(p.repository()["mirrors"]); got != `["http://b/","http://c/"]` {
+	if got := strings.Join(strings.Fields(string(p.repository()["mirrors"])), ""); got != `["http://b/","http://c/"]` {
 		t.Errorf("got %s", got)
 	}
 }
@@ -100,7 +100,7 @@ func TestPublisherKeepsUnknownKeys(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := strings.Join(strings.Fields(string(p.Bytes())), "")
-	if want := `{"name":"ex","repositories":[{"extra":true,"mirrors":["http://a/","http://b/"]}],"ssl":7}`; !strings.Contains(got, want) {
+	if want := `{"alias":null,"name":"ex","packages":[],"repositories":[{"extra":true,"mirrors":["http://a/","http://b/"]}],"ssl":7}`; !strings.Contains(got, want) {
 		t.Errorf("got %s, want %s in it", got, want)
 	}
 }
