@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+
+	_ "pkgbuild/internal/hugepages" // for its effect on the heap
 )
 
 func main() {
