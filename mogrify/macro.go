@@ -1,7 +1,6 @@
 package mogrify
 
 import (
-	"slices"
 	"strings"
 
 	"pkgbuild/diag"
@@ -32,12 +31,8 @@ func newMacros(defined []Macro) macros {
 func (all macros) expand(l *line) (string, error) {
 	text := l.text
 	for round := 0; ; round++ {
-		from := strings.Index(text, "$(")
-		if from < 0 {
-			return text, nil
-		}
-		i := slices.IndexFunc(all, func(m definition) bool { return strings.Contains(text[from:], m.reference) })
-		if i < 0 {
+		i := all.firstIn(text)
+		if i == len(all) {
 			return text, nil
 		}
 		m := all[i]
@@ -49,4 +44,18 @@ func (all macros) expand(l *line) (string, error) {
 		}
 		text = strings.ReplaceAll(text, m.reference, m.value)
 	}
+}
+
+// firstIn returns the index of the first macro that text refers to, or len(all).
+func (all macros) firstIn(text string) int {
+	for at := strings.Index(text, "$("); at >= 0; at = strings.Index(text, "$(") {
+		for i, m := range all {
+			if strings.HasPrefix(text[at:], m.reference) {
+				all = all[:i]
+				break
+			}
+		}
+		text = text[at+2:]
+	}
+	return len(all)
 }

@@ -13,7 +13,7 @@ import (
 
 const (
 	blockLines     = 2048 // the share of a large manifest that one goroutine takes at a time
-	usualAdditions = 5    // rules give most files an owner, a group, a mode and a facet or two
+	usualAdditions = 6    // rules give most files an owner, a group, a mode and some facets
 )
 
 // Run is pkgmogrify's second pass. It keeps comments, blank lines and undefined macros, and takes

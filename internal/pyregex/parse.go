@@ -187,9 +187,26 @@ func (p *parser) atom(atHead bool) (*node, error) {
 	case '(':
 		return p.group(start, atHead)
 	}
+	p.ordinary()
 	return p.literal(p.text[start:p.at]), nil
 }
 
-func (p *parser) literal(character string) *node {
-	return &node{op: opLiteral, flags: p.flags, text: character, width: width{1, 1}}
+// ordinary consumes the rest of a run of letters and the like. If a repeat may follow, its last
+// one is left to stand alone.
+func (p *parser) ordinary() {
+	if p.text[p.at-1] >= utf8.RuneSelf || p.flags&verbose != 0 {
+		return
+	}
+	start := p.at
+	for p.at < len(p.text) && (isAlphanumeric(rune(p.text[p.at])) || strings.IndexByte("/-_", p.text[p.at]) >= 0) {
+		p.at++
+	}
+	if p.at > start && p.at < len(p.text) && strings.IndexByte("*+?{(", p.text[p.at]) >= 0 {
+		p.at--
+	}
+}
+
+func (p *parser) literal(text string) *node {
+	length := int64(utf8.RuneCountInString(text))
+	return &node{op: opLiteral, flags: p.flags, text: text, width: width{length, length}}
 }

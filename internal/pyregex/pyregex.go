@@ -1,9 +1,10 @@
 // Package pyregex runs regular expressions with the syntax and meaning of Python 3.11's re.
 //
 // [Compile] only parses, so it is cheap and finds every syntax error. A match first tests the
-// literals that the pattern needs. Only then is a program built: for Go's linear-time engine
-// where that means the same, and otherwise for a backtracking one, which gives up with
-// [ErrTooSlow]. A [Regexp] is safe for concurrent use.
+// literals that the pattern needs, and a pattern that is no more than a glob is matched as one.
+// Only then is a program built: for Go's linear-time engine where that means the same, and
+// otherwise for a backtracking one, which gives up with [ErrTooSlow]. A [Regexp] is safe for
+// concurrent use.
 package pyregex
 
 import (
@@ -41,7 +42,13 @@ type Regexp struct {
 	names    map[string]int
 	filter   filter
 	unicode  bool // the meaning depends on characters beyond ASCII, or on newlines
+	globs    [anywhere + 1]lazyGlobs
 	programs [uses][2]lazyProgram
+}
+
+type lazyGlobs struct {
+	once  sync.Once
+	globs *globs
 }
 
 type lazyProgram struct {
@@ -76,8 +83,10 @@ func (re *Regexp) test(u use, s string) (bool, error) {
 	if !re.filter.admits(s, u == anchored) {
 		return false, nil
 	}
-	if re.filter.decides(s, u == anchored) {
-		return true, nil
+	lazy := &re.globs[u]
+	lazy.once.Do(func() { lazy.globs = newGlobs(re.tree, u) })
+	if matched, sure := lazy.globs.decide(s); sure {
+		return matched, nil
 	}
 	p, err := re.program(u, s)
 	if err != nil {

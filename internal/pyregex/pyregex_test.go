@@ -49,6 +49,11 @@ func TestMatch(t *testing.T) {
 		{`(?x) a \  b # c`, "a b", "ab"},
 		{`\101\x42\u0043(?#D)`, "ABC", "abc"},
 		{`.*(html?|css)`, "a.htm", "a.ht"},
+		{`abc(?#d)*$`, "abcc", "abcabc"},
+		{`.*(?<=abc)$`, "xabc", "xbc"},
+		{`usr/.*/doc(/.+){0,1}$`, "usr/a/docs/doc/b", "usr/a/doc/"},
+		{`a.*ba$`, "aba", "ba"},
+		{`a.c$`, "aéc", "ac"},
 	} {
 		re := mustCompile(t, c.pattern)
 		for text, want := range map[string]bool{c.yes: true, c.no: false} {
@@ -146,9 +151,10 @@ func TestShortcutsChangeNothing(t *testing.T) {
 		}
 		return text
 	}
-	for range 2000 {
-		pattern := draw(6, "a", "b", "ab", ".*", ".", "$", "^", "?", "+", "|", "(a|b)", "(ab)", "(?!a)", "(?!.*b$)", "(?>a*)", `(?a:\b)`, "(|a)")
+	for range 5000 {
+		pattern := draw(6, "a", "b", "ab", ".*", ".+", ".", "(b.+)?", "(?i:A)", "$", "^", "?", "+", "|", "(a|b)", "(ab)", "(?!a)", "(?!.*b$)", "(?>a*)", `(?a:\b)`, "(|a)")
 		checkShortcuts(t, pattern, draw(5, "a", "a", "b", "b", "\n", "é"))
+		checkShortcuts(t, pattern, draw(8, "a", "b"))
 	}
 }
 

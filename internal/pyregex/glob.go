@@ -1,0 +1,141 @@
+package pyregex
+
+import (
+	"slices"
+	"strings"
+)
+
+const (
+	maxGlobs     = 16
+	maxGlobItems = 64 // in a sequence; each one copies the globs so far
+
+	// A glob is text in which these two stand out. Neither can occur in plain text.
+	anyOne  = "\n"
+	anyText = "\xff"
+)
+
+// globs decide on plain text, with no engine, a pattern made only of literals, dots and a few
+// choices. Most selectors are such: building a program for one would cost more than all its matches.
+type globs struct {
+	oneOf  [][]string // each split at anyText
+	unless *filter    // of a negative lookahead that the pattern starts with
+}
+
+// newGlobs returns nil if the pattern needs an engine.
+func newGlobs(tree *node, u use) *globs {
+	g := &globs{}
+	items, start := flatten(nil, tree), pick(u == anchored, "", anyText)
+	if len(items) > 0 && (items[0].op == opStart || items[0].op == opTextStart) {
+		items, start = items[1:], ""
+	}
+	if start == "" && len(items) > 0 && items[0].op == opAhead && items[0].negated {
+		g.unless, items = new(newFilter(items[0].subs[0])), items[1:]
+	}
+	if g.oneOf = wholeGlobs(start, items); g.oneOf == nil {
+		return nil
+	}
+	return g
+}
+
+// wholeGlobs returns globs for all the text from start to its end.
+func wholeGlobs(start string, items []*node) (split [][]string) {
+	end := ""
+	if last := len(items) - 1; last >= 0 && (items[last].op == opEnd || items[last].op == opTextEnd) {
+		items = items[:last]
+	} else {
+		items, end = withoutOptionalEnd(items), anyText
+	}
+	for _, glob := range sequenceGlobs(items) {
+		split = append(split, strings.Split(start+glob+end, anyText))
+	}
+	return split
+}
+
+// sequenceGlobs returns nil if there are none, or too many.
+func sequenceGlobs(items []*node) []string {
+	if len(items) > maxGlobItems {
+		return nil
+	}
+	all := []string{""}
+	for _, n := range items {
+		ends := nodeGlobs(n)
+		if ends == nil || len(all)*len(ends) > maxGlobs {
+			return nil
+		}
+		starts := all
+		all = nil
+		for _, start := range starts {
+			for _, end := range ends {
+				all = append(all, start+end)
+			}
+		}
+	}
+	return all
+}
+
+func nodeGlobs(n *node) (all []string) {
+	switch {
+	case n.op == opLiteral && n.flags&ignoreCase == 0 && isPlain(n.text):
+		return []string{n.text}
+	case n.op == opAny:
+		return []string{anyOne}
+	case n.op == opRepeat && n.subs[0].op == opAny && n.low <= 1 && n.high == unbounded:
+		return []string{strings.Repeat(anyOne, n.low) + anyText}
+	case isOptional(n) && n.high == 1:
+		if all = sequenceGlobs(flatten(nil, n.subs[0])); all != nil {
+			all = append(all, "")
+		}
+	case n.op == opChoice:
+		for _, branch := range n.subs {
+			more := sequenceGlobs(flatten(nil, branch))
+			if all = append(all, more...); more == nil || len(all) > maxGlobs {
+				return nil
+			}
+		}
+	}
+	return all
+}
+
+// decide says whether the pattern matches s, if it can be sure.
+func (g *globs) decide(s string) (matched, sure bool) {
+	if g == nil || !isPlain(s) || g.unless != nil && g.unless.admits(s, true) {
+		return false, false
+	}
+	return slices.ContainsFunc(g.oneOf, func(pieces []string) bool { return matchPieces(pieces, s) }), true
+}
+
+// matchPieces never has to go back: the earliest place for a piece leaves the most for the rest.
+func matchPieces(pieces []string, s string) bool {
+	first, last := pieces[0], pieces[len(pieces)-1]
+	if len(pieces) == 1 {
+		return len(s) == len(first) && startsWith(s, first)
+	}
+	if len(s) < len(first)+len(last) || !startsWith(s, first) || !startsWith(s[len(s)-len(last):], last) {
+		return false
+	}
+	s = s[len(first) : len(s)-len(last)]
+	for _, piece := range pieces[1 : len(pieces)-1] {
+		literal, _, _ := strings.Cut(piece, anyOne)
+		for ; ; s = s[1:] {
+			at := strings.Index(s, literal)
+			if at < 0 || len(s)-at < len(piece) {
+				return false
+			}
+			if s = s[at:]; startsWith(s, piece) {
+				break
+			}
+		}
+		s = s[len(piece):]
+	}
+	return true
+}
+
+// startsWith needs s to be as long as piece.
+func startsWith(s, piece string) bool {
+	for i := range len(piece) {
+		if piece[i] != s[i] && piece[i] != anyOne[0] {
+			return false
+		}
+	}
+	return true
+}
