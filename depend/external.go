@@ -64,7 +64,3 @@ func with(c, tags manifest.Combination) manifest.Combination {
 	maps.Copy(both, tags)
 	return both
 }
-
-func (n *Need) errorf(cause error) *diag.Diagnostic {
-	return diag.Errorf(n.Action.Origin.Position, "%s needs %s, but %v", n.Reason, n.Name, cause)
-}

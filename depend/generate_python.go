@@ -71,6 +71,10 @@ func (g *generator) python(a *manifest.Action, s *Script, runpath []string) []Ne
 	if !ok {
 		return nil
 	}
+	if len(overridden) > maxSearchPath {
+		g.errorf(a, "%s searches more than %d directories for modules", a.Key(), maxSearchPath)
+		return nil
+	}
 	var search []string
 	for _, dir := range overridden {
 		search = append(search, strings.TrimLeft(dir, "/"))

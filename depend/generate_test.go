@@ -83,6 +83,8 @@ func TestGenerate(t *testing.T) {
 		{"env python", file, "#!/usr/bin/env python3\nimport a\n", recipe, "usr/bin/env"},
 		{"python", file, "#!/usr/bin/python3.13\nimport sys, json, a\n", Options{Dialect: Recipe, Runpath: []string{"p"}, Triplet: "t"},
 			"usr/bin/python3.13; p/a.py p/a.pyc p/a.pyo p/a/__init__.py p/a.so p/a.abi3.so p/a.cpython-313-t.so"},
+		{"too many directories for Python", file, "#!/usr/bin/python3.13\nimport a\n", Options{Runpath: make([]string, 2000)},
+			"usr/bin/python3.13; error: opt/bin/x searches more than 1024 directories for modules"},
 		{"hard link", "hardlink path=a/b target=../c/d", "", Options{}, "c/d"},
 		{"service", "file path=lib/svc/manifest/a.xml", string(bundle()), recipe, "svc:/f:default; svc:/b"},
 		{"service elsewhere", "file path=opt/a.xml", string(bundle()), recipe, ""},

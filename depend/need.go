@@ -2,10 +2,12 @@ package depend
 
 import (
 	"cmp"
+	"fmt"
 	"path"
 	"slices"
 	"strings"
 
+	"pkgbuild/diag"
 	"pkgbuild/manifest"
 )
 
@@ -73,6 +75,15 @@ func (n *Need) Candidates() []string {
 		}
 	}
 	return candidates
+}
+
+// CheckSize fails if the need has more candidates than are ever tried. A short placeholder can
+// stand for very many, so this comes before [Need.Candidates] for one that was parsed.
+func (n *Need) CheckSize() error {
+	if len(n.Paths) > maxWalkSteps || len(n.Paths) == 0 && len(n.Dirs)*len(n.Files) > maxWalkSteps {
+		return fmt.Errorf("it would be sought at more than %d paths", maxWalkSteps)
+	}
+	return nil
 }
 
 // joinText joins without cleaning, since pkgdepend prints and matches paths as they were given.
@@ -152,4 +163,8 @@ func (n *Need) DescribeSearch() string {
 		return "There was no directory to seek it in."
 	}
 	return "It was sought in /" + strings.Join(n.Dirs, ", /") + "."
+}
+
+func (n *Need) errorf(cause error) *diag.Diagnostic {
+	return diag.Errorf(n.Action.Origin.Position, "%s needs %s, but %v", cmp.Or(n.Reason, "the package"), n.Name, cause)
 }

@@ -89,7 +89,12 @@ func (r *Resolver) Resolve(req Request) *Resolution {
 	s.Outcomes = make([]Outcome, len(req.Needs))
 	usable := make([]bool, len(req.Needs))
 	for i := range req.Needs {
-		usable[i] = s.checkTags(req.Needs[i].Action, req.Needs[i].Tags)
+		need := &req.Needs[i]
+		if err := need.CheckSize(); err != nil {
+			s.Problems = append(s.Problems, need.errorf(err))
+			continue
+		}
+		usable[i] = s.checkTags(need.Action, need.Tags)
 	}
 	for _, a := range req.Written {
 		s.addWritten(a)

@@ -9,6 +9,18 @@ import (
 	"pkgbuild/manifest"
 )
 
+func requestFor(p *Package) Request {
+	req := Request{Package: p}
+	for a := range p.Manifest.OfType(manifest.Depend) {
+		if need, ok := ParsePlaceholder(a); ok {
+			req.Needs = append(req.Needs, need)
+		} else {
+			req.Written = append(req.Written, a)
+		}
+	}
+	return req
+}
+
 // resolve resolves the first of the packages, each written "NAME@VERSION: actions". A name that
 // starts with "base" has the last rank, and one that starts with "src" the second.
 func resolve(t *testing.T, dialect Dialect, texts ...string) string {
@@ -28,14 +40,7 @@ func resolve(t *testing.T, dialect Dialect, texts ...string) string {
 		}
 		packages = append(packages, p)
 	}
-	req := Request{Package: packages[0]}
-	for a := range packages[0].Manifest.OfType(manifest.Depend) {
-		if need, ok := ParsePlaceholder(a); ok {
-			req.Needs = append(req.Needs, need)
-		} else {
-			req.Written = append(req.Written, a)
-		}
-	}
+	req := requestFor(packages[0])
 	result := NewResolver(dialect, packages).Resolve(req)
 	var lines []string
 	for _, a := range result.Actions {
@@ -71,6 +76,9 @@ func TestResolve(t *testing.T) {
 		{"rank", Classic, []string{"app: need f @fullpath=l", "src: file path=f; link path=l target=g", "a: file path=g"}, "a require; src require"},
 		{"written", Classic, []string{"app: need f; depend fmri=a type=require; depend fmri=p type=conditional predicate=a@1", "a@2: file path=f"},
 			"a require; p require; a@2 require"},
+		{"a conditional minds the publisher", Classic,
+			[]string{"app: need f; depend fmri=p type=conditional predicate=a; depend fmri=a type=conditional predicate=q", "//x/a: file path=f"},
+			"p predicate=a conditional; a predicate=q conditional; /x/a require"},
 		{"written spares", Recipe, []string{"app: need f; depend fmri=a@3 type=require", "a@2: file path=f"}, ""},
 		{"written under a facet", Recipe, []string{"app: need f; depend fmri=a@3 type=require facet.doc=true", "a@2: file path=f"}, "a@2 require"},
 		{"own file first", Recipe, []string{"app: need f @fullpath=l; file path=f", "a: file path=g", "b: link path=l target=g"}, ""},
@@ -107,6 +115,10 @@ func TestResolveIsBounded(t *testing.T) {
 	if got := resolve(t, Classic, "app: "+declared+"; "+strings.Join(needs, "; ")); !strings.Contains(got, "more than 4096 combinations") {
 		t.Errorf("many variants: %s", got)
 	}
+	wide := "app: depend fmri=__TBD type=require" + strings.Repeat(" @file=f @path=d", 20_000)
+	if got := resolve(t, Classic, wide); got != "the package needs f, but it would be sought at more than 100000 paths" {
+		t.Errorf("many candidates: %.200s", got)
+	}
 	if got := resolve(t, Classic, "app: "+declared+"; need f", "a: file path=f"); got != "a require" {
 		t.Errorf("many variants that do not matter: %s", got)
 	}
@@ -137,4 +149,22 @@ func TestReduceKeepsTheMeaning(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Whatever two manifests hold, resolving one against both gives actions that can be read back.
+func FuzzResolve(f *testing.F) {
+	f.Add("set name=variant.a value=1 value=2\ndepend fmri=__TBD type=require "+attrFile+"=f "+attrPath+"=l\ndepend fmri=c predicate=b type=conditional",
+		"link path=l target=d variant.a=1\nfile path=d/f")
+	f.Fuzz(func(t *testing.T, app, lib string) {
+		first, _ := manifest.Parse("app", app)
+		second, _ := manifest.Parse("lib", lib)
+		packages := []*Package{{FMRI: manifest.FMRI{Name: "app"}, Manifest: first}, {FMRI: manifest.FMRI{Name: "lib"}, Manifest: second}}
+		for _, dialect := range []Dialect{Classic, Recipe} {
+			for _, a := range NewResolver(dialect, packages).Resolve(requestFor(packages[0])).Actions {
+				if _, err := a.Dependency(); err != nil {
+					t.Errorf("%s: %v", a, err)
+				}
+			}
+		}
+	})
 }

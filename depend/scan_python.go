@@ -5,7 +5,10 @@ import (
 	"strings"
 )
 
-const maxImports = 10_000 // different modules in one script
+const (
+	maxImports     = 10_000  // different modules in one script
+	maxImportWords = 100_000 // names and punctuation in one statement
+)
 
 // Import is a module that a Python script imports.
 type Import struct {
@@ -30,9 +33,16 @@ type pythonLexer struct {
 
 func scanImports(text string) ([]Import, error) {
 	l := &pythonLexer{text: text, line: 1, index: map[string]int{}}
+	tooMany := malformedf("it imports more than %d modules", maxImports)
 	for l.at < len(text) {
 		if err := l.step(); err != nil {
 			return l.imports, fmt.Errorf("line %d: %w", l.line, err)
+		}
+		if len(l.words) > maxImportWords {
+			return l.imports, fmt.Errorf("line %d: the import statement has more than %d words", l.begins, maxImportWords)
+		}
+		if len(l.imports) > maxImports {
+			return nil, tooMany
 		}
 	}
 	if len(l.open) > 0 {
@@ -42,7 +52,7 @@ func scanImports(text string) ([]Import, error) {
 		return l.imports, fmt.Errorf("line %d: %w", l.line, err)
 	}
 	if len(l.imports) > maxImports {
-		return nil, fmt.Errorf("it imports more than %d modules", maxImports)
+		return nil, tooMany
 	}
 	return l.imports, nil
 }

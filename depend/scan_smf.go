@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding/ianaindex"
-
 	"pkgbuild/internal/textfile"
 )
 
@@ -91,11 +89,7 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 		if wide {
 			return r, nil
 		}
-		encoding, err := ianaindex.IANA.Encoding(charset)
-		if err != nil || encoding == nil {
-			return nil, errors.New("unknown encoding")
-		}
-		return encoding.NewDecoder().Reader(r), nil
+		return decodeCharset(charset, r)
 	}
 	bundle, err := (&smfParser{decoder: decoder, references: bytes.Count(data, []byte("&"))}).parse()
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {

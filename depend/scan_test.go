@@ -123,6 +123,46 @@ func TestScanImports(t *testing.T) {
 	}
 }
 
+func TestImportsAreBounded(t *testing.T) {
+	var many strings.Builder
+	for i := range maxImports + 1 {
+		fmt.Fprintf(&many, "import m%d\n", i)
+	}
+	// Each ends in a mistake that must not be reached.
+	for source, want := range map[string]string{
+		many.String() + ")": "it imports more than 10000 modules",
+		"import " + strings.Repeat("a, ", maxImportWords) + ")": "line 1: the import statement has more than 100000 words",
+	} {
+		if _, err := scanImports(source); err == nil || err.Error() != want {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+func TestSMFEncodings(t *testing.T) {
+	method := func(encoding, text string) string {
+		facts := scan(t, fmt.Appendf(nil, `<?xml version="1.0" encoding=%q?><service_bundle><service><exec_method exec="%s"/></service></service_bundle>`, encoding, text))
+		if facts.SMF == nil {
+			return facts.BadXML
+		}
+		return facts.SMF.Services[0].Methods[0]
+	}
+	for _, c := range []struct{ encoding, text, want string }{
+		{"UTF-8", "é", "é"}, {"utf8", "é", "é"}, {"US-ASCII", "e", "e"}, {"latin1", "\xe9", "é"}, {"ISO_8859-1:1987", "\xe9", "é"},
+		{"ISO-8859-15", "\xa4", "€"}, {"windows-1252", "\x80", "€"}, {"cp1251", "\xff", "я"}, {"KOI8-R", "\xd1", "я"}, {"IBM437", "\x82", "é"},
+		{"Shift_JIS", `a" note="` + "\x83\x5c", "a"}, {"EUC-JP", `a" note="` + "\xa5\xbd", "a"}, {"GB18030", "a", "a"}, {"Windows-31J", "a", "a"},
+	} {
+		if got := method(c.encoding, c.text); got != c.want {
+			t.Errorf("%s: got %q, want %q", c.encoding, got, c.want)
+		}
+	}
+	for _, encoding := range []string{"UTF-16", "nonsense"} {
+		if got := method(encoding, "a"); !strings.Contains(got, "unknown encoding") {
+			t.Errorf("%s: %s", encoding, got)
+		}
+	}
+}
+
 func bundle() []byte {
 	return fmt.Appendf(nil, `<?xml version="1.0" encoding="ISO-8859-1"?>
 <!DOCTYPE service_bundle SYSTEM %q [<!ENTITY n "site/a">]>

@@ -8,21 +8,35 @@ import (
 )
 
 // floors holds the highest version that is required of each package.
-type floors map[string]*target
+type floors struct {
+	highest     map[floorKey]*target
+	byPublisher bool // pkg://p/a and pkg:/a are different packages
+}
+
+type floorKey struct{ publisher, name string }
+
+func newFloors(byPublisher bool) floors { return floors{map[floorKey]*target{}, byPublisher} }
+
+func (f floors) key(t *target) floorKey {
+	if f.byPublisher {
+		return floorKey{t.Publisher, t.Name}
+	}
+	return floorKey{name: t.Name}
+}
 
 func (f floors) add(t *target) {
 	if !f.covers(t) {
-		f[t.Name] = t
+		f.highest[f.key(t)] = t
 	}
 }
 
 func (f floors) covers(t *target) bool {
-	have, ok := f[t.Name]
+	have, ok := f.highest[f.key(t)]
 	return ok && (have == t || have.Version.Compare(t.Version) >= 0)
 }
 
-func floorsOf(items []item) floors {
-	f := floors{}
+func floorsOf(items []item, byPublisher bool) floors {
+	f := newFloors(byPublisher)
 	for i := range items {
 		if items[i].kind == manifest.Require {
 			f.add(items[i].fmris[0])
@@ -33,13 +47,15 @@ func floorsOf(items []item) floors {
 
 // simplify drops the dependencies that others imply.
 func (s *resolution) simplify(items []item) []item {
-	items = promote(items)
-	self := floors{s.Package.FMRI.Name: {FMRI: s.Package.FMRI}}
+	byPublisher := s.dialect == Classic // pkgdepend minds the publisher in conditionals, and only there
+	items = promote(items, byPublisher)
+	self := newFloors(false)
+	self.add(&target{FMRI: s.Package.FMRI})
 	items = slices.DeleteFunc(items, func(it item) bool {
 		requires := it.kind == manifest.Require || it.kind == manifest.RequireAny
 		return (requires || s.dialect == Recipe) && slices.ContainsFunc(it.fmris, self.covers)
 	})
-	required, settled := floorsOf(items), map[*Need]bool{}
+	required, settled := floorsOf(items, false), map[*Need]bool{}
 	items = slices.DeleteFunc(items, func(it item) bool {
 		implied := it.kind == manifest.RequireAny && slices.ContainsFunc(it.fmris, required.covers)
 		if implied && it.routes != nil {
@@ -48,8 +64,9 @@ func (s *resolution) simplify(items []item) []item {
 		return implied
 	})
 	items = s.dropWiderChoices(items)
+	unconditional := floorsOf(items, byPublisher)
 	items = slices.DeleteFunc(items, func(it item) bool {
-		return it.kind == manifest.Conditional && (required.covers(it.fmris[0]) || settled[it.need])
+		return it.kind == manifest.Conditional && (unconditional.covers(it.fmris[0]) || settled[it.need])
 	})
 	s.checkConditionals(items)
 	if s.dialect == Recipe {
@@ -66,10 +83,10 @@ type linkGroup struct {
 
 // promote turns each conditional whose predicate is required into a require. The links of one
 // group are alternatives, so they become one require-any.
-func promote(items []item) []item {
+func promote(items []item, byPublisher bool) []item {
 	for changed := true; changed; {
 		changed = false
-		required, groups := floorsOf(items), map[linkGroup]int{}
+		required, groups := floorsOf(items, byPublisher), map[linkGroup]int{}
 		kept := items[:0]
 		for _, it := range items {
 			if it.kind == manifest.Conditional && required.covers(it.predicate) {
@@ -147,7 +164,7 @@ func (s *resolution) checkConditionals(items []item) {
 
 // dropSpared leaves of a recipe's dependencies the inferred ones that say something new.
 func dropSpared(items []item, required floors) []item {
-	written := floors{}
+	written := newFloors(false)
 	for _, it := range items {
 		if it.written != nil {
 			written.add(it.fmris[0])
@@ -155,6 +172,6 @@ func dropSpared(items []item, required floors) []item {
 	}
 	return slices.DeleteFunc(items, func(it item) bool {
 		t := it.fmris[0]
-		return it.kind == manifest.Require && (written.covers(t) || required[t.Name].Version.Compare(t.Version) > 0)
+		return it.kind == manifest.Require && (written.covers(t) || required.highest[required.key(t)].Version.Compare(t.Version) > 0)
 	})
 }

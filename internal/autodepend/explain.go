@@ -6,7 +6,6 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"sync"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
@@ -41,7 +40,6 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 	if len(linux) > 0 {
 		problems = append(problems, j.linuxError(slices.Compact(linux), r.project.Platform))
 	}
-	nearby := sync.OnceValue(a.filesByBaseName)
 	for _, g := range groups {
 		needs, at := g.need.Describe(g.unmet), j.position(g.need.Action)
 		if g.need.Optional {
@@ -50,7 +48,7 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 			continue
 		}
 		problems = append(problems, diag.Errorf(at, "%s, which no package provides%s", needs, andOthers(g.others)).
-			Hintf("%s", r.advice(j, g.need, nearby)))
+			Hintf("%s", r.advice(j, g.need, a.nearby)))
 	}
 	return problems
 }

@@ -21,8 +21,8 @@ import (
 
 const (
 	indexWorkers   = 8        // manifests in flight, mostly waiting for the network
-	indexFormat    = "1"      // part of each cache key
-	maxServiceSize = 16 << 20 // an SMF manifest that is fetched from a source
+	indexFormat    = "2"      // part of each cache key
+	maxServiceSize = 64 << 20 // an SMF manifest that is fetched from a source; depend scans no more
 )
 
 // SourcePackage is one package of a source.
@@ -99,7 +99,7 @@ func (s *Sources) outline(ctx context.Context, src *source, e repo.Entry) (*mani
 	if err != nil {
 		return nil, err
 	}
-	if err := addServices(ctx, src.store, e.FMRI.Publisher, m); err != nil {
+	if err := addServices(ctx, src.store, e.FMRI, m); err != nil {
 		return nil, err
 	}
 	text := outlineText(m)
@@ -128,7 +128,7 @@ func outlineText(m *manifest.Manifest) []byte {
 }
 
 // addServices reads the SMF manifests of a package that was published without a list of its services.
-func addServices(ctx context.Context, store repo.Source, publisher string, m *manifest.Manifest) error {
+func addServices(ctx context.Context, store repo.Source, f manifest.FMRI, m *manifest.Manifest) error {
 	if m.Find(depend.ServicesAttribute) != nil {
 		return nil
 	}
@@ -136,23 +136,31 @@ func addServices(ctx context.Context, store repo.Source, publisher string, m *ma
 		if !depend.IsServicePath(a.Key()) || !strings.HasSuffix(a.Key(), ".xml") {
 			continue
 		}
-		r, err := repo.OpenContent(ctx, store, publisher, a)
+		facts, err := scanService(ctx, store, f.Publisher, a)
 		if err != nil {
-			return err
-		}
-		content, err := io.ReadAll(io.LimitReader(r, maxServiceSize))
-		if r.Close(); err != nil {
-			return err
-		}
-		facts, err := depend.Scan(bytes.NewReader(content), int64(len(content)))
-		if err != nil {
-			return err
+			return fmt.Errorf("the SMF manifest %s of %s: %w", a.Key(), f.Short(), err)
 		}
 		if set := servicesOf(a, facts); set != nil {
 			m.Actions = append(m.Actions, set)
 		}
 	}
 	return nil
+}
+
+func scanService(ctx context.Context, store repo.Source, publisher string, file *manifest.Action) (*depend.Facts, error) {
+	r, err := repo.OpenContent(ctx, store, publisher, file)
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	content, err := io.ReadAll(io.LimitReader(r, maxServiceSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(content) > maxServiceSize {
+		return nil, fmt.Errorf("it is larger than %d MiB", maxServiceSize>>20)
+	}
+	return depend.Scan(bytes.NewReader(content), int64(len(content)))
 }
 
 // servicesOf returns a set action that lists what an SMF manifest defines, or nil for another file.

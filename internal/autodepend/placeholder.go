@@ -25,11 +25,15 @@ func (j *job) takePlaceholders() {
 				Hintf("Give it a package's name, or the path that is needed in pkg.debug.depend.file."))
 			return true
 		}
-		need := depend.Need{Kind: kindWritten, Action: a, Reason: written.Reason, Tags: written.Tags}
+		if err := written.CheckSize(); err != nil {
+			j.problems.Add(diag.Errorf(j.position(a), "the dependency on %s cannot be resolved: %v", written.Name, err))
+			return true
+		}
+		need := depend.Need{Kind: kindWritten, Name: written.Name, Action: a, Reason: written.Reason, Tags: written.Tags}
 		for _, candidate := range written.Candidates() {
 			need.Paths = append(need.Paths, strings.TrimLeft(candidate, "/"))
 		}
-		if need.Name = written.Name; !j.ProvideOnly && !j.waive(&need) {
+		if !j.ProvideOnly && !j.waive(&need) {
 			j.needs = append(j.needs, need)
 		}
 		return true

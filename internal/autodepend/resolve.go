@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
@@ -39,8 +40,8 @@ type resolution struct {
 }
 
 // Resolve infers the dependencies of packages, and adds those on incorporations that members must
-// require. It returns a result for each package, and changes them only by
-// removing the placeholders (fmri=__TBD) that it resolves.
+// require. It returns a result for each package, and changes them only by removing the
+// placeholders (fmri=__TBD) that it resolves.
 func Resolve(ctx context.Context, project *lang.Project, sources *Sources, packages []*Package) ([]Result, diag.List) {
 	results := make([]Result, len(packages))
 	facts, err := platform.Load(string(project.Platform))
@@ -97,13 +98,15 @@ func (r *resolution) resolve(ctx context.Context) error {
 // answer is the needs of all jobs, resolved against one set of packages.
 type answer struct {
 	packages    []*depend.Package
-	resolutions []*depend.Resolution       // by job; nil for one without needs
-	sourceOf    map[*depend.Package]string // for the packages of sources
-	unnamed     *depend.Package            // has what the platform has in no particular package
+	resolutions []*depend.Resolution          // by job; nil for one without needs
+	sourceOf    map[*depend.Package]string    // for the packages of sources
+	unnamed     *depend.Package               // has what the platform has in no particular package
+	nearby      func() map[string][]delivered // filesByBaseName, made once for all the advice
 }
 
 func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*answer, error) {
 	a := &answer{sourceOf: map[*depend.Package]string{}, unnamed: Unnamed(r.platform)}
+	a.nearby = sync.OnceValue(a.filesByBaseName)
 	for _, j := range r.jobs {
 		a.packages = append(a.packages, j.provider())
 	}

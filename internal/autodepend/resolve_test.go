@@ -3,6 +3,7 @@ package autodepend
 import (
 	"debug/elf"
 	"fmt"
+	"strings"
 	"testing"
 
 	"pkgbuild/internal/elftest"
@@ -142,6 +143,16 @@ func TestServicesOfSiblingsAndSources(t *testing.T) {
 	f.publish("os", repotest.New(t, "unlisted@3",
 		`file path=lib/svc/manifest/c.xml content="<service_bundle><service name='c'/></service_bundle>"`))
 	f.equal(f.resolve(), "sibling@2; unlisted@3")
+}
+
+func TestALargeServiceOfASourceIsNotCut(t *testing.T) {
+	for size, want := range map[int]string{17 << 20: "big@1", maxServiceSize: "lib/svc/manifest/c.xml of pkg://example/big@1: it is larger than 64 MiB"} {
+		f := newFixture(t)
+		f.file(f.add("app@1"), "lib/svc/manifest/a.xml", service("a", "svc:/c"))
+		f.publish("os", repotest.New(t, "big@1",
+			`file path=lib/svc/manifest/c.xml content="<service_bundle>`+strings.Repeat(" ", size)+`<service name='c'/></service_bundle>"`))
+		f.contains(f.resolve(), want)
+	}
 }
 
 // BenchmarkResolve is a rebuild of a large package.

@@ -120,8 +120,9 @@ func undeclaredTags(m *manifest.Manifest) diag.List {
 	var warnings diag.List
 	declared := m.Variants()
 	for a := range m.OfType(manifest.File, manifest.Link, manifest.Hardlink) {
-		for name, value := range a.Tags() {
-			if !slices.Contains(declared[name], value) {
+		tags := a.Tags()
+		for _, name := range slices.Sorted(maps.Keys(tags)) {
+			if value := tags[name]; !slices.Contains(declared[name], value) {
 				warnings = append(warnings, diag.Warningf(a.Origin.Position, "%s is tagged %s=%s, which the package does not declare", a.Key(), name, value))
 			}
 		}

@@ -14,6 +14,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/imageplan"
 	"pkgbuild/internal/textfile"
 	"pkgbuild/manifest"
 )
@@ -23,8 +24,8 @@ type image struct{ root, state string }
 
 // OpenImage returns the image at root.
 func OpenImage(root string) (System, error) {
-	for _, state := range []string{"var/pkg", ".org.opensolaris,pkg"} {
-		if _, err := os.Stat(filepath.Join(root, state, "pkg5.image")); err == nil {
+	for _, state := range []string{imageplan.FullStateDir, imageplan.UserStateDir} {
+		if _, err := os.Stat(filepath.Join(root, state, imageplan.ConfigName)); err == nil {
 			return image{root, filepath.Join(root, state)}, nil
 		}
 	}
@@ -48,13 +49,13 @@ func (im image) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 		return im.askClient(ctx)
 	}
 	dir := filepath.Join(im.state, "state", "installed")
-	part, err := os.ReadFile(filepath.Join(dir, catalog.BasePart))
+	part, err := textfile.Read(filepath.Join(dir, catalog.BasePart))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil // nothing has been installed yet
 	} else if err != nil {
 		return nil, err
 	}
-	fmris, err := catalog.ListUnchecked(part)
+	fmris, err := catalog.ListUnchecked([]byte(part))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}

@@ -14,7 +14,8 @@ import (
 type System interface {
 	// Packages lists them. Where a name has several versions, the preferred one is first.
 	Packages(ctx context.Context) ([]manifest.FMRI, error)
-	// Manifest reads one that Packages listed, whose list of actions the caller may replace. It is safe for concurrent use.
+	// Manifest reads one that Packages listed, whose list of actions the caller may replace.
+	// It is safe for concurrent use.
 	Manifest(ctx context.Context, f manifest.FMRI) (*manifest.Manifest, error)
 }
 

@@ -88,10 +88,8 @@ func (f *Facts) Lookup(name string) (action *manifest.Action, pkg string) {
 }
 
 // Dir returns the directory at a path, with its owner, group and mode.
-func (f *Facts) Dir(name string) (*manifest.Action, bool) { return f.ofType(name, manifest.Dir) }
-
-func (f *Facts) ofType(name string, t manifest.Type) (*manifest.Action, bool) {
-	if action, _ := f.Lookup(name); action != nil && action.Type == t {
+func (f *Facts) Dir(name string) (*manifest.Action, bool) {
+	if action, _ := f.Lookup(name); action != nil && action.Type == manifest.Dir {
 		return action, true
 	}
 	return nil, false

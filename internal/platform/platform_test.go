@@ -64,3 +64,22 @@ func TestFactsAgree(t *testing.T) {
 		}
 	}
 }
+
+// Any text is parsed or refused, and the packages of what is parsed can be found by name.
+func FuzzParse(f *testing.F) {
+	f.Add("isa i386 amd64\nuser root:0:0\npackage p\ndir root sys 0755 a/*\nlibrary lib lib{c,m}.so.1\n  libx.so.2\nlink l/$ISA=x\nservice s:default\nhint q z\n")
+	f.Fuzz(func(t *testing.T, text string) {
+		if strings.Count(text, ",") > 12 {
+			t.Skip("braces multiply without a bound, since the data is built in")
+		}
+		facts, err := parse("fuzz", text)
+		if err != nil {
+			return
+		}
+		for _, m := range facts.Packages() {
+			if name := strings.TrimPrefix(m.Get("pkg.fmri"), "pkg:/"); !facts.HasPackage(name) {
+				t.Errorf("%q is not among its packages", name)
+			}
+		}
+	})
+}
