@@ -50,6 +50,8 @@ type Options struct {
 	// BeforeStep, if set, is called before every step that touches the image, forwards or
 	// backwards. An error counts as that step's failure.
 	BeforeStep func() error
+
+	syncAll func(dir string) error // in place of [atomicfile.SyncAll]
 }
 
 // Commit carries out the changes. After an error the folder is as it was. Either way the tree is
@@ -187,14 +189,18 @@ func (r runner) synced(step func() error) func() error {
 	if !r.Sync {
 		return step
 	}
+	syncAll := r.syncAll
+	if syncAll == nil {
+		syncAll = atomicfile.SyncAll
+	}
 	return func() error {
-		if err := atomicfile.SyncAll(r.root.Name()); err != nil {
+		if err := syncAll(r.root.Name()); err != nil {
 			return err
 		}
 		if err := step(); err != nil {
 			return err
 		}
-		return atomicfile.SyncAll(r.root.Name())
+		return syncAll(r.root.Name())
 	}
 }
 

@@ -191,3 +191,39 @@ func TestDamagedJournalIsKept(t *testing.T) {
 		t.Errorf("the work folder, which may hold the only copy of a file, must stay: %v", err)
 	}
 }
+
+// What is on the disk at each wait is what a loss of power may leave, so no two stages may share one.
+func TestSyncSeparatesTheStages(t *testing.T) {
+	for sync, want := range map[bool][]string{
+		false: nil,
+		true: {
+			"f=old 2=new", "f=old 2=new journal",
+			"1=old 2=new journal", "1=old 2=new journal placing",
+			"f=new 1=old journal placing", "f=new 1=old placing",
+		},
+	} {
+		root := newRoot(t)
+		must(t, root.WriteFile("f", []byte("old"), 0o644))
+		tree := NewTree(root)
+		tree.WriteBytes("f", []byte("new"))
+		var got []string
+		must(t, tree.Commit(t.Context(), Options{Work: work, Sync: sync, syncAll: func(string) error {
+			var there []string
+			for _, name := range []string{"f", work + "/1", work + "/2"} {
+				if text, err := root.ReadFile(name); err == nil {
+					there = append(there, path.Base(name)+"="+string(text))
+				}
+			}
+			for _, name := range []string{journalName, markName} {
+				if _, err := root.Lstat(work + "/" + name); err == nil {
+					there = append(there, name)
+				}
+			}
+			got = append(got, strings.Join(there, " "))
+			return nil
+		}}))
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Errorf("sync %v:\n%s", sync, diff)
+		}
+	}
+}
