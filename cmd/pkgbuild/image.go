@@ -162,6 +162,14 @@ func (ie *imageEnv) printTable(t inventory.Table) error {
 	return t.Write(ie.stdout, !ie.noHeader)
 }
 
+func (ie *imageEnv) printLines(lines []string) error {
+	if len(lines) == 0 {
+		return nil
+	}
+	_, err := fmt.Fprintln(ie.stdout, strings.Join(lines, "\n"))
+	return err
+}
+
 // parseSettings reads NAME=VALUE operands, where the names may lack their prefix.
 func parseSettings(operands []string, prefix string) (map[string]string, error) {
 	settings := map[string]string{}

@@ -86,25 +86,6 @@ func (ie *imageEnv) changeCmds() []*cobra.Command {
 		r.Patterns, err = repoquery.ParsePatterns(args)
 		return err
 	}
-	var chosen imageplan.Mediation
-	mediators := func(set bool) func(*image.Request, []string) error {
-		return func(r *image.Request, names []string) error {
-			r.Mediators = map[string]imageplan.Mediation{}
-			for _, name := range names {
-				if err := chosen.Check(name); err != nil {
-					return asUsage(err)
-				}
-				r.Mediators[name] = chosen
-			}
-			if set && chosen == (imageplan.Mediation{}) {
-				return usagef("give a version with -V, an implementation with -I, or both")
-			}
-			return nil
-		}
-	}
-	setMediator := ie.changeCmd(image.SetMediator, "set-mediator MEDIATOR...", "Choose the version or implementation that links lead to", 1, mediators(true))
-	setMediator.Flags().StringVarP(&chosen.Version, "version", "V", "", "choose this `VERSION`")
-	setMediator.Flags().StringVarP(&chosen.Implementation, "implementation", "I", "", "choose the implementation `NAME`")
 	return []*cobra.Command{
 		ie.changeCmd(image.Install, "install PACKAGE...", "Install packages, or move them to the versions named", 1, patterns),
 		ie.changeCmd(image.Update, "update [PACKAGE...]", "Update installed packages, or all of them", 0, patterns),
@@ -119,9 +100,52 @@ func (ie *imageEnv) changeCmds() []*cobra.Command {
 				r.Facets, r.ForgetFacets, err = parseFacets(args)
 				return err
 			}),
-		setMediator,
-		ie.changeCmd(image.SetMediator, "unset-mediator MEDIATOR...", "Let the packages decide a mediator again", 1, mediators(false)),
+		ie.setMediatorCmd(), ie.unsetMediatorCmd(),
 	}
+}
+
+func (ie *imageEnv) setMediatorCmd() *cobra.Command {
+	var chosen imageplan.Mediation
+	cmd := ie.changeCmd(image.SetMediator, "set-mediator MEDIATOR...", "Choose the version or implementation that links lead to", 1,
+		func(r *image.Request, names []string) error {
+			if chosen == (imageplan.Mediation{}) {
+				return usagef("give a version with -V, an implementation with -I, or both")
+			}
+			r.Mediators = map[string]imageplan.Mediation{}
+			for _, name := range names {
+				r.Mediators[name] = chosen
+			}
+			return checkMediators(chosen, names)
+		})
+	cmd.Flags().StringVarP(&chosen.Version, "version", "V", "", "choose this `VERSION`")
+	cmd.Flags().StringVarP(&chosen.Implementation, "implementation", "I", "", "choose the implementation `NAME`")
+	return cmd
+}
+
+func (ie *imageEnv) unsetMediatorCmd() *cobra.Command {
+	var version, implementation bool
+	cmd := ie.changeCmd(image.SetMediator, "unset-mediator MEDIATOR...", "Let the packages decide a mediator again", 1,
+		func(r *image.Request, names []string) error {
+			if version || !implementation {
+				r.ForgetVersions = names
+			}
+			if implementation || !version {
+				r.ForgetImplementations = names
+			}
+			return checkMediators(imageplan.Mediation{}, names)
+		})
+	cmd.Flags().BoolVarP(&version, "version", "V", false, "forget only the chosen version")
+	cmd.Flags().BoolVarP(&implementation, "implementation", "I", false, "forget only the chosen implementation")
+	return cmd
+}
+
+func checkMediators(chosen imageplan.Mediation, names []string) error {
+	for _, name := range names {
+		if err := chosen.Check(name); err != nil {
+			return asUsage(err)
+		}
+	}
+	return nil
 }
 
 // withPatterns is with for a subcommand whose operands name packages.
@@ -139,14 +163,11 @@ func (ie *imageEnv) avoidCmd() *cobra.Command {
 	cmd.RunE = func(c *cobra.Command, args []string) error {
 		return ie.withPatterns(c, args, len(args) > 0, func(img *image.Image, patterns []manifest.Pattern) error {
 			if len(patterns) > 0 {
-				return img.SetAvoided(c.Context(), patterns, true)
+				return img.Avoid(c.Context(), patterns)
 			} else if ie.json {
 				return printJSON(ie.env, append([]string{}, img.Avoided()...))
 			}
-			for _, name := range img.Avoided() {
-				fmt.Fprintln(ie.stdout, name)
-			}
-			return nil
+			return ie.printLines(img.Avoided())
 		})
 	}
 	return cmd
@@ -157,7 +178,7 @@ func (ie *imageEnv) unavoidCmd() *cobra.Command {
 		Use: "unavoid PACKAGE...", Short: "Stop avoiding packages", Args: cobra.MinimumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			return ie.withPatterns(c, args, true, func(img *image.Image, patterns []manifest.Pattern) error {
-				return img.SetAvoided(c.Context(), patterns, false)
+				return img.Unavoid(c.Context(), patterns)
 			})
 		},
 	}

@@ -122,9 +122,14 @@ func (ie *imageEnv) printLicenses(c *cobra.Command, img *image.Image, rows []inv
 	if ie.json {
 		err = printJSON(ie.env, append([]image.LicenseText{}, texts...))
 	} else {
+		var lines []string
 		for _, l := range texts {
-			fmt.Fprintln(ie.stdout, l.Text)
+			lines = append(lines, l.Text)
 		}
+		err = ie.printLines(lines)
+	}
+	if err != nil {
+		return err
 	}
 	for _, f := range without {
 		err = errors.Join(err, fmt.Errorf("%s has no license", f.Display()))
@@ -156,6 +161,8 @@ func (ie *imageEnv) contentsCmd() *cobra.Command {
 			return usagef("-m goes with none of -H, -o, -s and -t")
 		case slices.ContainsFunc(q.Match, func(match string) bool { return !strings.Contains(match, "=") }):
 			return usagef("-a takes ATTRIBUTE=GLOB")
+		case q.Types != nil && !slices.ContainsFunc(q.Types, func(name string) bool { return manifest.Type(name).Rank() >= 0 }):
+			return usagef("-t takes types of action, such as file or link, not %q", strings.Join(q.Types, ","))
 		}
 		if err := inventory.CheckColumns(slices.Concat(q.Columns, q.SortBy)); err != nil {
 			return asUsage(err)

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/image"
@@ -23,9 +21,11 @@ func (ie *imageEnv) verifyCmd() *cobra.Command {
 			case ie.json:
 				err = printJSON(ie.env, faults)
 			default:
+				var lines []string
 				for _, f := range faults {
-					fmt.Fprintf(ie.stdout, "%s: %s\n", f.Package.Short(), f)
+					lines = append(lines, f.Package.Short()+": "+f.String())
 				}
+				err = ie.printLines(lines)
 			}
 			if err == nil && len(faults) > 0 {
 				return exit(exitFailure, nil)

@@ -26,7 +26,7 @@ func (ie *imageEnv) settingCmds() []*cobra.Command {
 		ie.showCmd("publisher", inventory.Publishers), ie.showCmd("property", inventory.Properties),
 		ie.showCmd("variant", inventory.Variants), ie.showCmd("facet", inventory.Facets), ie.showCmd("mediator", inventory.Mediators),
 		edit("set-property NAME VALUE...", "Set a property, such as signature-policy", cobra.MinimumNArgs(2),
-			func(p image.Properties, args []string) error { return p.Set(args[0], args[1:]...) }),
+			func(p image.Properties, args []string) error { return p.SetWords(args[0], args[1:]...) }),
 		edit("add-property-value NAME VALUE", "Add to a property that is a list", cobra.ExactArgs(2),
 			func(p image.Properties, args []string) error { return p.AddValue(args[0], args[1]) }),
 		edit("remove-property-value NAME VALUE", "Remove from a property that is a list", cobra.ExactArgs(2),

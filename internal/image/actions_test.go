@@ -78,6 +78,7 @@ func TestActions(t *testing.T) {
 			"a@1; file path=f preserve=true", "a@2; set name=pkg.renamed value=true; depend type=require fmri=b", "b@1; file path=g preserve=true original_name=a:f"}},
 		{"strays", "install a, edit d/e/x, edit d/y, uninstall a", "lost:d/e/x=mine lost:d/y=mine", []string{"a@1; file path=d/e/f"}},
 		{"salvage-from", "install a@1, edit old/x, edit old/sub/y, update", "new/sub/y=mine new/x=mine", []string{"a@1; dir path=old/sub", "a@2; dir path=new salvage-from=old"}},
+		{"salvage-from, twice", "install a@1, edit old/x, update", "n/x=mine", []string{"a@1; dir path=old", "a@2; dir path=n salvage-from=old; dir path=o salvage-from=old"}},
 		{"types change", "install a@1, update", "d=f f/x=f/x", []string{"a@1; file path=d/x; file path=f", "a@2; link path=d target=f; file path=f/x"}},
 		{"hard links follow", "install a@1 b, update", "f=2 g=2 h=2", []string{"a@1; file path=f content=1", "a@2; file path=f content=2", "b@1; hardlink path=g target=h; hardlink path=h target=/f"}},
 		{"a removed link stays away", "install a@1, rm l, update", "", []string{"a@1; link path=l target=1 preserve=true", "a@2; link path=l target=2 preserve=true"}},
@@ -98,15 +99,16 @@ func TestActions(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	f := newFixture(t, "base@1; file path=f; dir path=d; link path=l target=a; group groupname=g; file path=o preserve=true overlay=allow overlay-attributes=deny",
+	f := newFixture(t, "base@1; file path=f; dir path=d; link path=l target=a; group groupname=g; file path=o preserve=true overlay=allow overlay-attributes=deny"+
+		"; legacy pkg=X name=a", "legacy@1; legacy pkg=X name=b", "alike@1; legacy pkg=X name=a arch=sparc",
 		"file@1; file path=f", "type@1; dir path=f", "mode@1; dir path=d mode=0700", "target@1; link path=l target=b", "group@1; group groupname=g",
 		"overlay@1; file path=o overlay=true mode=0600", "owner@1; file path=x owner=nobody", "hard@1; hardlink path=x target=none",
 		"loop@1; hardlink path=x target=y; hardlink path=y target=x", "ftp@1; user username=u group=g ftpuser=false", "x/zip@1", "y/zip@1")
-	f.play("install base")
+	f.play("install base alike")
 	for name, because := range map[string]string{
 		"file": "two files share a path", "type": "a path has one type", "mode": "mode=0700 against 0755", "target": "its target is b",
 		"group": "only one package", "overlay": "mode=0600 against 0644", "owner": `"nobody" is not in`, "hard": "not a file of the image",
-		"loop": "not a file of the image", "ftp": "etc/ftpd/ftpusers", "zip": "x/zip, y/zip",
+		"loop": "not a file of the image", "ftp": "etc/ftpd/ftpusers", "zip": "x/zip, y/zip", "legacy": "name=b against a",
 	} {
 		f.refuses("install "+name, because)
 	}

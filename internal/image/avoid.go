@@ -5,28 +5,35 @@ import (
 	"fmt"
 	"slices"
 
+	"pkgbuild/internal/journal"
 	"pkgbuild/internal/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-// SetAvoided adds names to the avoid list, or takes them off it.
-func (img *Image) SetAvoided(ctx context.Context, patterns []manifest.Pattern, avoid bool) error {
-	return img.logged(map[bool]string{true: "avoid", false: "unavoid"}[avoid], func(*Event) error {
+// Avoid keeps group dependencies from bringing in the packages that match.
+func (img *Image) Avoid(ctx context.Context, patterns []manifest.Pattern) error {
+	return img.editAvoided(ctx, "avoid", patterns, img.withAvoided)
+}
+
+// Unavoid is the inverse of Avoid. It is refused if a group would then lack a member.
+func (img *Image) Unavoid(ctx context.Context, patterns []manifest.Pattern) error {
+	return img.editAvoided(ctx, "unavoid", patterns, img.withoutAvoided)
+}
+
+func (img *Image) editAvoided(ctx context.Context, operation string, patterns []manifest.Pattern,
+	edit func(known []repo.Entry, patterns []manifest.Pattern) ([]string, error),
+) error {
+	return img.logged(operation, func(*Event) error {
 		known, err := img.Known()
 		if err != nil {
 			return err
 		}
 		updated := img.records
-		if avoid {
-			updated.Avoid, err = img.withAvoided(known, patterns)
-		} else {
-			updated.Avoid, err = img.withoutAvoided(known, patterns)
-		}
-		if err != nil {
+		if updated.Avoid, err = edit(known, patterns); err != nil {
 			return err
 		}
-		tree := img.view().Tree
+		tree := journal.NewTree(img.root)
 		img.writeRecords(tree, updated)
 		return img.commit(ctx, tree)
 	})

@@ -2,6 +2,7 @@ package image
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,7 +38,10 @@ type Request struct {
 	Variants     manifest.Combination
 	Facets       map[string]bool
 	ForgetFacets []string
-	Mediators    map[string]imageplan.Mediation // the zero value forgets the choice
+
+	Mediators map[string]imageplan.Mediation // an empty field leaves that part of the choice
+	// The mediators of which the chosen version, or implementation, is to be forgotten.
+	ForgetVersions, ForgetImplementations []string
 
 	Accept    bool // the licenses that ask for it
 	NoRefresh bool
@@ -80,7 +84,8 @@ func (img *Image) Change(ctx context.Context, r Request) (result *Result, err er
 			}
 		}
 		changes := changesBetween(img.installed, t.target)
-		if len(changes) == 0 && bytes.Equal(config.bytes(), img.Config.bytes()) {
+		forgets := len(r.ForgetVersions)+len(r.ForgetImplementations) > 0 // for pkg that is never nothing to do
+		if len(changes) == 0 && !forgets && bytes.Equal(config.bytes(), img.Config.bytes()) {
 			return ErrNothingToDo
 		}
 		if result, err = t.run(ctx); result != nil {
@@ -102,19 +107,20 @@ func (img *Image) configFor(r Request) (*Config, error) {
 	if _, ok := r.Facets["facet.version-lock.*"]; ok {
 		return nil, errorf("version-lock.* would set every lock at once").Hintf("Name the packages, or use a narrower pattern.")
 	}
-	for name, m := range r.Mediators {
-		if m == (imageplan.Mediation{}) {
+	choose := func(name string, m imageplan.Mediation) {
+		if config.Mediators[name] = m; m == (imageplan.Mediation{}) {
 			delete(config.Mediators, name)
-			continue
 		}
+	}
+	for name, m := range r.Mediators {
 		have := config.Mediators[name]
-		if m.Version != "" {
-			have.Version = m.Version
-		}
-		if m.Implementation != "" {
-			have.Implementation = m.Implementation
-		}
-		config.Mediators[name] = have
+		choose(name, imageplan.Mediation{Version: cmp.Or(m.Version, have.Version), Implementation: cmp.Or(m.Implementation, have.Implementation)})
+	}
+	for _, name := range r.ForgetVersions {
+		choose(name, imageplan.Mediation{Implementation: config.Mediators[name].Implementation})
+	}
+	for _, name := range r.ForgetImplementations {
+		choose(name, imageplan.Mediation{Version: config.Mediators[name].Version})
 	}
 	return config, nil
 }

@@ -204,6 +204,8 @@ func (img *Image) readConfig() error {
 	case c.format > stateFormat:
 		return errorf("the image in %s has state of format %d, and this pkgbuild knows only %d", img.Dir(), c.format, stateFormat).
 			Hintf("Use a newer pkgbuild.")
+	case c.version == 0:
+		return errorf("%s is damaged: it does not give the version of the image", img.abs(name)).Hintf("Restore it from a copy.")
 	case c.version != layoutVersion || img.exists(img.state("state/catalog.db")):
 		return errorf("the image in %s is the classic pkg's, of format %d, which pkgbuild neither reads nor changes", img.Dir(), c.version).
 			Hintf("Use that pkg on it, or make an image with: pkgbuild image create")

@@ -99,8 +99,8 @@ func (f *fixture) faults() (lines []string) {
 func (f *fixture) snapshot() map[string]string {
 	all, top := map[string]string{}, filepath.Dir(f.dir)
 	must(f, fs.WalkDir(os.DirFS(top), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || strings.HasSuffix(name, "var/pkg/history") {
-			return map[bool]error{true: fs.SkipDir, false: err}[err == nil]
+		if must(f, err); strings.HasSuffix(name, "var/pkg/history") {
+			return fs.SkipDir
 		}
 		info, err := entry.Info()
 		must(f, err)
@@ -268,6 +268,18 @@ func FuzzConfig(f *testing.F) {
 			t.Errorf("the publishers %v became %v", c.Publishers, again.Publishers)
 		}
 	})
+}
+
+func TestAnEmptiedConfigIsCalledDamaged(t *testing.T) {
+	f := newFixture(t, "app@1")
+	f.write("var/pkg/pkg5.image", "")
+	f.refuses("install app", "pkg5.image is damaged")
+}
+
+func TestP5IIsBounded(t *testing.T) {
+	if _, err := parseP5I(strings.NewReader("{"+strings.Repeat(" ", 16<<20)+"}"), false); err == nil || !strings.Contains(err.Error(), "larger than 16 MiB") {
+		t.Error(err)
+	}
 }
 
 func FuzzP5I(f *testing.F) {

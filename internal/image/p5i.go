@@ -2,17 +2,17 @@ package image
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
 	"pkgbuild/internal/origin"
+	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repoconfig"
-	"pkgbuild/manifest"
 )
 
 const p5iTimeout = time.Minute
@@ -28,7 +28,7 @@ func readP5I(ctx context.Context, location string) ([]Publisher, error) {
 		return nil, err
 	}
 	defer body.Close()
-	publishers, err := parseP5I(io.LimitReader(body, repoconfig.MaxSize), origin.IsRemote(location))
+	publishers, err := parseP5I(body, origin.IsRemote(location))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", location, err)
 	}
@@ -60,34 +60,25 @@ func openP5I(ctx context.Context, location string) (io.ReadCloser, error) {
 
 // parseP5I does not let a file from a server name anything but servers.
 func parseP5I(r io.Reader, remote bool) (publishers []Publisher, err error) {
-	var file struct {
-		Version    int
-		Publishers []struct {
-			Name         string
-			Repositories []struct{ Origins, Mirrors []string }
-		}
+	data, err := io.ReadAll(io.LimitReader(r, repoconfig.MaxSize+1))
+	if err != nil {
+		return nil, err
 	}
-	if err := json.NewDecoder(r).Decode(&file); err != nil {
-		return nil, fmt.Errorf("this is not a p5i file: %w", err)
+	if len(data) > repoconfig.MaxSize {
+		return nil, fmt.Errorf("it is larger than %d MiB", repoconfig.MaxSize>>20)
 	}
-	if file.Version != 1 {
-		return nil, fmt.Errorf("it has format version %d, and only 1 is known", file.Version)
+	listed, err := p5i.Parse(data)
+	if err != nil {
+		return nil, err
 	}
-	for _, listed := range file.Publishers {
-		if err := manifest.CheckPublisher(listed.Name); err != nil {
-			return nil, err
-		}
-		p := Publisher{Name: listed.Name, Properties: Properties{}}
-		for _, repository := range listed.Repositories {
-			p.Origins, p.Mirrors = append(p.Origins, repository.Origins...), append(p.Mirrors, repository.Mirrors...)
-		}
-		for _, location := range append(p.Mirrors, p.Origins...) {
+	for _, p := range listed {
+		for _, location := range slices.Concat(p.Mirrors, p.Origins) {
 			if remote && !strings.HasPrefix(location, "http://") && !strings.HasPrefix(location, "https://") {
 				return nil, fmt.Errorf("it comes from a server, so it may not name %.100q", location)
 			}
 		}
 		if len(p.Origins) > 0 {
-			publishers = append(publishers, p)
+			publishers = append(publishers, Publisher{Name: p.Name, Origins: p.Origins, Mirrors: p.Mirrors})
 		}
 	}
 	if publishers == nil {

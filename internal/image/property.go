@@ -1,6 +1,7 @@
 package image
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"pkgbuild/internal/journal"
 	"pkgbuild/internal/repoconfig"
 	"pkgbuild/internal/sign"
 )
@@ -62,7 +64,18 @@ func CheckSetting(name, value string) error {
 	return nil
 }
 
-// Set checks and sets a property. The policy require-names takes the names as further values.
+// SetWords is Set as set-property has it: the policy require-names is followed by the names.
+func (p Properties) SetWords(name string, words ...string) error {
+	if name != SignaturePolicy || len(words) == 0 || words[0] != string(sign.RequireNames) {
+		return p.Set(name, words...)
+	}
+	if len(words) == 1 {
+		return errorf("the policy require-names needs at least one name").Hintf("Give the names after it.")
+	}
+	return cmp.Or(p.Set(name, words[0]), p.Set(RequiredNames, words[1:]...))
+}
+
+// Set checks and sets a property.
 func (p Properties) Set(name string, values ...string) error {
 	if err := CheckSetting(name, strings.Join(values, ",")); err != nil {
 		return err
@@ -72,8 +85,6 @@ func (p Properties) Set(name string, values ...string) error {
 		return fmt.Errorf("the property %s cannot be set", name)
 	case isList(name):
 		p[name] = repoconfig.FormatList(values)
-	case name == SignaturePolicy && len(values) > 1 && values[0] == string(sign.RequireNames):
-		p[name], p[RequiredNames] = values[0], repoconfig.FormatList(values[1:])
 	case name == SignaturePolicy && len(values) == 1:
 		if _, err := sign.ParsePolicy(values[0]); err != nil {
 			return err
@@ -118,9 +129,17 @@ func (p Properties) RemoveValue(name, value string) error {
 
 func (p Properties) check() error {
 	if p[SignaturePolicy] == string(sign.RequireNames) && len(p.List(RequiredNames)) == 0 {
-		return errorf("the policy require-names needs at least one name").Hintf("Give the names after it, or set %s.", RequiredNames)
+		return errorf("the policy require-names needs at least one name").Hintf("Set %s as well.", RequiredNames)
 	}
 	return nil
+}
+
+// requiredNames returns the names that the policy demands. Under any other they lie unused.
+func (p Properties) requiredNames() []string {
+	if p[SignaturePolicy] != string(sign.RequireNames) {
+		return nil
+	}
+	return p.List(RequiredNames)
 }
 
 // EditProperties changes the image's properties, and notes the operation in the history.
@@ -133,7 +152,7 @@ func (img *Image) EditProperties(ctx context.Context, operation string, edit fun
 		if err := config.Properties.check(); err != nil {
 			return err
 		}
-		tree := img.view().Tree
+		tree := journal.NewTree(img.root)
 		img.writeConfig(tree, config)
 		return img.commit(ctx, tree)
 	})

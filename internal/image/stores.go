@@ -131,9 +131,10 @@ func (img *Image) addTemporary(ctx context.Context, st *store, publisher string)
 	if img.stores.offered == nil {
 		img.stores.offered = []repo.Entry{}
 	}
+	byPublisher := repoquery.ByPublisher(c)
 	for _, name := range RankedPublishers(c) {
 		if publisher == "" || publisher == name {
-			img.stores.offered = append(img.stores.offered, repoquery.ByPublisher(c)[name]...)
+			img.stores.offered = append(img.stores.offered, byPublisher[name]...)
 		}
 	}
 	return nil

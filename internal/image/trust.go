@@ -57,7 +57,7 @@ func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
 		}
 	}
 	opts := sign.VerifierOptions{
-		Policy: sign.Stricter(imagePolicy, ownPolicy), RequiredNames: append(properties.List(RequiredNames), p.Properties.List(RequiredNames)...),
+		Policy: sign.Stricter(imagePolicy, ownPolicy), RequiredNames: append(properties.requiredNames(), p.Properties.requiredNames()...),
 		Anchors: append(anchors, system.Anchors...), Known: known, Revoked: p.Revoked, CRLs: system.CRLs,
 	}
 	if parseBool(properties.Get(CheckRevocation)) {

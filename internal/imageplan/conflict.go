@@ -67,7 +67,7 @@ func (p *planner) findConflicts() {
 			p.checkShared(claims)
 		}
 	}
-	for _, t := range []manifest.Type{manifest.Group, manifest.User, manifest.Driver} {
+	for _, t := range []manifest.Type{manifest.Group, manifest.User, manifest.Driver, manifest.Legacy} {
 		for _, name := range slices.Sorted(maps.Keys(p.New.named[t])) {
 			if claims := p.New.named[t][name]; len(claims) > 1 {
 				p.checkShared(claims)
@@ -117,7 +117,7 @@ func clash(a, b *manifest.Action, count int) string {
 	case a.Type != b.Type:
 		return "a path has one type"
 	case a.Type == manifest.Dir:
-		return attributeClash(a, b)
+		return attributeClash(a, b, permissionAttributes)
 	case a.Type == manifest.File:
 		if a.Get("overlay") == "true" {
 			a, b = b, a
@@ -126,9 +126,11 @@ func clash(a, b *manifest.Action, count int) string {
 			return "two files share a path only if one has overlay=allow and preserve, and the other overlay=true"
 		}
 		if a.Get("overlay-attributes") == "deny" || b.Get("overlay-attributes") == "deny" {
-			return attributeClash(a, b)
+			return attributeClash(a, b, permissionAttributes)
 		}
 		return ""
+	case a.Type == manifest.Legacy:
+		return attributeClash(a, b, legacyAttributes)
 	case !a.Type.HasPath():
 		return "only one package may deliver it"
 	case a.Get("target") != b.Get("target") && (a.Get("mediator") != b.Get("mediator") || mediationOf(a).same(mediationOf(b))):
@@ -137,11 +139,17 @@ func clash(a, b *manifest.Action, count int) string {
 	return ""
 }
 
-func attributeClash(a, b *manifest.Action) string {
+// The attributes on which actions must agree, to share a path or a legacy package.
+var (
+	permissionAttributes = []string{"mode", "owner", "group"}
+	legacyAttributes     = []string{"basedir", "category", "desc", "hotline", "name", "pkginst", "pstamp", "sunw_prodvers", "vendor", "version"}
+)
+
+func attributeClash(a, b *manifest.Action, attributes []string) string {
 	var differences []string
-	for _, name := range []string{"mode", "owner", "group"} {
+	for _, name := range attributes {
 		if a.Get(name) != b.Get(name) && (name != "mode" || modeOf(a) != modeOf(b)) {
-			differences = append(differences, name+"="+b.Get(name)+" against "+a.Get(name))
+			differences = append(differences, name+"="+manifest.Quote(b.Get(name))+" against "+manifest.Quote(a.Get(name)))
 		}
 	}
 	return strings.Join(differences, ", ")

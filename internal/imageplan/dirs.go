@@ -89,8 +89,7 @@ func (p *planner) installDirs(context.Context) {
 		}
 		n := p.Tree.Lookup(name)
 		if n != nil && n.Kind == journal.Symlink {
-			p.advisef(c, "Remove the link, or replace it by a directory.",
-				"a symbolic link is in the way")
+			p.advisef(c, "Remove the link, or replace it by a directory.", "a symbolic link is in the way")
 			continue
 		}
 		if n != nil && n.Kind != journal.Dir {
@@ -119,8 +118,7 @@ func (p *planner) makeParents(name string, c claim) bool {
 func (p *planner) makeDir(name string, c claim, holdsFile bool) *journal.Node {
 	if n := p.Tree.Lookup(name); n != nil {
 		if n.Kind != journal.Dir {
-			p.advisef(c, "Move it out of the way.",
-				"%s is a %s, and nothing is installed beneath one", name, n.Kind)
+			p.advisef(c, "Move it out of the way.", "%s is a %s, and nothing is installed beneath one", name, n.Kind)
 			return nil
 		}
 		return n
@@ -144,9 +142,13 @@ func (p *planner) makeDir(name string, c claim, holdsFile bool) *journal.Node {
 // inherit gives a directory what this operation salvaged from another.
 func (p *planner) inherit(dir, from string) {
 	for i, s := range slices.Backward(p.plan.Salvaged) {
-		if rest, ok := beneath(s.Path, from); ok || s.Path == from {
-			if to := path.Join(dir, rest); p.merge(s.To, to) {
-				p.plan.Salvaged[i].To = to
+		rest, ok := beneath(s.Path, from)
+		if taken := !p.isState(s.To); taken || !ok && s.Path != from {
+			continue
+		}
+		if n, to := p.Tree.Lookup(s.To), path.Join(dir, rest); p.merge(s.To, to) {
+			if p.plan.Salvaged[i].To = to; n.Kind == journal.Dir {
+				p.Tree.Mkdir(s.To, journal.WithMode(0o755)) // pkg moves only the content
 			}
 		}
 	}

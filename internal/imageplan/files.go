@@ -212,8 +212,7 @@ func (p *planner) makeRoom(name string) {
 	if p.New.Claims(name) {
 		c := cmp.Or(packaged(p.New.paths[name]), p.New.implicit[name])
 		if c.Action != nil {
-			p.advisef(c, "Undo the edit, or move the edited file away.",
-				"an edited file needs the name %s", name)
+			p.advisef(c, "Undo the edit, or move the edited file away.", "an edited file needs the name %s", name)
 		}
 	}
 	p.clear(name)

@@ -3,7 +3,6 @@ package imageplan
 import (
 	"context"
 	"fmt"
-	"io"
 	"maps"
 	"os"
 	"os/user"
@@ -13,9 +12,6 @@ import (
 	"pkgbuild/internal/journal"
 	"pkgbuild/manifest"
 )
-
-// maxAccountFile bounds etc/passwd and its like.
-const maxAccountFile = 64 << 20
 
 // Owner is a user and a group.
 type Owner struct{ UID, GID int }
@@ -53,8 +49,7 @@ func (p *planner) setOwners(ctx context.Context) {
 			owner = Owner{o.parent.Attrs.UID, o.parent.Attrs.GID}
 		} else if owner, err = names.owner(o.claim.Action); err != nil && !reported[err.Error()] {
 			reported[err.Error()] = true
-			p.advisef(o.claim, "Add a user or group action, or depend on the package that has one.",
-				"%v", err)
+			p.advisef(o.claim, "Add a user or group action, or depend on the package that has one.", "%v", err)
 		}
 		applied := p.Privileged || owner == self
 		if applied {
@@ -70,32 +65,6 @@ func (p *planner) setOwners(ctx context.Context) {
 			p.Owners[o.claim.Key()] = owner
 		}
 	}
-}
-
-// readAccounts parses the named account files, or all of them.
-func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.Database, error) {
-	if names == nil {
-		names = accounts.Paths()
-	}
-	files := map[string]string{}
-	for _, name := range names {
-		n := img.Tree.Lookup(name)
-		if n == nil || n.Kind != journal.File {
-			continue
-		}
-		content, err := img.Tree.Content(n)(ctx)
-		if err != nil {
-			return nil, err
-		}
-		text, err := io.ReadAll(io.LimitReader(content, maxAccountFile+1))
-		if content.Close(); err != nil {
-			return nil, err
-		} else if len(text) > maxAccountFile {
-			return nil, fmt.Errorf("%s is larger than %d MiB", name, maxAccountFile>>20)
-		}
-		files[name] = string(text)
-	}
-	return accounts.Parse(files), nil
 }
 
 // resolver turns owner and group names into ids.

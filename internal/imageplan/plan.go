@@ -16,7 +16,6 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/accounts"
 	"pkgbuild/internal/journal"
 	"pkgbuild/manifest"
 )
@@ -182,46 +181,6 @@ func (p *planner) noteDrivers() {
 			p.plan.Drivers = append(p.plan.Drivers, Driver{old.Key(), "rem_drv"})
 		default:
 			p.plan.Drivers = append(p.plan.Drivers, Driver{c.Key(), "update_drv"})
-		}
-	}
-}
-
-// editAccounts runs after the files, since the account files may arrive with the accounts.
-func (p *planner) editAccounts(ctx context.Context) {
-	pairs := slices.Concat(p.changes(manifest.User), p.changes(manifest.Group))
-	if len(pairs) == 0 {
-		return
-	}
-	db, err := p.readAccounts(ctx)
-	if err != nil {
-		p.problems.Add(err)
-		return
-	}
-	pairs = slices.DeleteFunc(pairs, func(pair [2]claim) bool {
-		if pair[1].Action == nil {
-			db.Remove(pair[0].Action)
-		}
-		return pair[1].Action == nil
-	})
-	slices.SortFunc(pairs, func(a, b [2]claim) int { return accounts.Order(a[1].Action, b[1].Action) })
-	for _, pair := range pairs {
-		if err := db.Install(pair[1].Action, pair[0].Action, p.Now); err != nil {
-			p.failf(pair[1], "%v", err)
-		}
-	}
-	files, err := db.Changed()
-	if err != nil {
-		p.problems.Add(diag.Errorf(diag.Position{}, "%v", err).Hintf("Install the package that delivers it, or create the file."))
-	}
-	for name, text := range files {
-		before := p.Tree.Lookup(name)
-		attrs := before.Attrs
-		attrs.ModTime = time.Time{}
-		after := p.Tree.Write(name, attrs, int64(len(text)), journal.Bytes([]byte(text)))
-		for i := range p.owned {
-			if p.owned[i].node == before {
-				p.owned[i].node = after
-			}
 		}
 	}
 }

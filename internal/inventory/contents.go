@@ -84,7 +84,7 @@ func Contents(ctx context.Context, img *image.Image, rows []Row, q ContentsQuery
 func Search(ctx context.Context, img *image.Image, query *search.Query, remote bool, columns []string) (Table, error) {
 	scope := Installed
 	if remote {
-		scope = Newest
+		scope = newestOfAny
 	}
 	rows, _, err := List(img, scope, nil)
 	if err != nil {

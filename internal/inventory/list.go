@@ -24,8 +24,9 @@ const (
 	Installed  Scope = iota
 	Upgradable       // installed, with a newer version on offer
 	Available        // the installed version, else the newest that the image allows
-	Newest           // of each publisher
+	Newest           // of each publisher, that is made for the image's variants
 	Every
+	newestOfAny // as Newest, whatever the variants
 )
 
 // Row is one version in a listing.
@@ -64,7 +65,7 @@ func List(img *image.Image, scope Scope, patterns []manifest.Pattern) (rows []Ro
 	})
 	l := lister{img: img, scope: scope}
 	if scope == Available {
-		l.incorporated = incorporated(img)
+		l.incorporated = incorporated(img, entries)
 	}
 	rows, used := []Row{}, make([]bool, len(patterns))
 	for i, e := range entries {
@@ -96,7 +97,7 @@ func List(img *image.Image, scope Scope, patterns []manifest.Pattern) (rows []Ro
 type lister struct {
 	img          *image.Image
 	scope        Scope
-	incorporated map[string][]manifest.Version
+	incorporated map[string]hold
 }
 
 // row describes an entry, if it is in the scope. Entries come newest first, after the earlier rows.
@@ -109,11 +110,12 @@ func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
 	switch l.scope {
 	case Upgradable:
 		ok = installed && !newest
-	case Newest:
+	case newestOfAny:
 		ok = !listed
+	case Newest:
+		ok = !listed && traits.Unsupported == ""
 	case Available:
-		allowed := !slices.ContainsFunc(l.incorporated[f.Name], func(prefix manifest.Version) bool { return !f.Version.Matches(prefix) })
-		ok = installed || !listed && traits.Unsupported == "" && (l.img.Offered() != nil && !l.offersInstalled(f.Name) || allowed && !hasName)
+		ok = installed || !listed && traits.Unsupported == "" && !hasName && l.incorporated[f.Name].allows(f)
 	default:
 		ok = true
 	}
@@ -126,19 +128,32 @@ func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
 	}, true
 }
 
-func (l lister) offersInstalled(name string) bool {
-	e, ok := l.img.Find(name)
-	return ok && slices.ContainsFunc(l.img.Offered(), func(offered repo.Entry) bool { return offered.FMRI == e.FMRI })
+// rank puts an unknown publisher last.
+func rank(img *image.Image, publisher string) uint { return uint(img.Config.Rank(publisher)) }
+
+// hold is what the installed incorporations leave of a package. The zero value allows anything.
+type hold struct {
+	prefixes  []manifest.Version
+	publisher string // the first in rank that has the package
 }
 
-// incorporated returns the versions to which the installed packages hold each name.
-func incorporated(img *image.Image) map[string][]manifest.Version {
-	held := map[string][]manifest.Version{}
+func (h hold) allows(f manifest.FMRI) bool {
+	return (h.publisher == "" || h.publisher == f.Publisher) &&
+		!slices.ContainsFunc(h.prefixes, func(prefix manifest.Version) bool { return !f.Version.Matches(prefix) })
+}
+
+func incorporated(img *image.Image, offered []repo.Entry) map[string]hold {
+	held := map[string]hold{}
 	for _, e := range img.Installed() {
 		for _, a := range catalog.ParseLines(e.Dependencies, "type=incorporate").Actions {
 			if f, err := manifest.ParseFMRI(a.Get("fmri")); err == nil && img.Config.Filter.Admits(a) {
-				held[f.Name] = append(held[f.Name], f.Version)
+				held[f.Name] = hold{prefixes: append(held[f.Name].prefixes, f.Version)}
 			}
+		}
+	}
+	for _, e := range offered {
+		if h, ok := held[e.FMRI.Name]; ok && (h.publisher == "" || rank(img, e.FMRI.Publisher) < rank(img, h.publisher)) {
+			held[e.FMRI.Name] = hold{h.prefixes, e.FMRI.Publisher}
 		}
 	}
 	return held
@@ -189,10 +204,9 @@ func Select(img *image.Image, remote bool, patterns []manifest.Pattern) ([]Row, 
 	if !remote {
 		return List(img, Installed, patterns)
 	}
-	rows, unmatched, err := List(img, Newest, patterns)
-	rank := func(r Row) uint { return uint(img.Config.Rank(r.FMRI.Publisher)) } // an unknown one is last
+	rows, unmatched, err := List(img, newestOfAny, patterns)
 	slices.SortStableFunc(rows, func(a, b Row) int {
-		return cmp.Or(cmp.Compare(a.FMRI.Name, b.FMRI.Name), cmp.Compare(rank(a), rank(b)))
+		return cmp.Or(cmp.Compare(a.FMRI.Name, b.FMRI.Name), cmp.Compare(rank(img, a.FMRI.Publisher), rank(img, b.FMRI.Publisher)))
 	})
 	return slices.CompactFunc(rows, func(a, b Row) bool { return a.FMRI.Name == b.FMRI.Name }), unmatched, err
 }

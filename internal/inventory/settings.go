@@ -52,7 +52,10 @@ func Variants(_ context.Context, img *image.Image) (Table, error) {
 // Facets tabulates the facets that are set.
 func Facets(_ context.Context, img *image.Image) (Table, error) {
 	return settings("facet", manifest.FacetPrefix, img.Config.Filter.Facets, func(on bool) string {
-		return map[bool]string{true: "True", false: "False"}[on]
+		if on {
+			return "True"
+		}
+		return "False"
 	}), nil
 }
 

@@ -102,17 +102,18 @@ func CheckColumns(columns []string) error {
 
 // cell returns an attribute of the hit's action, or a computed column.
 func cell(h search.Hit, column string) string {
-	switch f := h.FMRI; column {
+	f := h.FMRI
+	if h.Line != "" || h.Action == nil { // a search leaves the publisher out of FMRIs
+		f.Publisher = ""
+	}
+	switch column {
 	case "pkg.name":
 		return f.Name
 	case "pkg.publisher":
-		return f.Publisher
+		return h.FMRI.Publisher
 	case "pkg.fmri":
 		return f.Display()
 	case "pkg.shortfmri":
-		if h.Line != "" || h.Action == nil { // a search leaves the publisher out
-			f.Publisher = ""
-		}
 		return f.Short()
 	}
 	a := h.Action

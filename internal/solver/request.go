@@ -108,6 +108,7 @@ func (s *solver) staying(installed []*pkg) ([]*version, error) {
 	if len(s.problem.Uninstall) == 0 {
 		return staying, nil
 	}
+	staying = s.withoutAvoided(staying)
 	var chain []string
 	for _, v := range staying {
 		for _, d := range s.dependencies(v) {
@@ -120,6 +121,49 @@ func (s *solver) staying(installed []*pkg) ([]*version, error) {
 		return nil, newConflict(chain)
 	}
 	return staying, nil
+}
+
+// withoutAvoided removes the avoided packages that only those being uninstalled require.
+func (s *solver) withoutAvoided(staying []*version) []*version {
+	if len(s.avoided) == 0 {
+		return staying
+	}
+	users := map[string]int{}
+	for _, v := range staying {
+		for _, name := range s.requiredNames(v) {
+			users[name]++
+		}
+	}
+	var leaving []string
+	for _, name := range s.problem.Uninstall {
+		if v := s.pkg(name).installed; v != nil {
+			leaving = append(leaving, s.requiredNames(v)...)
+		}
+	}
+	for ; len(leaving) > 0; leaving = leaving[1:] {
+		name := leaving[0]
+		if !s.avoided[name] || s.installed[name] == nil || s.removed[name] != "" || users[name] > 0 {
+			continue
+		}
+		s.removed[name] = "is avoided"
+		for _, next := range s.requiredNames(s.pkg(name).installed) {
+			users[next]--
+			leaving = append(leaving, next)
+		}
+	}
+	return slices.DeleteFunc(staying, func(v *version) bool { return s.removed[v.pkg.name] != "" })
+}
+
+// requiredNames returns the packages that a version may be unable to do without.
+func (s *solver) requiredNames(v *version) (names []string) {
+	for _, d := range s.dependencies(v) {
+		if d.Type == manifest.Require || d.Type == manifest.RequireAny || d.Type == manifest.Conditional {
+			for _, f := range d.FMRIs {
+				names = append(names, f.Name)
+			}
+		}
+	}
+	return names
 }
 
 // held returns the installed incorporations that may not move.

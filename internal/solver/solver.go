@@ -194,14 +194,14 @@ func (s *solver) dropNeedless(ctx context.Context) (*clause, error) {
 	return s.run(ctx, limits, goals)
 }
 
-// avoidList adds the removed names that a group dependency would bring back.
+// avoidList adds the removed names that a group dependency would bring back. One that a
+// requirement has brought back stays on the list.
 func (s *solver) avoidList(chosen []*version) []string {
 	avoid := maps.Clone(s.avoided)
+	if len(s.removed) == 0 {
+		return slices.Sorted(maps.Keys(avoid))
+	}
 	for _, v := range chosen {
-		delete(avoid, v.pkg.name)
-		if len(s.removed) == 0 {
-			continue
-		}
 		for _, d := range s.dependencies(v) {
 			for _, f := range d.FMRIs {
 				if d.isGroup() && s.removed[f.Name] != "" {

@@ -45,11 +45,11 @@ func entries(specs ...string) (all []repo.Entry) {
 	return all
 }
 
-// problem reads a request such as "app@2 -old !rejected =installed@1 *".
+// problem reads a request such as "app@2 -old !rejected ~avoided =installed@1 *".
 func problem(request string, specs ...string) Problem {
 	p := Problem{Available: entries(specs...), Filter: GlobalZone("i386"), Present: func(name string) bool { return name == "libc" }}
 	for word := range strings.FieldsSeq(request) {
-		pattern, _ := manifest.ParsePattern(strings.TrimLeft(word, "-!="))
+		pattern, _ := manifest.ParsePattern(strings.TrimLeft(word, "-!=~"))
 		switch word[0] {
 		case '*':
 			p.UpdateAll = true
@@ -57,6 +57,8 @@ func problem(request string, specs ...string) Problem {
 			p.Uninstall = append(p.Uninstall, pattern.Name)
 		case '!':
 			p.Reject = append(p.Reject, pattern.Name)
+		case '~':
+			p.Avoid = append(p.Avoid, pattern.Name)
 		case '=':
 			for _, e := range p.Available {
 				if pattern.Match(e.FMRI) {
@@ -89,6 +91,7 @@ func outcome(s *Solution, err error) string {
 func TestSolve(t *testing.T) {
 	const hold = "; set name=pkg.depend.install-hold value=core"
 	releases := []string{"inc@1; incorporate lib@5", "inc@2; incorporate lib@4", "lib@4", "lib@5"}
+	avoiding := []string{"r@1; require m", "s@1; require m", "m@1; require n", "n@1"}
 	for _, tt := range []struct {
 		name, request string
 		catalog       []string
@@ -102,6 +105,11 @@ func TestSolve(t *testing.T) {
 		{"conditional on the base system", "app", []string{"app@1; conditional x predicate=libc@1", "x@1"}, "app@1 x@1"},
 		{"group", "desk !game", []string{"desk@1; group game; group nobody; group-any dead web", "game@1", "dead@1; obsolete", "web@1"}, "desk@1 web@1 avoid:game"},
 		{"group member that cannot be had", "desk", []string{"desk@1", "desk@2; group a; group c", "a@1; require b", "b@1; require a; require x", "c@1; require c"}, "c@1 desk@2"},
+		{"avoided, but required", "r ~m", avoiding, "m@1 n@1 r@1 avoid:m"},
+		{"avoided, and named", "m ~m", avoiding, "m@1 n@1"},
+		{"avoided, with a user left", "-r =r =s =m =n ~m", avoiding, "m@1 n@1 s@1 avoid:m"},
+		{"avoided leaves with its last user", "-r =r =m =n ~m", avoiding, "n@1 avoid:m"},
+		{"and what only it requires, if that is avoided", "-r =r =m =n ~m ~n", avoiding, "avoid:m avoid:n"},
 		{"rename", "* =old@1", []string{"old@1", "old@2; renamed; require new", "new@1"}, "new@1"},
 		{"rename leaves with its user", "-app -new =app =old =new", []string{"app@1; require old", "old@2; renamed; require new", "new@1"}, ""},
 		{"obsolete", "* =a@1 =b@1 =c", []string{"a@1", "a@2; obsolete", "b@1", "b@2; obsolete", "c@1; require b"}, "b@1 c@1"},
@@ -171,4 +179,22 @@ func BenchmarkSolve(b *testing.B) {
 			b.Fatal(err)
 		}
 	}
+}
+
+// Whatever lines a catalog has, a solution is one whose dependencies hold.
+func FuzzSolve(f *testing.F) {
+	f.Add("depend type=require-any fmri=b@2 fmri=c\nset name=variant.arch value=i386", "depend type=conditional fmri=a predicate=c facet.x=all")
+	f.Add("depend type=incorporate fmri=b@1\ndepend type=require fmri=b", "set name=pkg.depend.install-hold value=core")
+	f.Fuzz(func(t *testing.T, a, b string) {
+		p := problem("a", "a@1", "b@1", "b@2", "c@1")
+		p.Available[0].Dependencies, p.Available[2].Dependencies = strings.Split(a, "\n"), strings.Split(b, "\n")
+		solution, err := Solve(t.Context(), p)
+		if err != nil {
+			return
+		}
+		p.Wanted, p.Installed = nil, solution.Packages
+		if unmet, _ := Check(p); unmet != nil {
+			t.Errorf("%s leaves %v", outcome(solution, nil), unmet)
+		}
+	})
 }
