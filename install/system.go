@@ -73,8 +73,6 @@ func newSystem(facts *platform.Facts, present func(string) bool, packages []*ima
 	}
 	for _, a := range byType[manifest.Dir] { // the platform knows some only by a pattern
 		if dir, owner := facts.Lookup(a.Key()); dir != nil && dir.Type == manifest.Dir && !dir.Has("variant.arch") && !replaced[owner] {
-			dir = dir.Clone()
-			dir.Set("path", a.Key())
 			s.add(owner, dir)
 		}
 	}
@@ -114,31 +112,24 @@ func (s *system) trustLinkTargets(state *imageplan.State, links []*manifest.Acti
 
 // seedAccounts makes the account files that no package delivers.
 func (s *system) seedAccounts(byType map[manifest.Type][]*manifest.Action) {
+	users, groups := s.trustAccounts(byType)
 	var passwd, shadow, group strings.Builder
-	users, groups := map[string]bool{}, map[string]bool{}
-	addUser := func(name string, uid, gid int) {
-		users[name] = true
-		fmt.Fprintf(&passwd, "%s:x:%d:%d::/:\n", name, uid, gid)
-		fmt.Fprintf(&shadow, "%s:NP:6445::::::\n", name)
+	for _, u := range slices.Concat(s.facts.Users, users) {
+		fmt.Fprintf(&passwd, "%s:x:%d:%d::/:\n", u.Name, u.UID, u.GID)
+		fmt.Fprintf(&shadow, "%s:NP:6445::::::\n", u.Name)
 	}
-	addGroup := func(name string, gid int) {
-		groups[name] = true
-		fmt.Fprintf(&group, "%s::%d:\n", name, gid)
+	for _, g := range slices.Concat(s.facts.Groups, groups) {
+		fmt.Fprintf(&group, "%s::%d:\n", g.Name, g.GID)
 	}
-	for _, u := range s.facts.Users {
-		addUser(u.Name, u.UID, u.GID)
+	s.files = map[string]string{accounts.Passwd: passwd.String(), accounts.Shadow: shadow.String(), accounts.Group: group.String(), accounts.FTPUsers: ""}
+	for _, a := range byType[manifest.File] {
+		delete(s.files, a.Key())
 	}
-	for _, g := range s.facts.Groups {
-		addGroup(g.Name, g.GID)
-	}
-	for t, known := range map[manifest.Type]map[string]bool{manifest.User: users, manifest.Group: groups} {
-		for _, a := range byType[t] {
-			if t == manifest.User && s.facts.HasUser(a.Key()) || t == manifest.Group && s.facts.HasGroup(a.Key()) {
-				s.notes = append(s.notes, fmt.Sprintf("the base system has the %s %s too, and uninstalling takes it away", t, a.Key()))
-			}
-			known[a.Key()] = true
-		}
-	}
+}
+
+// trustAccounts returns the accounts that actions name, that neither the platform nor a package
+// has, and that are taken to exist all the same.
+func (s *system) trustAccounts(byType map[manifest.Type][]*manifest.Action) (users []platform.User, groups []platform.Group) {
 	owners, ownerGroups := map[string]bool{}, map[string]bool{}
 	for _, a := range slices.Concat(byType[manifest.Dir], byType[manifest.File], byType[manifest.User]) {
 		owners[a.Get("owner")], ownerGroups[a.Get("group")] = true, true
@@ -146,19 +137,23 @@ func (s *system) seedAccounts(byType map[manifest.Type][]*manifest.Action) {
 			ownerGroups[name] = true
 		}
 	}
-	for i, name := range slices.Sorted(maps.Keys(owners)) {
-		if name != "" && !users[name] && s.trusts("the user "+name) {
-			addUser(name, firstTrustedID+i, firstTrustedID)
+	for i, name := range s.trusted(manifest.User, owners, byType[manifest.User], s.facts.HasUser) {
+		users = append(users, platform.User{Name: name, UID: firstTrustedID + i, GID: firstTrustedID})
+	}
+	for i, name := range s.trusted(manifest.Group, ownerGroups, byType[manifest.Group], s.facts.HasGroup) {
+		groups = append(groups, platform.Group{Name: name, GID: firstTrustedID + i})
+	}
+	return users, groups
+}
+
+// trusted is trustAccounts for one kind of account.
+func (s *system) trusted(kind manifest.Type, named map[string]bool, delivered []*manifest.Action, inBase func(string) bool) []string {
+	for _, a := range delivered {
+		if delete(named, a.Key()); inBase(a.Key()) {
+			s.notes = append(s.notes, fmt.Sprintf("the base system has the %s %s too, and uninstalling takes it away", kind, a.Key()))
 		}
 	}
-	for i, name := range slices.Sorted(maps.Keys(ownerGroups)) {
-		if !groups[name] && s.trusts("the group "+name) {
-			addGroup(name, firstTrustedID+i)
-		}
-	}
-	slices.Sort(s.notes)
-	s.files = map[string]string{accounts.Passwd: passwd.String(), accounts.Shadow: shadow.String(), accounts.Group: group.String(), accounts.FTPUsers: ""}
-	for _, a := range byType[manifest.File] {
-		delete(s.files, a.Key())
-	}
+	return distinct(slices.Collect(maps.Keys(named)), func(name string) bool {
+		return name != "" && !inBase(name) && s.trusts(fmt.Sprintf("the %s %s", kind, name))
+	})
 }

@@ -32,7 +32,9 @@ func (s *scratchImage) uninstall(ctx context.Context, step *Step, packages []*im
 	// Editable files may stay by design: in place, or salvaged with their directory.
 	editable := map[string]string{}
 	for _, a := range imageplan.NewState(packages, nil).Delivered() {
-		editable[a.Key()] = a.Get("preserve")
+		if preserve := a.Get("preserve"); preserve != "" {
+			editable[a.Key()] = preserve
+		}
 	}
 	left := func(name string, isDir bool) {
 		switch _, seeded := s.system.files[name]; {

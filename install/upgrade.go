@@ -2,6 +2,7 @@ package install
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"path"
 	"slices"
+	"strings"
 
 	"pkgbuild/internal/accounts"
 	"pkgbuild/internal/image"
@@ -120,32 +122,49 @@ func (s *scratchImage) has(name string, e edit) bool {
 	return err == nil && bytes.HasSuffix(content, e.line())
 }
 
+// heirs indexes the files of the new release by each way in which one may take over an edit.
+type heirs struct {
+	byPath, byOriginalName map[string]*manifest.Action
+	byBaseName             map[string]*manifest.Action // editable files at paths that had no edit
+}
+
+func findHeirs(state *imageplan.State, edits []edit) heirs {
+	edited := map[string]bool{}
+	for _, e := range edits {
+		edited[e.action.Key()] = true
+	}
+	h := heirs{map[string]*manifest.Action{}, map[string]*manifest.Action{}, map[string]*manifest.Action{}}
+	for _, a := range state.Delivered() {
+		if a.Type != manifest.File {
+			continue
+		}
+		h.byPath[a.Key()] = a
+		if name := a.Get("original_name"); name != "" {
+			h.byOriginalName[name] = cmp.Or(h.byOriginalName[name], a)
+		}
+		if base := path.Base(a.Key()); a.Has("preserve") && !edited[a.Key()] {
+			h.byBaseName[base] = cmp.Or(h.byBaseName[base], a)
+		}
+	}
+	return h
+}
+
 func (s *scratchImage) checkUpgraded(ctx context.Context, step *Step, edits []edit, result *image.Result) error {
 	state, err := s.State(ctx)
 	if err != nil {
 		return err
 	}
-	var files []*manifest.Action
-	for _, a := range state.Delivered() {
-		if a.Type == manifest.File {
-			files = append(files, a)
-		}
-	}
-	excused := map[string]bool{}
+	h, excused := findHeirs(state, edits), map[string]bool{}
 	for _, e := range edits {
-		name := e.action.Key()
-		heir := slices.IndexFunc(files, func(a *manifest.Action) bool { return a.Key() == name })
-		if heir < 0 {
-			heir = slices.IndexFunc(files, func(a *manifest.Action) bool {
-				return a.Get("original_name") == imageplan.OriginalName(e.pkg, e.action)
-			})
-		}
-		if heir >= 0 {
+		name, original := e.action.Key(), imageplan.OriginalName(e.pkg, e.action)
+		if heir := cmp.Or(h.byPath[name], h.byOriginalName[original]); heir != nil {
 			// With renamenew an edited file keeps even its old mode.
-			excused[files[heir].Key()] = files[heir].Get("preserve") == imageplan.RenameNew
-			s.judgeInherited(step, e, files[heir])
+			excused[heir.Key()] = heir.Get("preserve") == imageplan.RenameNew
+			s.judgeInherited(step, e, heir)
+		} else if moved := h.byBaseName[path.Base(name)]; moved != nil {
+			step.failf("an edit to %s does not reach %s\nGive that file original_name=%s.", name, moved.Key(), original)
 		} else {
-			s.judgeDropped(step, e, files, edits, result)
+			s.judgeDropped(step, e, result)
 		}
 	}
 	return s.check(ctx, step, excused)
@@ -164,19 +183,13 @@ func (s *scratchImage) judgeInherited(step *Step, e edit, heir *manifest.Action)
 	step.failf("an edit to %s is lost, since the new %s overwrites it\nKeep a preserve attribute on the file.", name, heir.Key())
 }
 
-func (s *scratchImage) judgeDropped(step *Step, e edit, files []*manifest.Action, edits []edit, result *image.Result) {
-	name := e.action.Key()
-	moved := slices.IndexFunc(files, func(a *manifest.Action) bool {
-		return a.Has("preserve") && path.Base(a.Key()) == path.Base(name) &&
-			!slices.ContainsFunc(edits, func(other edit) bool { return other.action.Key() == a.Key() })
-	})
-	switch {
-	case moved >= 0:
-		step.failf("an edit to %s does not reach %s\nGive that file original_name=%s.", name, files[moved].Key(), imageplan.OriginalName(e.pkg, e.action))
+func (s *scratchImage) judgeDropped(step *Step, e edit, result *image.Result) {
+	switch name := e.action.Key(); {
 	case s.has(name, e):
 		step.notef("an edited %s stays, unpackaged", name)
 	case slices.ContainsFunc(result.Salvaged, func(salvaged imageplan.Salvage) bool {
-		return salvaged.Path == name || len(name) > len(salvaged.Path) && s.has(salvaged.To+name[len(salvaged.Path):], e)
+		rest, beneath := strings.CutPrefix(name, salvaged.Path+"/")
+		return salvaged.Path == name || beneath && s.has(salvaged.To+"/"+rest, e)
 	}):
 		step.notef("an edited %s is moved to lost+found", name)
 	default:

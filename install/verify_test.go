@@ -12,7 +12,6 @@ import (
 
 	"pkgbuild/internal/elftest"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/imageplan"
 	"pkgbuild/internal/repotest"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -149,9 +148,11 @@ func TestLeftoversFail(t *testing.T) {
 	s.root, err = os.OpenRoot(dir)
 	repotest.Must(t, err)
 	defer s.close()
+	packages, err := s.Packages(ctx)
+	repotest.Must(t, err)
 	var step Step
-	repotest.Must(t, s.uninstall(ctx, &step, []*imageplan.Package{}))
-	for _, want := range []string{"opt/app/stray is left behind", "etc/group is left behind", "etc/passwd still has the line root:"} {
+	repotest.Must(t, s.uninstall(ctx, &step, packages))
+	for _, want := range []string{"opt/app is left behind", "opt/app/stray is left behind", "etc/group is left behind", "etc/passwd still has the line root:"} {
 		if !strings.Contains(strings.Join(step.Failures, "\n"), want) {
 			t.Errorf("no %q in %q", want, step.Failures)
 		}
