@@ -68,7 +68,7 @@ func (j Job) ToArchive(ctx context.Context, path string) (Result, error) {
 // copier fills one transaction.
 type copier struct {
 	job    Job
-	target repo.Target // nil for an archive
+	target repo.Target // nil for an archive, and for a transaction of the caller's
 	exact  bool        // manifests may not change
 
 	txn      repo.Transaction
@@ -150,6 +150,9 @@ func (c *copier) obtain(ctx context.Context, p *parcel, claim repocheck.Payload)
 
 // checkHeld makes sure that other gzip bytes hold the same content, and are not simply damaged.
 func (c *copier) checkHeld(ctx context.Context, publisher string, claim repocheck.Payload, h held) (err error) {
+	if h.from == "" && c.target == nil {
+		return nil // the caller of Into has only just put it there
+	}
 	if h.from == "" {
 		h.Payload, err = c.sound.Do(payloadKey{publisher, claim.Digest}, func() (repocheck.Payload, error) {
 			return repocheck.InspectStored(ctx, c.target, publisher, claim.Digest)

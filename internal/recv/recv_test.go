@@ -207,3 +207,15 @@ func TestPayloadWithoutClaimsIsCopied(t *testing.T) {
 		t.Errorf("got %v, %v", report, err)
 	}
 }
+
+func TestIntoATransactionThatHasOtherGzipBytes(t *testing.T) {
+	have, incoming := repotest.New(t, "a@1", "file path=a content=same"), repotest.New(t, "b@1", "file path=b content=same")
+	dest := repotest.Repository(t)
+	txn, err := dest.Begin(t.Context(), repo.TransactionOptions{})
+	must(t, err)
+	defer txn.Abort()
+	must(t, repotest.Put(t.Context(), txn, have))
+	must(t, everything(t, repotest.Repository(t, repotest.Recompressed(t, incoming))).Into(t.Context(), txn))
+	must(t, txn.Commit(t.Context()))
+	repotest.Holds(t, dest, have, incoming)
+}
