@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"pkgbuild/manifest"
+	"pkgbuild/repo"
 )
 
 // sameText is a quick way to see that [sameActions] holds for a manifest that a build stored,
@@ -62,9 +63,6 @@ func sameActions(built, stored *manifest.Manifest) bool {
 
 func withoutStored(a *manifest.Action) *manifest.Action {
 	a = a.Clone()
-	a.DeleteFunc(func(name string) bool { return name == "chash" || name == "pkg.csize" })
-	a.Set("pkg.content-hash", slices.DeleteFunc(slices.Clone(a.Values("pkg.content-hash")), func(hash string) bool {
-		return strings.HasPrefix(hash, "gzip:")
-	})...)
+	repo.Stored{}.Apply(a)
 	return a
 }

@@ -50,13 +50,20 @@ func (s Stored) Describes(actual Stored) bool {
 		(s.SHA512 == "" || s.SHA512 == actual.SHA512)
 }
 
-// Apply makes the action describe this gzip file.
+// Apply makes the action describe this gzip file. The zero Stored takes
+// away all that the action says of compression.
 func (s Stored) Apply(a *manifest.Action) {
 	var hashes []string
 	for _, value := range a.Values("pkg.content-hash") {
 		if !strings.HasPrefix(value, "gzip:") {
 			hashes = append(hashes, value)
 		}
+	}
+	if s == (Stored{}) {
+		a.Delete("chash")
+		a.Set("pkg.content-hash", hashes...)
+		a.Delete("pkg.csize")
+		return
 	}
 	a.Set("chash", s.SHA1)
 	a.Set("pkg.content-hash", append(hashes, gzipHashPrefix+s.SHA512)...)
