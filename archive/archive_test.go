@@ -162,7 +162,7 @@ func TestFailureLeavesTheOldArchive(t *testing.T) {
 		"cancelled commit": func(w *Writer) bool { return errors.Is(w.Commit(cancelled), context.Canceled) },
 		"missing payload": func(w *Writer) bool {
 			p := repotest.New(t, "needy@1", "file path=absent")
-			return w.PutManifest(t.Context(), p.FMRI, p.Manifest.Bytes()) == nil && w.Commit(t.Context()) != nil
+			return w.PutManifest(t.Context(), p.FMRI, p.Manifest.Bytes()) == nil && errors.Is(w.Commit(t.Context()), repo.ErrConflict)
 		},
 	} {
 		for _, path := range []string{"a.p5p", "new/folder/b.p5p"} {

@@ -11,8 +11,10 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/layout"
 	"pkgbuild/manifest"
+	"pkgbuild/repo"
 )
 
 // What fits in a plain ustar header, which is one block.
@@ -57,7 +59,7 @@ func (w *Writer) plan() ([]entry, error) {
 			key := payloadKey{f.Publisher, d}
 			at, ok := w.payloads[key]
 			if !ok {
-				return nil, fmt.Errorf("%s names the payload %.60s, which was not stored", f, d)
+				return nil, errkind.Newf(repo.ErrConflict, "%s names the payload %.60s, which was not stored", f, d)
 			}
 			if !written[key] {
 				written[key] = true

@@ -2,7 +2,6 @@ package publish
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"runtime"
 
@@ -12,7 +11,6 @@ import (
 	"pkgbuild/internal/payload"
 	"pkgbuild/internal/reposign"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 // stage puts the manifests into the transactions, and does all the writing that can be done
@@ -80,10 +78,6 @@ func (b *builder) commit(ctx context.Context) error {
 	for _, o := range b.outputs {
 		if len(o.adds) > 0 {
 			if err := o.txn.Commit(ctx); err != nil {
-				if b.trusting && len(o.catalog.Entries) > 0 && ctx.Err() == nil {
-					// An earlier manifest may have named a payload that is gone. The next attempt looks.
-					return errors.Join(err, repo.ErrConflict)
-				}
 				return err
 			}
 			o.written, ctx = true, context.WithoutCancel(ctx) // too late to stop

@@ -16,7 +16,7 @@ import (
 )
 
 func (t *transaction) Commit(ctx context.Context) error {
-	if !t.end() {
+	if t.ended.Swap(true) {
 		return errEnded
 	}
 	defer t.discard() //nolint:errcheck // the next change sweeps up what is left
@@ -194,7 +194,7 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 		if err := t.list(s, c); err != nil {
 			return err
 		}
-		if err := s.reconcile(); err != nil {
+		if err := cmp.Or(t.checkReplaced(ctx, s), s.reconcile()); err != nil {
 			return err
 		}
 		catalogs[i] = s.work.fresh()

@@ -9,6 +9,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"pkgbuild/internal/errkind"
 )
 
 // Repositories are read by other users, such as a depot's, so modes do not follow the umask.
@@ -134,3 +136,6 @@ func isDir(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.IsDir()
 }
+
+// absent is [fs.ErrNotExist] in better words.
+func absent(message string) error { return errkind.Newf(fs.ErrNotExist, "%s", message) }

@@ -1,12 +1,14 @@
 package repo
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/layout"
 )
 
@@ -70,10 +72,8 @@ func (s *stage) reconcileOne(d Digest, p *payload) error {
 	switch missing := errors.Is(err, fs.ErrNotExist); {
 	case missing && p.staged:
 		return nil
-	case missing && p.found != nil:
-		return fmt.Errorf("payload %s was removed: %w", d, ErrConflict)
 	case missing:
-		return fmt.Errorf("a manifest names the payload %s, which was not stored", d)
+		return errkind.Newf(ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
 	case err != nil:
 		return err
 	case !p.staged && (p.found == nil || os.SameFile(now, p.found) && now.ModTime().Equal(p.found.ModTime())):
@@ -106,4 +106,24 @@ func (s store) statPayload(d Digest) (fs.FileInfo, error) {
 		}
 	}
 	return info, err
+}
+
+// checkReplaced keeps a replacement from undoing one that came after Begin, such as a rival's
+// signature. The caller holds the lock.
+func (t *transaction) checkReplaced(ctx context.Context, s *stage) error {
+	if t.began == nil {
+		return nil
+	}
+	l, err := t.repo.list(ctx, s.target.publisher)
+	if err != nil {
+		return err
+	}
+	now := Catalog{Entries: l.entries}
+	for f, p := range s.packages {
+		was, _ := t.began.Find(f)
+		if is, _ := now.Find(f); is.ManifestHash != was.ManifestHash && is.ManifestHash != p.ManifestHash {
+			return errkind.Newf(ErrConflict, "another publisher changed the manifest of %s meanwhile", f)
+		}
+	}
+	return nil
 }

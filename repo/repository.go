@@ -195,12 +195,6 @@ func (r *Repository) Payload(ctx context.Context, publisher string, d Digest) (i
 	return file, nil
 }
 
-// absent is [fs.ErrNotExist] in better words.
-type absent string
-
-func (a absent) Error() string      { return string(a) }
-func (absent) Is(target error) bool { return target == fs.ErrNotExist }
-
 // ManifestTime returns when a stored manifest was last written, or the zero time if it is absent.
 func (r *Repository) ManifestTime(f manifest.FMRI) time.Time {
 	if s, err := r.store(f.Publisher); err == nil && layout.CheckFMRI(f) == nil {

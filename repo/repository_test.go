@@ -103,19 +103,6 @@ func TestCommitWaitsForTheLockUntilCancelled(t *testing.T) {
 	repotest.Holds(t, r, first)
 }
 
-func TestRemovedPayloadIsAConflict(t *testing.T) {
-	first := repotest.New(t, "a@1", "file path=a content=same")
-	r := repotest.Repository(t, first)
-	txn, err := r.Begin(t.Context(), repo.TransactionOptions{})
-	must(t, err)
-	must(t, repotest.Put(t.Context(), txn, repotest.New(t, "b@1", "file path=b content=same")))
-	must(t, r.Remove(t.Context(), []manifest.FMRI{first.FMRI}))
-	if err := txn.Commit(t.Context()); !errors.Is(err, repo.ErrConflict) {
-		t.Errorf("got %v, want ErrConflict", err)
-	}
-	repotest.Holds(t, r)
-}
-
 func TestDamagedCatalogChangesNothingUntilRebuilt(t *testing.T) {
 	packages := repotest.Samples(t)
 	r := repotest.Repository(t, packages[1:]...)

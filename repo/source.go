@@ -82,7 +82,8 @@ type Transaction interface {
 var (
 	// ErrExists means that the catalog already has one of the FMRIs.
 	ErrExists = errors.New("the package is already published")
-	// ErrConflict means that another writer changed a payload that the transaction relies on,
-	// by storing other gzip bytes for it or by removing it. Starting again succeeds.
-	ErrConflict = errors.New("another publisher changed the same payload")
+	// ErrConflict means that something the transaction relies on is not as it was thought to be:
+	// a payload has other gzip bytes or is gone, or a manifest to be replaced has changed since
+	// Begin. Starting again, and asking Stored about every payload, succeeds.
+	ErrConflict = errors.New("another publisher changed the same payload or manifest")
 )

@@ -20,7 +20,7 @@ import (
 )
 
 // errNotStored is made once, since a cold build gets it for every file.
-var errNotStored error = absent("the payload is not stored")
+var errNotStored = absent("the payload is not stored")
 
 // stage holds what a transaction adds to one publisher, in a folder laid out as the publisher's.
 type stage struct {

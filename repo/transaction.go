@@ -25,13 +25,14 @@ var errEnded = errors.New("the transaction has ended")
 
 // transaction lays its files out as a publisher's folder, so that Commit has only to rename.
 type transaction struct {
-	repo *Repository
-	opts TransactionOptions
-	work *workspace
+	repo  *Repository
+	opts  TransactionOptions
+	work  *workspace
+	began *Catalog // if manifests may be replaced, and the catalog could be read
+	ended atomic.Bool
 
 	mu     sync.Mutex
 	stages map[string]*stage
-	ended  bool
 
 	unflushed atomic.Int64
 	flushing  sync.Mutex // held while a flush runs in the background
@@ -56,6 +57,9 @@ func (r *Repository) begin(ctx context.Context, opts TransactionOptions) (*trans
 		return nil, err
 	}
 	t := &transaction{repo: r, opts: opts, work: work, stages: map[string]*stage{}}
+	if opts.Replace {
+		t.began, _ = r.Catalog(ctx) // the commit reports damage that matters to it
+	}
 	if err := os.Mkdir(t.TempDir(), 0o700); err != nil {
 		work.close()
 		return nil, err
@@ -72,7 +76,7 @@ func (t *transaction) stage(ctx context.Context, publisher string) (*stage, erro
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.ended {
+	if t.ended.Load() {
 		return nil, errEnded
 	}
 	if s := t.stages[publisher]; s != nil {
@@ -170,23 +174,16 @@ func (t *transaction) PutManifest(ctx context.Context, f manifest.FMRI, text []b
 	return s.putManifest(p, text, needs)
 }
 
-// end refuses further calls, and reports whether the transaction was still open.
-func (t *transaction) end() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	open := !t.ended
-	t.ended = true
-	return open
-}
-
 func (t *transaction) Abort() error {
-	if !t.end() {
+	if t.ended.Swap(true) {
 		return nil
 	}
 	return t.discard()
 }
 
 func (t *transaction) discard() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
 	var err error
 	for _, s := range t.stages {
 		if s.work != t.work {

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/layout"
 	"pkgbuild/internal/p5i"
 	"pkgbuild/internal/repoconfig"
@@ -42,7 +43,7 @@ func Open(ctx context.Context, store *s3.Store) (*Bucket, error) {
 	b, err := OpenOrCreate(ctx, store, "")
 	if err == nil && !b.latest.Load().exists() {
 		store.Close()
-		return nil, absent(store.String() + " holds no repository; pkgbuild build --repo or pkgbuild repo create makes one")
+		return nil, errkind.Newf(fs.ErrNotExist, "%s holds no repository; pkgbuild build --repo or pkgbuild repo create makes one", store)
 	}
 	return b, err
 }
@@ -57,11 +58,6 @@ func OpenOrCreate(ctx context.Context, store *s3.Store, defaultPublisher string)
 	}
 	return b, nil
 }
-
-type absent string
-
-func (a absent) Error() string { return string(a) }
-func (absent) Unwrap() error   { return fs.ErrNotExist }
 
 // Store returns the objects, for adding others beside those of the repository.
 func (b *Bucket) Store() *s3.Store { return b.store }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/static"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -24,7 +25,7 @@ type publication struct {
 }
 
 func (t *transaction) Commit(ctx context.Context) error {
-	if !t.end() {
+	if t.ended.Swap(true) {
 		return errEnded
 	}
 	defer t.discard() //nolint:errcheck // the next transaction sweeps up what is left
@@ -50,6 +51,9 @@ func (p *publication) apply(ctx context.Context, current, next *state) error {
 	now := p.opts.Time
 	if now.IsZero() {
 		now = time.Now()
+	}
+	if err := p.checkReplaced(current); err != nil {
+		return err
 	}
 	for rest := p.ordered; len(rest) > 0; {
 		n := slices.IndexFunc(rest, func(pkg *staged) bool { return pkg.FMRI.Publisher != rest[0].FMRI.Publisher })
@@ -80,6 +84,24 @@ func (p *publication) apply(ctx context.Context, current, next *state) error {
 				return err
 			}
 			next.Files[static.Manifest(pkg.FMRI)], next.Epoch = newFile(text), current.Epoch+1
+		}
+	}
+	return nil
+}
+
+// checkReplaced keeps a replacement from undoing one that came after Begin, such as a rival's signature.
+func (p *publication) checkReplaced(current *state) error {
+	if p.listed == nil {
+		return nil
+	}
+	now, err := p.bucket.listOf(current)
+	if err != nil {
+		return err
+	}
+	for _, pkg := range p.ordered {
+		was, _ := p.listed.Find(pkg.FMRI)
+		if is, _ := now.Find(pkg.FMRI); is.ManifestHash != was.ManifestHash && is.ManifestHash != pkg.ManifestHash {
+			return errkind.Newf(repo.ErrConflict, "another publisher changed the manifest of %s meanwhile", pkg.FMRI)
 		}
 	}
 	return nil

@@ -10,6 +10,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"pkgbuild/internal/catalog"
 	"pkgbuild/internal/layout"
@@ -30,12 +31,13 @@ type transaction struct {
 	bucket  *Bucket
 	opts    repo.TransactionOptions
 	began   *state
+	listed  *repo.Catalog // of began, if manifests may be replaced
+	ended   atomic.Bool
 	scratch *scratch.Dir
 	spool   *scratch.Spool
 	few     parallel.Once[string, map[string]bool] // by publisher; nil if it has many payloads
 
 	mu       sync.Mutex
-	ended    bool
 	payloads map[string]payload // by key
 	packages map[manifest.FMRI]*staged
 }
@@ -68,6 +70,11 @@ func (b *Bucket) Begin(ctx context.Context, opts repo.TransactionOptions) (repo.
 		return nil, err
 	}
 	t := &transaction{bucket: b, opts: opts, began: s, payloads: map[string]payload{}, packages: map[manifest.FMRI]*staged{}}
+	if opts.Replace {
+		if t.listed, err = b.listOf(s); err != nil {
+			return nil, err
+		}
+	}
 	if t.scratch, err = scratch.New(os.TempDir()); err != nil {
 		return nil, err
 	}
@@ -154,10 +161,7 @@ func (b *Bucket) stored(ctx context.Context, key string) (repo.Stored, error) {
 
 // keep copies exactly size bytes to the spool.
 func (t *transaction) keep(ctx context.Context, r io.Reader, size int64) (*io.SectionReader, error) {
-	t.mu.Lock()
-	ended := t.ended
-	t.mu.Unlock()
-	if ended {
+	if t.ended.Load() {
 		return nil, errEnded
 	}
 	section, err := t.spool.Append(r, size)
@@ -220,17 +224,8 @@ func describe(f manifest.FMRI, text []byte) (catalog.Package, map[string]repo.St
 	return p, needs, err
 }
 
-// end refuses further calls, and reports whether the transaction was still open.
-func (t *transaction) end() bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	open := !t.ended
-	t.ended = true
-	return open
-}
-
 func (t *transaction) Abort() error {
-	if !t.end() {
+	if t.ended.Swap(true) {
 		return nil
 	}
 	return t.discard()

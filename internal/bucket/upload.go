@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/parallel"
 	"pkgbuild/internal/s3"
 	"pkgbuild/internal/static"
@@ -35,7 +36,7 @@ func (p *publication) secure(ctx context.Context, s *state) error {
 		return cmp.Or(cmp.Compare(open[b].Size, open[a].Size), cmp.Compare(a, b))
 	})
 	err := parallel.Each(ctx, len(keys), s3.Parallel, func(ctx context.Context, i int) error {
-		return p.securePayload(ctx, keys[i], undisturbed)
+		return p.securePayload(ctx, keys[i])
 	})
 	if err != nil {
 		return err
@@ -86,7 +87,7 @@ func (p *publication) dropInherited(ctx context.Context, s *state, open map[stri
 	})
 }
 
-func (p *publication) securePayload(ctx context.Context, key string, undisturbed bool) error {
+func (p *publication) securePayload(ctx context.Context, key string) error {
 	mine, known := p.payloads[key]
 	want := mine.stored
 	if !known {
@@ -106,10 +107,8 @@ func (p *publication) securePayload(ctx context.Context, key string, undisturbed
 			return fmt.Errorf("%s is stored with other gzip bytes: %w", key, repo.ErrConflict)
 		case !errors.Is(err, fs.ErrNotExist):
 			return err
-		case mine.body == nil && (known || !undisturbed):
-			return fmt.Errorf("%s was removed: %w", key, repo.ErrConflict)
 		case mine.body == nil:
-			return fmt.Errorf("a manifest names the payload %s, which was not stored", key)
+			return errkind.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", key)
 		}
 		if err := pause(ctx, race, 0); err != nil {
 			return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 
 	"github.com/klauspost/compress/gzip"
@@ -41,7 +42,9 @@ func (t *transaction) sendWithContent(ctx context.Context, u *upload, a *manifes
 	gzipped := io.NopCloser(io.NewSectionReader(t.spool, held.offset, held.stored.Size))
 	if !ok {
 		var err error
-		if gzipped, err = t.client.Payload(ctx, key.publisher, key.digest); err != nil {
+		if gzipped, err = t.client.Payload(ctx, key.publisher, key.digest); errors.Is(err, fs.ErrNotExist) {
+			return missingPayload(key.digest)
+		} else if err != nil {
 			return err
 		}
 	}

@@ -15,6 +15,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/parallel"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/manifest"
@@ -73,7 +75,7 @@ func (u *upload) body() []byte {
 }
 
 func (t *transaction) Commit(ctx context.Context) error {
-	if t.ended {
+	if t.ended.Load() {
 		return errEnded
 	}
 	defer t.Abort() //nolint:errcheck // only scratch files are at stake
@@ -118,6 +120,9 @@ func (t *transaction) open(ctx context.Context, u *upload) (err error) {
 		if err == nil {
 			added, extends := bytes.CutPrefix(u.text, old)
 			if !extends {
+				if was, _ := t.began.Find(u.fmri); was.ManifestHash != catalog.HashManifest(old) {
+					return errkind.Newf(repo.ErrConflict, "another publisher changed its manifest meanwhile")
+				}
 				return errors.New("a depot can add signatures to a published package, but cannot replace it")
 			}
 			op, u.appended = protocol.OpAppend, added
@@ -151,12 +156,16 @@ func (t *transaction) checkPayloads(ctx context.Context) error {
 		case absent && held:
 			return nil
 		case absent:
-			return fmt.Errorf("a manifest names the payload %s, which was not stored", keys[i].digest)
+			return missingPayload(keys[i].digest)
 		case err == nil && held && theirs != ours.stored:
 			return fmt.Errorf("payload %s: %w", keys[i].digest, repo.ErrConflict)
 		}
 		return err
 	})
+}
+
+func missingPayload(d repo.Digest) error {
+	return errkind.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
 }
 
 // sendPayloads sends each payload once, with the first package that names it, which also closes first.

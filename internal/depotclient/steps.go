@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -20,15 +21,6 @@ import (
 // The steps of publication, one request each. A transaction takes them in the right order.
 
 var errAlreadyOpen = errors.New("another transaction is open for it")
-
-// refusal is a step that the depot refused, in its own words.
-type refusal struct {
-	server, message string
-	kind            error // nil, or what callers can act on
-}
-
-func (r *refusal) Error() string { return r.server + " refused: " + r.message }
-func (r *refusal) Unwrap() error { return r.kind }
 
 func (c *Client) step(ctx context.Context, op protocol.Operation, version int, argument string, r request) (http.Header, error) {
 	path, err := c.origin.path("", op, version)
@@ -49,15 +41,16 @@ func (c *Client) asRefusal(err error) error {
 	if !ok || status.message == "" || status.code >= http.StatusInternalServerError {
 		return err
 	}
-	refused := &refusal{server: c.origin.name, message: status.message}
-	for words, kind := range map[string]error{
-		protocol.SaysExists: repo.ErrExists, protocol.SaysConflict: repo.ErrConflict, protocol.SaysOpen: errAlreadyOpen,
-	} {
-		if strings.Contains(status.message, words) {
-			refused.kind = kind
-		}
+	var kind error
+	switch says := func(words string) bool { return strings.Contains(status.message, words) }; {
+	case says(protocol.SaysConflict), says(protocol.SaysMissing):
+		kind = repo.ErrConflict
+	case says(protocol.SaysExists):
+		kind = repo.ErrExists
+	case says(protocol.SaysOpen):
+		kind = errAlreadyOpen
 	}
-	return refused
+	return errkind.Newf(kind, "%s refused: %s", c.origin.name, status.message)
 }
 
 // start opens a package, or appends to one, and returns the transaction's id.

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"sync"
+	"sync/atomic"
 
 	"pkgbuild/internal/layout"
 	"pkgbuild/internal/protocol"
@@ -22,6 +23,8 @@ var errEnded = errors.New("the transaction has ended")
 type transaction struct {
 	client *Client
 	opts   repo.TransactionOptions
+	began  *repo.Catalog // if manifests may be replaced
+	ended  atomic.Bool
 	dir    *scratch.Dir
 	spool  *scratch.Spool // all payloads, back to back
 
@@ -29,7 +32,6 @@ type transaction struct {
 	payloads map[payloadKey]spooled
 	packages []*upload
 	listed   map[manifest.FMRI]bool
-	ended    bool
 }
 
 type spooled struct {
@@ -39,9 +41,16 @@ type spooled struct {
 
 // Begin starts a transaction. On pkgbuild's server its packages appear together. The classic
 // server takes them one by one, after all has been uploaded. Either keeps its own time.
-func (c *Client) Begin(_ context.Context, opts repo.TransactionOptions) (repo.Transaction, error) {
+func (c *Client) Begin(ctx context.Context, opts repo.TransactionOptions) (repo.Transaction, error) {
 	if !c.origin.versions.Has(protocol.OpOpen, 0) && !c.origin.versions.Has(protocol.OpAppend, 0) {
 		return nil, fmt.Errorf("%s is read-only; a depot takes packages if it is started with pkgbuild serve --writable", c.origin.name)
+	}
+	var began *repo.Catalog
+	if opts.Replace {
+		var err error
+		if began, err = c.Catalog(ctx); err != nil {
+			return nil, err
+		}
 	}
 	dir, err := scratch.New(os.TempDir())
 	if err != nil {
@@ -52,7 +61,7 @@ func (c *Client) Begin(_ context.Context, opts repo.TransactionOptions) (repo.Tr
 		return nil, errors.Join(err, dir.Remove())
 	}
 	return &transaction{
-		client: c, opts: opts, dir: dir, spool: spool,
+		client: c, opts: opts, began: began, dir: dir, spool: spool,
 		payloads: map[payloadKey]spooled{}, listed: map[manifest.FMRI]bool{},
 	}, nil
 }
@@ -98,7 +107,7 @@ func (t *transaction) PutManifest(_ context.Context, f manifest.FMRI, text []byt
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.ended {
+	if t.ended.Load() {
 		return errEnded
 	}
 	if t.listed[f] {
@@ -109,9 +118,8 @@ func (t *transaction) PutManifest(_ context.Context, f manifest.FMRI, text []byt
 }
 
 func (t *transaction) Abort() error {
-	if t.ended {
+	if t.ended.Swap(true) {
 		return nil
 	}
-	t.ended = true
 	return errors.Join(t.spool.Close(), t.dir.Remove())
 }

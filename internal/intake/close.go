@@ -199,7 +199,7 @@ func (c *closing) store(ctx context.Context, publisher string, a *manifest.Actio
 		return stored, false, err
 	}
 	if u == nil {
-		return repo.Stored{}, false, refuse("the payload %s of a %s action was not uploaded", hash, a.Type)
+		return repo.Stored{}, false, refuse("the payload %s of a %s action %s", hash, a.Type, protocol.SaysMissing)
 	}
 	file, err := os.Open(u.path)
 	if err != nil {

@@ -35,6 +35,7 @@ const (
 	SaysExists   = "already exists"
 	SaysOpen     = "already open"
 	SaysConflict = "stored with other compressed bytes"
+	SaysMissing  = "was not uploaded"
 )
 
 // ManifestArgument returns the argument of manifest/0 for a complete FMRI.

@@ -3,6 +3,7 @@ package repotest
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
@@ -20,17 +22,20 @@ import (
 func TargetContract(t *testing.T, fresh func(t *testing.T) repo.Target) {
 	t.Helper()
 	for name, check := range map[string]func(*testing.T, repo.Target){
-		"visible only after commit":   visibleAfterCommit,
-		"abort leaves nothing":        abortLeavesNothing,
-		"stored describes the bytes":  storedDescribes,
-		"an FMRI is published once":   publishedOnce,
-		"replace":                     replace,
-		"no catalog":                  noCatalog,
-		"unnamed payloads are let go": unnamedPayloads,
-		"a missing payload":           missingPayload,
-		"a failed put":                failedPut,
-		"other gzip bytes conflict":   otherBytes,
-		"concurrent transactions":     concurrentTransactions,
+		"visible only after commit":    visibleAfterCommit,
+		"abort leaves nothing":         abortLeavesNothing,
+		"stored describes the bytes":   storedDescribes,
+		"an FMRI is published once":    publishedOnce,
+		"replace":                      replace,
+		"no catalog":                   noCatalog,
+		"unnamed payloads are let go":  unnamedPayloads,
+		"a missing payload":            missingPayload,
+		"a removed payload":            removedPayload,
+		"rival replacements conflict":  rivalReplacements,
+		"an ended transaction refuses": endedRefuses,
+		"a failed put":                 failedPut,
+		"other gzip bytes conflict":    otherBytes,
+		"concurrent transactions":      concurrentTransactions,
 	} {
 		t.Run(name, func(t *testing.T) {
 			target := fresh(t)
@@ -124,8 +129,53 @@ func unnamedPayloads(t *testing.T, target repo.Target) {
 func missingPayload(t *testing.T, target repo.Target) {
 	p := New(t, "a@1", "file path=a")
 	clear(p.Payloads)
-	if Publish(t.Context(), target, repo.TransactionOptions{}, p) == nil {
-		t.Error("published a package without its payload")
+	if err := Publish(t.Context(), target, repo.TransactionOptions{}, p); !errors.Is(err, repo.ErrConflict) {
+		t.Errorf("got %v, want ErrConflict", err)
+	}
+	Holds(t, target)
+}
+
+// removedPayload has one publisher that asked for the payload, and one that took a manifest's word for it.
+func removedPayload(t *testing.T, target repo.Target) {
+	remover, ok := target.(interface {
+		Remove(context.Context, []manifest.FMRI) error
+	})
+	if !ok {
+		t.Skip("nothing can be removed from this target")
+	}
+	first, unasked := New(t, "a@1", "file path=a"), New(t, "a@3", "file path=a")
+	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, first))
+	clear(unasked.Payloads)
+	losers := []repo.Transaction{begin(t, target, New(t, "a@2", "file path=a")), begin(t, target, unasked)}
+	Must(t, remover.Remove(t.Context(), []manifest.FMRI{first.FMRI}))
+	for i, txn := range losers {
+		if err := txn.Commit(t.Context()); !errors.Is(err, repo.ErrConflict) {
+			t.Errorf("publisher %d: got %v, want ErrConflict", i, err)
+		}
+	}
+	Holds(t, target)
+}
+
+func rivalReplacements(t *testing.T, target repo.Target) {
+	replacing := repo.TransactionOptions{Replace: true}
+	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, New(t, "a@1")))
+	loser, err := target.Begin(t.Context(), replacing)
+	Must(t, err)
+	defer loser.Abort()
+	winner := New(t, "a@1", "signature algorithm=sha256 value=00")
+	Must(t, Publish(t.Context(), target, replacing, winner))
+	Must(t, Put(t.Context(), loser, New(t, "a@1", "signature algorithm=sha512 value=11")))
+	if err := loser.Commit(t.Context()); !errors.Is(err, repo.ErrConflict) {
+		t.Errorf("got %v, want ErrConflict", err)
+	}
+	Holds(t, target, winner)
+}
+
+func endedRefuses(t *testing.T, target repo.Target) {
+	txn := begin(t, target, New(t, "a@1"))
+	Must(t, txn.Abort())
+	if Put(t.Context(), txn, New(t, "b@1")) == nil || txn.Commit(t.Context()) == nil {
+		t.Error("it was used after Abort")
 	}
 	Holds(t, target)
 }
