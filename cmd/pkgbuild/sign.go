@@ -10,9 +10,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/origin"
+	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/reposign"
 	"pkgbuild/internal/sign"
-	"pkgbuild/manifest"
 )
 
 type signFlags struct {
@@ -74,13 +74,11 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 	for _, problem := range signer.Problems() {
 		e.console.Report(diag.List{diag.Warningf(diag.Position{}, "%v", problem).Hintf("Images that check signatures will not install these packages.")})
 	}
-	patterns := make([]manifest.Pattern, len(args))
-	for i, arg := range args {
-		if patterns[i], err = manifest.ParsePattern(arg); err != nil {
-			return err
-		}
+	patterns, err := repoquery.ParsePatterns(args)
+	if err != nil {
+		return err
 	}
-	f.remote.Getenv = e.getenv
+	f.remote.Getenv, f.Exact = e.getenv, e.classic
 	target, err := origin.OpenTarget(ctx, location, f.remote)
 	if err != nil {
 		return err

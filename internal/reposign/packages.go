@@ -2,23 +2,34 @@ package reposign
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"runtime"
+	"time"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-// maxAttempts bounds how often signing starts again because a rival stored the same certificate.
-const maxAttempts = 3
+// maxAttempts bounds how often signing starts again because a rival stored the same certificate,
+// or signed the same package.
+const maxAttempts = 8
+
+// errUnread is a manifest that is not as the catalog says, as it is while a rival commits.
+var errUnread = errors.New("its manifest cannot be read")
 
 // Options adjust [Packages].
-type Options struct{ DryRun, NoCatalog bool }
+type Options struct {
+	DryRun, NoCatalog bool
+	Exact             bool // refuse a pattern without wildcards that could mean several packages
+}
 
 // Result says what became of each package, in the order of the catalog.
 type Result struct {
@@ -30,33 +41,40 @@ type Result struct {
 // Packages signs every published version that a pattern matches, in one transaction. If a pattern
 // matches nothing it signs nothing. A package that cannot be signed does not stop the others.
 func Packages(ctx context.Context, signer *sign.Signer, target repo.Target, patterns []manifest.Pattern, opts Options) (*Result, error) {
-	listed, err := target.Catalog(ctx)
-	if err != nil {
-		return nil, err
-	}
-	entries, unmatched := listed.Match(patterns...)
-	var problems diag.List
-	for _, p := range unmatched {
-		problems.Add(diag.Errorf(diag.Position{}, "no package matches %s, so nothing was signed", p).Hintf("pkgbuild repo list shows what is published."))
-	}
-	if problems != nil {
-		return nil, problems
-	}
 	for attempt := 1; ; attempt++ {
-		result, err := signAll(ctx, signer, target, entries, opts)
-		if !errors.Is(err, repo.ErrConflict) || attempt == maxAttempts {
+		last := attempt == maxAttempts
+		result, err := signAll(ctx, signer, target, patterns, opts, last)
+		if last || !errors.Is(err, repo.ErrConflict) && !errors.Is(err, errUnread) {
 			return result, err
 		}
+		time.Sleep(rand.N(time.Duration(attempt) * 40 * time.Millisecond)) // so that rivals fall out of step
 	}
 }
 
-func signAll(ctx context.Context, signer *sign.Signer, target repo.Target, entries []repo.Entry, opts Options) (_ *Result, err error) {
+func match(ctx context.Context, src repo.Source, patterns []manifest.Pattern, exact bool) ([]repo.Entry, error) {
+	listed, err := src.Catalog(ctx)
+	if err != nil {
+		return nil, err
+	}
+	entries, unmatched, ambiguous := repoquery.MatchExactly(listed, patterns)
+	if exact && ambiguous != nil {
+		return nil, ambiguous
+	}
+	return entries, repoquery.Unmatched(listed, unmatched)
+}
+
+// signAll is one attempt. Only the last takes a manifest that it cannot read for that package's failure.
+func signAll(ctx context.Context, signer *sign.Signer, target repo.Target, patterns []manifest.Pattern, opts Options, last bool) (_ *Result, err error) {
 	var txn repo.Transaction
 	if !opts.DryRun {
 		if txn, err = target.Begin(ctx, repo.TransactionOptions{Replace: true, NoCatalog: opts.NoCatalog}); err != nil {
 			return nil, err
 		}
 		defer txn.Abort()
+	}
+	entries, err := match(ctx, target, patterns, opts.Exact) // after Begin, from when the commit notices rivals
+	if err != nil {
+		return nil, err
 	}
 	stored := map[string][]repo.Stored{} // by publisher
 	for _, e := range entries {
@@ -68,7 +86,14 @@ func signAll(ctx context.Context, signer *sign.Signer, target repo.Target, entri
 	}
 	changed, failures := make([]bool, len(entries)), make([]error, len(entries))
 	err = parallel.Each(ctx, len(entries), 2*runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
-		changed[i], failures[i] = signOne(ctx, signer, target, txn, entries[i], stored[entries[i].FMRI.Publisher])
+		f := entries[i].FMRI
+		text, err := repo.ReadManifestText(ctx, target, entries[i])
+		if err == nil {
+			changed[i], err = signOne(ctx, signer, txn, f, text, stored[f.Publisher])
+		} else if !last {
+			return cmp.Or(ctx.Err(), errUnread)
+		}
+		failures[i] = err
 		return ctx.Err()
 	})
 	if err == nil && txn != nil {
@@ -92,12 +117,8 @@ func signAll(ctx context.Context, signer *sign.Signer, target repo.Target, entri
 }
 
 // signOne keeps the stored bytes and appends a line. Without a transaction it only looks.
-func signOne(ctx context.Context, signer *sign.Signer, src repo.Source, txn repo.Transaction, e repo.Entry, stored []repo.Stored) (changed bool, _ error) {
-	text, err := repo.ReadManifestText(ctx, src, e)
-	if err != nil {
-		return false, err
-	}
-	m, err := manifest.Parse(e.FMRI.String(), string(text))
+func signOne(ctx context.Context, signer *sign.Signer, txn repo.Transaction, f manifest.FMRI, text []byte, stored []repo.Stored) (changed bool, _ error) {
+	m, err := manifest.Parse(f.String(), string(text))
 	if err != nil {
 		return false, err
 	}
@@ -111,5 +132,5 @@ func signOne(ctx context.Context, signer *sign.Signer, src repo.Source, txn repo
 	if len(text) > 0 && !bytes.HasSuffix(text, []byte("\n")) {
 		text = append(text, '\n')
 	}
-	return true, txn.PutManifest(ctx, e.FMRI, append(a.Append(text), '\n'))
+	return true, txn.PutManifest(ctx, f, append(a.Append(text), '\n'))
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/x509"
 	"io"
+	"slices"
+	"sync"
 	"testing"
 
 	"pkgbuild/internal/depot"
@@ -49,6 +51,44 @@ func TestPackages(t *testing.T) {
 			repotest.Must(t, verifier.Verify(t.Context(), m, func(ctx context.Context, hash string) (io.ReadCloser, error) {
 				return r.Payload(ctx, e.FMRI.Publisher, repo.Digest(hash))
 			}))
+		}
+	}
+}
+
+// interrupted lets a rival sign just before, or just after, a manifest is first read.
+type interrupted struct {
+	repo.Target
+	before, after func()
+}
+
+func (i interrupted) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) {
+	i.before()
+	defer i.after()
+	return i.Target.Manifest(ctx, f)
+}
+
+func TestRivalSignersKeepBothSignatures(t *testing.T) {
+	all, _ := manifest.ParsePattern("*")
+	signWith := func(algorithm string, target repo.Target) {
+		signer, err := sign.NewSigner(sign.Config{Algorithm: algorithm})
+		if err != nil {
+			t.Error(err)
+		} else if result, err := Packages(t.Context(), signer, target, []manifest.Pattern{all}, Options{}); err != nil || len(result.Signed) != 1 {
+			t.Errorf("%s: got %+v, %v", algorithm, result, err)
+		}
+	}
+	for _, early := range []bool{true, false} {
+		r := repotest.Repository(t, repotest.New(t, "a@1"))
+		target := interrupted{r, func() {}, sync.OnceFunc(func() { signWith("sha256", r) })}
+		if early {
+			target.before, target.after = target.after, target.before
+		}
+		signWith("sha512", target)
+		listed, err := r.Catalog(t.Context())
+		repotest.Must(t, err)
+		m, err := repo.ReadManifest(t.Context(), r, listed.Entries[0])
+		if repotest.Must(t, err); len(slices.Collect(m.OfType(manifest.Signature))) != 2 {
+			t.Errorf("got %s", m.Bytes())
 		}
 	}
 }
