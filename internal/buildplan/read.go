@@ -6,7 +6,6 @@ import (
 	"io"
 	"io/fs"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,7 +21,6 @@ import (
 type reading struct {
 	payload.Item
 	action *manifest.Action // the first
-	key    string           // in the cache; "" if it came from there, or cannot go there
 	facts  *depend.Facts
 	err    error
 }
@@ -77,8 +75,8 @@ func (p *Plan) Read(ctx context.Context, storesOf func(*Package) []*payload.Stor
 		if r.err != nil {
 			return readError(r.action, &payload.Error{Item: item, Err: r.err})
 		}
-		if r.key != "" && !r.Skim {
-			cache.Put(r.key, &buildcache.Entry{Stamp: r.File.Stamp, Content: *r.Content, Facts: r.facts}, started)
+		if r.File.Data == nil && !r.Skim {
+			cache.Put(r.File.Name, &buildcache.Entry{Stamp: r.File.Stamp, Content: *r.Content, Facts: r.facts}, started)
 		}
 	}
 	p.saving.Go(cache.Save)
@@ -98,25 +96,17 @@ func union(have, more []*payload.Store) []*payload.Store {
 	return have
 }
 
+// newReading scans by content alone, since one file may be delivered at several paths, and at
+// another in the next build.
 func newReading(a *manifest.Action, f *payload.File, cache *buildcache.Cache) *reading {
 	r := &reading{Item: payload.Item{File: f, Skim: true}, action: a}
-	path := a.Get("path")
 	if f.Data == nil {
-		// Whether a file is scanned depends on where it is delivered.
-		if r.key = f.Name; !strings.HasSuffix(f.Name, path) {
-			r.key += "\x00" + path
-		}
-		if e := cache.Get(r.key, f.Stamp); e != nil {
-			r.Content, r.facts, r.key = &e.Content, e.Facts, ""
+		if e := cache.Get(f.Name, f.Stamp); e != nil {
+			r.Content, r.facts = &e.Content, e.Facts
 			return r
 		}
 	}
-	r.Inspect = func(content io.ReaderAt) {
-		var head [512]byte
-		if n, _ := content.ReadAt(head[:], 0); depend.Interesting(path, head[:n]) {
-			r.facts, r.err = depend.Scan(content, f.Stamp.Size)
-		}
-	}
+	r.Inspect = func(content io.ReaderAt) { r.facts, r.err = depend.Scan(content, f.Stamp.Size) }
 	return r
 }
 
