@@ -196,6 +196,10 @@ func (g *generator) script(a *manifest.Action, s *Script) []Need {
 	if !isExecutable(a) {
 		return nil
 	}
+	if len(s.Line) > maxInterpreterLine {
+		g.errorf(a, "the first line of the script %s is longer than %d bytes, so the system will not run it", a.Key(), maxInterpreterLine)
+		return nil
+	}
 	interpreter := s.Interpreter
 	if !path.IsAbs(interpreter) {
 		g.errorf(a, "the script %s does not name its interpreter by an absolute path: %.80q", a.Key(), "#!"+s.Line).

@@ -15,13 +15,6 @@ const (
 	maxCandidateBytes = 4 << 20 // every library of one file in every one of them
 )
 
-func totalLength(texts []string) (n int) {
-	for _, text := range texts {
-		n += len(text) + 1
-	}
-	return n
-}
-
 func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 	search, isaDir := g.kernelPath(a, e)
 	if g.halt != nil {
@@ -48,7 +41,11 @@ func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 		g.errorf(a, "%s searches more than %d directories for libraries", a.Key(), maxSearchPath)
 		return nil
 	}
-	if len(e.Needed)*totalLength(search)+len(search)*totalLength(e.Needed) > maxCandidateBytes {
+	if isOverlong(search) {
+		g.errorf(a, "%s searches a directory whose name is longer than %d KiB", a.Key(), maxELFString>>10)
+		return nil
+	}
+	if joinedLength(search, e.Needed) > maxCandidateBytes {
 		g.errorf(a, "the paths at which %s seeks its libraries come to more than %d MiB", a.Key(), maxCandidateBytes>>20)
 		return nil
 	}
@@ -99,11 +96,11 @@ func isCompilerRunpath(runpath []string) bool {
 	return matched && len(runpath) == 1
 }
 
-// expandTokens stops soon after maxSearchPath directories.
+// expandTokens stops soon after maxSearchPath directories, or one that is too long.
 func (g *generator) expandTokens(a *manifest.Action, search []string) (dirs, skipped []string) {
 	for _, entry := range search {
 		expanded, unknown := g.expandEntry(a, entry)
-		if dirs = append(dirs, expanded...); len(dirs) > maxSearchPath {
+		if dirs = append(dirs, expanded...); len(dirs) > maxSearchPath || isOverlong(expanded) {
 			break
 		}
 		if unknown == "" {
@@ -119,7 +116,7 @@ func (g *generator) expandTokens(a *manifest.Action, search []string) (dirs, ski
 
 func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string, unknown string) {
 	dirs = []string{""}
-	for len(dirs) <= maxSearchPath {
+	for len(dirs) <= maxSearchPath && !isOverlong(dirs) {
 		before, rest, found := strings.Cut(entry, "$")
 		values := []string{""}
 		if found {
@@ -144,6 +141,10 @@ func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string
 		}
 	}
 	return dirs, ""
+}
+
+func isOverlong(dirs []string) bool {
+	return slices.ContainsFunc(dirs, func(dir string) bool { return len(dir) > maxELFString })
 }
 
 // cutToken splits what follows a $. The runtime linker takes braces, and pkgdepend does not.

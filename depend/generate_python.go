@@ -9,8 +9,10 @@ import (
 	"pkgbuild/manifest"
 )
 
-// maxModuleDepth bounds the parts of a dotted name, each of which is a need with a longer path.
-const maxModuleDepth = 64
+const (
+	maxModuleDepth = 64   // parts of a dotted name, each of which is a need with a longer path
+	maxModuleName  = 1024 // bytes of the whole name
+)
 
 // pythonVersion returns the X.Y of a name such as python3.11 or python3.13t, or "".
 func pythonVersion(name string) string {
@@ -79,10 +81,24 @@ func (g *generator) python(a *manifest.Action, s *Script, runpath []string) []Ne
 	for _, dir := range overridden {
 		search = append(search, strings.TrimLeft(dir, "/"))
 	}
+	if g.searchLength(s.Imports, version, search) > maxScanned {
+		g.errorf(a, "the paths at which %s seeks its modules come to more than %d MiB", a.Key(), maxScanned>>20)
+		return nil
+	}
 	if g.Dialect == Recipe {
 		return g.recipeImports(s.Imports, version, search)
 	}
 	return g.classicImports(s.Imports, version, search)
+}
+
+// searchLength bounds the bytes of all the candidates: those of each module, and of each package
+// on the way to it.
+func (g *generator) searchLength(imports []Import, version string, search []string) (n int) {
+	for _, i := range imports {
+		n += joinedLength(search, g.moduleFiles(i.Module, version))
+		n += joinedLength(search, []string{i.Module + "/__init__.py"}) * strings.Count(i.Module, ".")
+	}
+	return n
 }
 
 func (g *generator) importsAreUsable(a *manifest.Action, s *Script) bool {
@@ -97,6 +113,10 @@ func (g *generator) importsAreUsable(a *manifest.Action, s *Script) bool {
 		}
 		if strings.Count(i.Module, ".") >= maxModuleDepth {
 			g.errorf(a, "%s imports a module that is nested more than %d deep, on line %d", a.Key(), maxModuleDepth, i.Line)
+			return false
+		}
+		if len(i.Module) > maxModuleName {
+			g.errorf(a, "%s imports a module whose name is longer than %d bytes, on line %d", a.Key(), maxModuleName, i.Line)
 			return false
 		}
 	}

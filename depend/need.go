@@ -83,7 +83,21 @@ func (n *Need) CheckSize() error {
 	if len(n.Paths) > maxWalkSteps || len(n.Paths) == 0 && len(n.Dirs)*len(n.Files) > maxWalkSteps {
 		return fmt.Errorf("it would be sought at more than %d paths", maxWalkSteps)
 	}
+	if len(n.Paths) == 0 && joinedLength(n.Dirs, n.Files) > maxScanned {
+		return fmt.Errorf("the paths at which it would be sought come to more than %d MiB", maxScanned>>20)
+	}
 	return nil
+}
+
+// joinedLength bounds the bytes that every file in every directory comes to, without joining them.
+func joinedLength(dirs, files []string) int {
+	total := func(texts []string) (n int) {
+		for _, text := range texts {
+			n += len(text) + 1
+		}
+		return n
+	}
+	return len(files)*total(dirs) + len(dirs)*total(files)
 }
 
 // joinText joins without cleaning, since pkgdepend prints and matches paths as they were given.

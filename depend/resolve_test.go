@@ -119,6 +119,10 @@ func TestResolveIsBounded(t *testing.T) {
 	if got := resolve(t, Classic, wide); got != "the package needs f, but it would be sought at more than 100000 paths" {
 		t.Errorf("many candidates: %.200s", got)
 	}
+	long := "app: depend fmri=__TBD type=require" + strings.Repeat(" @file=f @path="+strings.Repeat("d", 1000), 300)
+	if got := resolve(t, Classic, long); got != "the package needs f, but the paths at which it would be sought come to more than 64 MiB" {
+		t.Errorf("long candidates: %.200s", got)
+	}
 	if got := resolve(t, Classic, "app: "+declared+"; need f", "a: file path=f"); got != "a require" {
 		t.Errorf("many variants that do not matter: %s", got)
 	}

@@ -30,7 +30,7 @@ type Facts struct {
 
 // Script describes a file that starts with "#!".
 type Script struct {
-	Line        string   // the first line, without "#!"
+	Line        string   // the first line, without "#!"; of one longer than 4,096 bytes, one byte more
 	Interpreter string   // the first word of Line, or ""
 	Imports     []Import // only if Line mentions python
 	BadPython   string   // why Imports is incomplete, or ""
@@ -106,7 +106,7 @@ func readRange(content io.ReaderAt, offset, size int64) ([]byte, error) {
 }
 
 func scanScript(content io.ReaderAt, size int64) (*Script, error) {
-	start, err := readRange(content, 0, min(size, maxInterpreterLine))
+	start, err := readRange(content, 0, min(size, maxInterpreterLine+int64(len("#!\n"))))
 	if err != nil {
 		return nil, err
 	}

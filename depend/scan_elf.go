@@ -78,7 +78,7 @@ func (f *elfFile) text(table elfSection, at uint64) (string, error) {
 			return string(text), nil
 		}
 	}
-	return "", malformedf("a name in its string table has no end")
+	return "", malformedf("a name in its string table does not end within %d KiB", maxELFString>>10)
 }
 
 func scanELF(content io.ReaderAt, size int64) (*ELF, error) {
@@ -202,15 +202,19 @@ func (f *elfFile) dynamic(sections []elfSection, out *ELF) error {
 		case elf.DT_SONAME, elf.DT_RPATH, elf.DT_RUNPATH:
 			single[tag] = value
 		}
+		if len(needed) > maxNeeded {
+			return malformedf("it needs more than %d libraries", maxNeeded)
+		}
 		deferred = tag == elf.DT_POSFLAG_1 && value&posflagDeferred != 0
 	}
-	if len(needed) > maxNeeded {
-		return malformedf("it needs more than %d libraries", maxNeeded)
-	}
+	room := maxCandidateBytes // entries can share one long name
 	for _, at := range needed {
 		name, err := f.text(names, at)
 		if err != nil {
 			return err
+		}
+		if room -= len(name); room < 0 {
+			return malformedf("the names of its libraries come to more than %d MiB", maxCandidateBytes>>20)
 		}
 		out.Needed = append(out.Needed, name)
 	}

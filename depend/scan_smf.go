@@ -12,10 +12,13 @@ import (
 )
 
 const (
-	smfDTD      = "/usr/share/lib/xml/dtd/service_bundle.dtd.1"
-	maxXMLDepth = 256
-	// maxXMLProlog is how far the root element is sought, which spares reading other XML whole.
-	maxXMLProlog = 64 << 10
+	smfDTD           = "/usr/share/lib/xml/dtd/service_bundle.dtd.1"
+	maxXMLDepth      = 256
+	maxXMLAttributes = 100_000 // of one element; the decoder holds them all at once
+	maxSMFEntries    = 10_000  // entities, services, instances, methods and needed services together
+	maxSMFName       = 1024    // of a service, which the FMRI of each instance repeats
+	// xmlProbe is enough to tell most XML from a bundle, which spares reading it whole.
+	xmlProbe = 64 << 10
 )
 
 // SMF describes a service bundle.
@@ -61,18 +64,18 @@ func looksLikeXML(head []byte) bool {
 
 // scanSMF returns nil for XML that is not a service bundle.
 func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
-	data, err := readRange(content, 0, min(size, maxXMLProlog))
+	data, err := readRange(content, 0, min(size, xmlProbe))
 	if err != nil {
 		return nil, err
 	}
 	wide := isUTF16(data)
-	if !wide && !bytes.Contains(data, []byte("service_bundle")) {
+	if !wide && !bytes.Contains(data, []byte("service_bundle")) && (size <= xmlProbe || !endsInProlog(data)) {
 		return nil, nil
 	}
 	if size > maxScanned {
 		return nil, malformedf("it is larger than %d MiB", maxScanned>>20)
 	}
-	if size > maxXMLProlog {
+	if size > xmlProbe {
 		if data, err = readRange(content, 0, size); err != nil {
 			return nil, err
 		}
@@ -83,6 +86,11 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 			return nil, malformedf("it is not valid UTF-16")
 		}
 		data = []byte(text)
+	}
+	for tag := range bytes.SplitSeq(data, []byte("<")) {
+		if len(tag) > maxXMLAttributes && bytes.Count(tag, []byte("=")) > maxXMLAttributes {
+			return nil, malformedf("an element has more than %d attributes", maxXMLAttributes)
+		}
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))))
 	decoder.CharsetReader = func(charset string, r io.Reader) (io.Reader, error) {
@@ -101,9 +109,26 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 	return bundle, nil
 }
 
+// endsInProlog reports whether the start of a document is all comments and declarations, so that
+// it does not tell what the root element is.
+func endsInProlog(start []byte) bool {
+	for {
+		_, tag, found := bytes.Cut(start, []byte("<"))
+		switch {
+		case bytes.HasPrefix(tag, []byte("!--")):
+			_, start, _ = bytes.Cut(tag, []byte("-->"))
+		case bytes.HasPrefix(tag, []byte("!")) || bytes.HasPrefix(tag, []byte("?")):
+			start = tag
+		default:
+			return !found || !bytes.ContainsAny(tag, "> \t\r\n") // a name may be cut short
+		}
+	}
+}
+
 type smfParser struct {
 	decoder    *xml.Decoder
 	references int // at most this many entities are used
+	entries    int // towards maxSMFEntries
 	bundle     SMF
 	open       []string // the elements around the current one
 	rooted     bool
@@ -123,7 +148,7 @@ func (p *smfParser) parse() (*SMF, error) {
 		}
 		switch t := token.(type) {
 		case xml.Directive:
-			p.doctype(string(t))
+			err = p.doctype(string(t))
 		case xml.StartElement:
 			switch {
 			case !p.rooted && t.Name.Local != "service_bundle":
@@ -133,36 +158,51 @@ func (p *smfParser) parse() (*SMF, error) {
 			case len(p.open) == maxXMLDepth:
 				return nil, malformedf("elements are nested more than %d deep", maxXMLDepth)
 			}
-			p.start(t)
+			err = p.start(t)
 			p.rooted, p.open = true, append(p.open, t.Name.Local)
 		case xml.EndElement:
 			if p.open = p.open[:len(p.open)-1]; t.Name.Local == "dependency" {
 				p.requires = nil
 			}
 		}
-	}
-}
-
-// doctype notes the DTD, and the plain entities that the bundle declares for itself.
-func (p *smfParser) doctype(text string) {
-	maxEntity := maxScanned / max(p.references, 1) // none expands within another, so this bounds the growth
-	head, subset, _ := strings.Cut(text, "[")
-	if !strings.HasPrefix(head, "DOCTYPE") {
-		return
-	}
-	p.bundle.Doctype = strings.Contains(head, `"`+smfDTD+`"`) || strings.Contains(head, `'`+smfDTD+`'`)
-	p.decoder.Entity = map[string]string{}
-	for _, declaration := range strings.Split(subset, "<!ENTITY")[1:] {
-		if quote := strings.IndexAny(declaration, `"'`); quote >= 0 {
-			value, _, _ := strings.Cut(declaration[quote+1:], declaration[quote:quote+1])
-			if len(value) <= maxEntity {
-				p.decoder.Entity[strings.TrimSpace(declaration[:quote])] = value
-			}
+		if err != nil {
+			return nil, err
 		}
 	}
 }
 
-func (p *smfParser) start(e xml.StartElement) {
+// doctype notes the DTD, and the plain entities that the bundle declares for itself.
+func (p *smfParser) doctype(text string) error {
+	maxEntity := maxScanned / max(p.references, 1) // none expands within another, so this bounds the growth
+	head, subset, _ := strings.Cut(text, "[")
+	if !strings.HasPrefix(head, "DOCTYPE") {
+		return nil
+	}
+	p.bundle.Doctype = strings.Contains(head, `"`+smfDTD+`"`) || strings.Contains(head, `'`+smfDTD+`'`)
+	p.decoder.Entity = map[string]string{}
+	if err := p.count(strings.Count(subset, "<!ENTITY")); err != nil {
+		return err
+	}
+	for _, declaration := range strings.Split(subset, "<!ENTITY")[1:] {
+		if quote := strings.IndexAny(declaration, `"'`); quote >= 0 {
+			value, _, _ := strings.Cut(declaration[quote+1:], declaration[quote:quote+1])
+			if len(value) > maxEntity {
+				return malformedf("its entities could add more than %d MiB", maxScanned>>20)
+			}
+			p.decoder.Entity[strings.TrimSpace(declaration[:quote])] = value
+		}
+	}
+	return nil
+}
+
+func (p *smfParser) count(entries int) error {
+	if p.entries += entries; p.entries > maxSMFEntries {
+		return malformedf("it has more than %d entities, services, instances, methods and needed services", maxSMFEntries)
+	}
+	return nil
+}
+
+func (p *smfParser) start(e xml.StartElement) error {
 	attr := func(name string) string {
 		if i := slices.IndexFunc(e.Attr, func(a xml.Attr) bool { return a.Name.Local == name }); i >= 0 {
 			return e.Attr[i].Value
@@ -170,12 +210,15 @@ func (p *smfParser) start(e xml.StartElement) {
 		return ""
 	}
 	if e.Name.Local == "service" {
+		if len(attr("name")) > maxSMFName {
+			return malformedf("the name of a service is longer than %d bytes", maxSMFName)
+		}
 		p.requires = nil
 		p.bundle.Services = append(p.bundle.Services, Service{Name: strings.TrimPrefix(attr("name"), "/")})
-		return
+		return p.count(1)
 	}
 	if !slices.Contains(p.open, "service") {
-		return
+		return nil
 	}
 	service, parent := &p.bundle.Services[len(p.bundle.Services)-1], p.open[len(p.open)-1]
 	switch e.Name.Local {
@@ -193,9 +236,13 @@ func (p *smfParser) start(e xml.StartElement) {
 		case parent == "instance" && len(service.Instances) > 0:
 			p.requires = &service.Instances[len(service.Instances)-1].Requires
 		}
+		return nil
 	case "service_fmri":
 		if p.requires != nil && attr("value") != "" {
 			*p.requires = append(*p.requires, attr("value"))
 		}
+	default:
+		return nil
 	}
+	return p.count(1)
 }

@@ -5,6 +5,7 @@ import (
 	"debug/elf"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -179,6 +180,8 @@ const sampleService = "<service name='&n;'><!-- caf\xe9 -->" + `
 </service>`
 
 func TestScanOtherKinds(t *testing.T) {
+	const tooMany = "it has more than 10000 entities, services, instances, methods and needed services"
+	padding := strings.Repeat(" ", 64<<10)
 	for _, c := range []struct {
 		content string
 		want    *Facts
@@ -191,7 +194,18 @@ func TestScanOtherKinds(t *testing.T) {
 		{"<service_bundle>\n<service>", &Facts{BadXML: "line 2: unexpected EOF"}},
 		{"<service_bundle>" + strings.Repeat("<a>", 300), &Facts{BadXML: "line 1: elements are nested more than 256 deep"}},
 		{"<!DOCTYPE service_bundle [<!ENTITY e '" + strings.Repeat("x", 10000) + "'>]><service_bundle>" + strings.Repeat("&e;", 10000),
-			&Facts{BadXML: "line 1: invalid character entity &e;"}},
+			&Facts{BadXML: "line 1: its entities could add more than 64 MiB"}},
+		{"<service_bundle" + strings.Repeat(" a=''", maxXMLAttributes+1), &Facts{BadXML: "an element has more than 100000 attributes"}},
+		{"<service_bundle><service name='" + strings.Repeat("n", maxSMFName+1) + "'>", &Facts{BadXML: "line 1: the name of a service is longer than 1024 bytes"}},
+		{"<service_bundle><service>" + strings.Repeat("<instance/>", maxSMFEntries), &Facts{BadXML: "line 1: " + tooMany}},
+		{"<!DOCTYPE service_bundle [" + strings.Repeat("<!ENTITY e ''>", maxSMFEntries+1) + "]>", &Facts{BadXML: "line 1: " + tooMany}},
+		{"<?xml version='1.0'?><!-- <a> " + padding + "--><service_bundle/>", &Facts{SMF: &SMF{}}},
+		{"<!--" + padding[12:] + "--><service_bundle/>", &Facts{SMF: &SMF{}}},
+		{"<!--" + padding + "--><html>", nil},
+		{"<!-- --><html>" + padding + "<", nil},
+		{string(elftest.File{Needed: slices.Repeat([]string{"a"}, maxNeeded+1)}.Bytes()), &Facts{BadELF: "it needs more than 4096 libraries"}},
+		{string(elftest.File{Needed: slices.Repeat([]string{padding[1:]}, 65)}.Bytes()), &Facts{BadELF: "the names of its libraries come to more than 4 MiB"}},
+		{string(elftest.File{Runpath: padding}.Bytes()), &Facts{BadELF: "a name in its string table does not end within 64 KiB"}},
 		{"<html>service_bundle", nil},
 		{"#! /bin/sh -e\nimport a", &Facts{Script: &Script{Line: " /bin/sh -e", Interpreter: "/bin/sh"}}},
 		{"#!", &Facts{Script: &Script{}}},

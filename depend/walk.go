@@ -60,6 +60,7 @@ type delivery struct {
 type index struct {
 	deliveries   []delivery // the first is unused
 	files, links map[string]int32
+	longestLink  int // no longer part of a path is worth hashing
 }
 
 func newIndex(members []*member, dialect Dialect) *index {
@@ -78,6 +79,7 @@ func newIndex(members []*member, dialect Dialect) *index {
 				x.add(x.files, cleanPath(a.Key()), m, a)
 			case a.Type == manifest.Link || a.Type == manifest.Hardlink:
 				x.add(x.links, cleanPath(a.Key()), m, a)
+				x.longestLink = max(x.longestLink, len(a.Key()))
 			case a.Type == manifest.Set && dialect == Recipe && a.Key() == ServicesAttribute:
 				for _, fmri := range a.Values("value") {
 					x.add(x.files, canonicalService(fmri), m, a)
@@ -156,7 +158,7 @@ func (w *walker) walk(name string) error {
 
 // firstLinks returns the links at the shortest leading part of name that has any, and the rest of it.
 func (w *walker) firstLinks(name string) (links []delivery, rest string) {
-	for end := 1; end <= len(name); end++ {
+	for end := 1; end <= min(len(name), w.longestLink); end++ {
 		if end < len(name) && name[end] != '/' {
 			continue
 		}
