@@ -1,6 +1,6 @@
 // Package accounts applies user and group actions to the text of an image's account files.
 //
-// Lines that no action names are kept byte for byte, and a changed line keeps its place. It does no
+// Lines that no action concerns are kept byte for byte, and a changed line keeps its place. It does no
 // I/O.
 package accounts
 
@@ -31,8 +31,8 @@ const firstFreeID, lastFreeID = 100, 499
 
 // Columns of passwd and group, and of shadow.
 const (
-	idColumn, membersColumn       = 2, 3
-	passwordColumn, lastchgColumn = 1, 2
+	idColumn, gidColumn, membersColumn = 2, 3, 3
+	passwordColumn, lastchgColumn      = 1, 2
 )
 
 var shadowAttributes = []string{"username", "password", "lastchg", "min", "max", "warn", "inactive", "expire", "flag"}
@@ -92,12 +92,10 @@ func Order(a, b *manifest.Action) int {
 // Install adds or rewrites the entry of a user or group. old is the action that a replaces, or nil.
 func (d *Database) Install(a, old *manifest.Action, now time.Time) error {
 	if a.Type == manifest.Group {
-		gid, err := d.group.idFor(a, "gid")
-		if err != nil {
-			return err
-		}
-		row := d.group.get(a.Key())
-		return d.group.put([]string{a.Key(), column(row, passwordColumn), gid, column(row, membersColumn)})
+		return d.installGroup(a)
+	}
+	if old != nil && old.Get("group") != a.Get("group") && d.lacksPrimaryGroup(a.Key()) {
+		return fmt.Errorf("pkg cannot move a user out of a group that is gone; keep the group %q for one more release", old.Get("group"))
 	}
 	passwd, err := d.passwdRow(a)
 	if err != nil {
@@ -106,13 +104,7 @@ func (d *Database) Install(a, old *manifest.Action, now time.Time) error {
 	if err := cmp.Or(d.passwd.put(passwd), d.shadow.put(d.shadowRow(a, old, now))); err != nil {
 		return err
 	}
-	if old != nil {
-		for _, group := range old.Values("group-list") {
-			if !slices.Contains(a.Values("group-list"), group) {
-				d.leave(group, a.Key())
-			}
-		}
-	}
+	d.leaveOthers(a.Key(), a.Values("group-list"))
 	for _, group := range a.Values("group-list") {
 		if err := d.join(group, a.Key()); err != nil {
 			return err
@@ -123,6 +115,24 @@ func (d *Database) Install(a, old *manifest.Action, now time.Time) error {
 	}
 	d.ftpusers.remove(a.Key())
 	return nil
+}
+
+// installGroup takes the users whose primary group it is along to a new id.
+func (d *Database) installGroup(a *manifest.Action) error {
+	gid, err := d.group.idFor(a, "gid")
+	if err != nil {
+		return err
+	}
+	row := d.group.get(a.Key())
+	if was := column(row, idColumn); was != "" && was != gid {
+		d.passwd.replace(gidColumn, was, gid)
+	}
+	return d.group.put([]string{a.Key(), column(row, passwordColumn), gid, column(row, membersColumn)})
+}
+
+func (d *Database) lacksPrimaryGroup(user string) bool {
+	gid := column(d.passwd.get(user), gidColumn)
+	return gid != "" && !slices.ContainsFunc(d.group.rows, func(row []string) bool { return column(row, idColumn) == gid })
 }
 
 func barred(a *manifest.Action) bool { return strings.EqualFold(a.Get("ftpuser"), "false") }
@@ -170,7 +180,7 @@ func (d *Database) shadowRow(a, old *manifest.Action, now time.Time) []string {
 		}
 	}
 	if row[lastchgColumn] == "" {
-		row[lastchgColumn] = cmp.Or(column(current, lastchgColumn), strconv.FormatInt(now.Unix()/(24*60*60), 10))
+		row[lastchgColumn] = strconv.FormatInt(now.Unix()/(24*60*60), 10)
 	}
 	return row
 }
@@ -194,10 +204,21 @@ func (d *Database) join(group, user string) error {
 	return nil
 }
 
-func (d *Database) leave(group, user string) {
-	row := d.group.get(group)
-	if names := members(row); slices.Contains(names, user) {
-		d.setMembers(row, slices.DeleteFunc(names, func(name string) bool { return name == user }))
+// otherGroups returns the groups, beyond the listed ones, that have the user as a member.
+func (d *Database) otherGroups(user string, listed []string) (groups []string) {
+	for group, i := range d.group.index {
+		if row := d.group.rows[i]; !isComment(group) && slices.Contains(members(row), user) && !slices.Contains(listed, group) {
+			groups = append(groups, group)
+		}
+	}
+	slices.Sort(groups)
+	return groups
+}
+
+func (d *Database) leaveOthers(user string, listed []string) {
+	for _, group := range d.otherGroups(user, listed) {
+		row := d.group.get(group)
+		d.setMembers(row, slices.DeleteFunc(members(row), func(name string) bool { return name == user }))
 	}
 }
 
@@ -210,7 +231,5 @@ func (d *Database) Remove(a *manifest.Action) {
 	d.passwd.remove(a.Key())
 	d.shadow.remove(a.Key())
 	d.ftpusers.remove(a.Key())
-	for group := range d.group.index {
-		d.leave(group, a.Key())
-	}
+	d.leaveOthers(a.Key(), nil)
 }

@@ -36,13 +36,16 @@ func TestInstall(t *testing.T) {
 	}{
 		{action: "group groupname=web", want: map[string]string{Group: "root::0:\nstaff::10:svc\nweb::100:\n"}},
 		{action: "group groupname=staff gid=11", want: map[string]string{Group: "root::0:\nstaff::11:svc\n"}},
+		{action: "group groupname=root gid=1", want: map[string]string{Group: "root::1:\nstaff::10:svc\n", Passwd: "# local\nsvc:x:100:1:& User:/:\n"}},
 		{action: "user username=web group=staff group-list=staff ftpuser=false", want: map[string]string{
 			Passwd: "# local\nsvc:x:100:0:& User:/:\nweb:x:101:10:& User:/:\n", Shadow: "svc:chosen:9:7:::::\nweb:*LK*:3::::::\n",
 			Group: "root::0:\nstaff::10:svc,web\n", FTPUsers: "web\n",
 		}},
 		{action: "user username=svc group=root password=UP max=5", old: "user username=svc group=root password=UP group-list=staff",
 			want: map[string]string{Shadow: "svc:chosen:9:7:5::::\n", Group: "root::0:\nstaff::10:\n"}},
-		{action: "user username=svc group=root password=NP", want: map[string]string{Shadow: "svc:NP:9::::::\n"}},
+		{action: "user username=svc group=root password=NP", want: map[string]string{Shadow: "svc:NP:3::::::\n", Group: "root::0:\nstaff::10:\n"}},
+		{action: "user username=svc group=root password=UP", want: map[string]string{Group: "root::0:\nstaff::10:\n"}},
+		{action: "user username=svc group=root group-list=staff password=chosen min=7 lastchg=8", want: map[string]string{Shadow: "svc:chosen:8:7:::::\n"}},
 		{action: "user username=web group=none", fails: `group "none" is not in etc/group`},
 		{action: "user username=web group=root group-list=none", fails: "of its group-list"},
 		{action: "user username=web group=root gcos-field=a:0:0", fails: "a colon ends a field"},

@@ -38,14 +38,19 @@ func (d *Database) Check(a *manifest.Action) (faults []string) {
 		if column(shadow, passwordColumn) != shadowValue(a, passwordColumn) {
 			faults = append(faults, "the password differs")
 		}
-		for i := lastchgColumn + 1; i < len(shadowAttributes); i++ {
-			compare(shadowAttributes[i], column(shadow, i), shadowValue(a, i))
+		for i := lastchgColumn; i < len(shadowAttributes); i++ {
+			if i != lastchgColumn || shadowValue(a, i) != "" { // without one, it is the day of the install
+				compare(shadowAttributes[i], column(shadow, i), shadowValue(a, i))
+			}
 		}
 	}
 	for _, group := range a.Values("group-list") {
 		if !slices.Contains(members(d.group.get(group)), a.Key()) {
 			faults = append(faults, "not a member of "+group)
 		}
+	}
+	for _, group := range d.otherGroups(a.Key(), a.Values("group-list")) {
+		faults = append(faults, "also a member of "+group)
 	}
 	compare("ftpuser", strconv.FormatBool(d.ftpusers.get(a.Key()) == nil), strconv.FormatBool(!barred(a)))
 	return faults

@@ -8,6 +8,9 @@ import (
 	"pkgbuild/manifest"
 )
 
+// maxColumns is more than any of the files has. The rest of a longer line stays in one piece.
+const maxColumns = 10
+
 // table is a file of colon-separated rows, each named by its first column.
 type table struct {
 	path, original  string
@@ -19,7 +22,7 @@ type table struct {
 func parseTable(path, text string, exists bool) *table {
 	t := &table{path: path, original: text, exists: exists, index: map[string]int{}}
 	for line := range strings.Lines(text) {
-		row := strings.Split(strings.TrimSuffix(line, "\n"), ":")
+		row := strings.SplitN(strings.TrimSuffix(line, "\n"), ":", maxColumns)
 		if _, seen := t.index[row[0]]; !seen {
 			t.index[row[0]] = len(t.rows)
 		}
@@ -74,6 +77,17 @@ func (t *table) set(row []string) {
 	}
 	t.index[row[0]], t.rows = len(t.rows), append(t.rows, row)
 }
+
+// replace changes a value of one column, in every row that is not a comment.
+func (t *table) replace(i int, from, to string) {
+	for _, row := range t.rows {
+		if i < len(row) && row[i] == from && !isComment(row[0]) {
+			row[i], t.touched = to, true
+		}
+	}
+}
+
+func isComment(name string) bool { return strings.HasPrefix(name, "#") }
 
 func (t *table) remove(name string) {
 	if i, ok := t.index[name]; ok {

@@ -108,8 +108,35 @@ func TestRefusals(t *testing.T) {
 	for name, because := range map[string]string{
 		"file": "two files share a path", "type": "a path has one type", "mode": "mode=0700 against 0755", "target": "its target is b",
 		"group": "only one package", "overlay": "mode=0600 against 0644", "owner": `"nobody" is not in`, "hard": "not a file of the image",
-		"loop": "not a file of the image", "ftp": "etc/ftpd/ftpusers", "zip": "x/zip, y/zip", "legacy": "name=b against a",
+		"loop": "a loop, or a chain of more than 40", "ftp": "etc/ftpd/ftpusers", "zip": "x/zip, y/zip", "legacy": "name=b against a",
 	} {
 		f.refuses("install "+name, because)
+	}
+}
+
+func TestAccountsAcrossUpdates(t *testing.T) {
+	f := newFixture(t, "a@1; group groupname=g gid=70; user username=u group=g lastchg=1", "a@2; group groupname=g gid=71; user username=u group=g lastchg=1",
+		"a@3; user username=u group=sys", "a@4; group groupname=h gid=71; user username=u group=h")
+	if f.play("install a@1, install a@2"); f.faults() != nil {
+		t.Errorf("the user did not follow the group to its new id: %q", f.faults())
+	}
+	f.write("etc/group", "root::0:\nbin::2:u\nsys::3:\ng::71:\n")
+	f.write("etc/shadow", "u:*LK*:2::::::\n")
+	if want := []string{`user u: lastchg is "2", not "1"`, "user u: also a member of bin"}; !slices.Equal(f.faults(), want) {
+		t.Errorf("got %q, want %q", f.faults(), want)
+	}
+	f.refuses("install a@3", `keep the group "g" for one more release`)
+	if f.play("install a@4"); f.faults() != nil {
+		t.Errorf("after the group was renamed: %q", f.faults())
+	}
+	f.write("etc/group", strings.Repeat("\n", 1_000_001))
+	f.refuses("uninstall a", "more than 1000000 lines")
+}
+
+func TestTheLastToArriveWritesASharedPkginfo(t *testing.T) {
+	f := newFixture(t, "a@1; legacy pkg=X arch=i386", "b@1; legacy pkg=X arch=sparc")
+	f.play("install a, install b")
+	if got := f.snapshot()["img/var/sadm/pkg/X/pkginfo"]; !strings.Contains(got, "ARCH=sparc\n") {
+		t.Error(got)
 	}
 }

@@ -84,9 +84,11 @@ func (img *Image) Change(ctx context.Context, r Request) (result *Result, err er
 			}
 		}
 		changes := changesBetween(img.installed, t.target)
-		forgets := len(r.ForgetVersions)+len(r.ForgetImplementations) > 0 // for pkg that is never nothing to do
-		if len(changes) == 0 && !forgets && bytes.Equal(config.bytes(), img.Config.bytes()) {
-			return ErrNothingToDo
+		if len(changes) == 0 && bytes.Equal(config.bytes(), img.Config.bytes()) {
+			// For pkg, unsetting a mediator that is in force is something to do, chosen or not.
+			if inForce, err := img.mediates(ctx, slices.Concat(r.ForgetVersions, r.ForgetImplementations)); !inForce {
+				return cmp.Or(err, ErrNothingToDo)
+			}
 		}
 		if result, err = t.run(ctx); result != nil {
 			result.Changes = changes
@@ -95,6 +97,19 @@ func (img *Image) Change(ctx context.Context, r Request) (result *Result, err er
 		return err
 	})
 	return result, err
+}
+
+// mediates reports whether the links of one of the mediators are installed.
+func (img *Image) mediates(ctx context.Context, mediators []string) (bool, error) {
+	if len(mediators) == 0 {
+		return false, nil
+	}
+	state, err := img.State(ctx)
+	if err != nil {
+		return false, err
+	}
+	winners := state.Mediations()
+	return slices.ContainsFunc(mediators, func(name string) bool { return winners[name] != imageplan.Mediation{} }), nil
 }
 
 func (img *Image) configFor(r Request) (*Config, error) {

@@ -1,6 +1,7 @@
 package imageplan
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -13,8 +14,11 @@ import (
 	"pkgbuild/manifest"
 )
 
-// maxAccountFile bounds etc/passwd and its like.
-const maxAccountFile = 64 << 20
+// The bounds of etc/passwd and its like.
+const (
+	maxAccountFile  = 64 << 20
+	maxAccountLines = 1_000_000
+)
 
 // readAccounts parses the named account files.
 func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.Database, error) {
@@ -31,8 +35,8 @@ func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.D
 		text, err := io.ReadAll(io.LimitReader(content, maxAccountFile+1))
 		if content.Close(); err != nil {
 			return nil, err
-		} else if len(text) > maxAccountFile {
-			return nil, fmt.Errorf("%s is larger than %d MiB", name, maxAccountFile>>20)
+		} else if len(text) > maxAccountFile || bytes.Count(text, []byte("\n")) > maxAccountLines {
+			return nil, fmt.Errorf("%s has more than %d MiB, or more than %d lines", name, maxAccountFile>>20, maxAccountLines)
 		}
 		files[name] = string(text)
 	}

@@ -94,7 +94,7 @@ func (k *checker) check(c claim) {
 			k.faultf(c, RepairContent, "points to %s, not %s", k.Tree.Target(n), c.Get("target"))
 		}
 	case manifest.Hardlink:
-		target := k.linkedFile(k.state, c.Action)
+		target, _ := k.linkedFile(k.state, c.Action)
 		if n, file := k.expect(c, name, journal.File), k.Tree.Lookup(target); n != nil && (file == nil || !n.SameFile(file)) {
 			k.faultf(c, RepairContent, "is not the same file as %s", target)
 		}

@@ -148,7 +148,7 @@ func (p *planner) inherit(dir, from string) {
 		}
 		if n, to := p.Tree.Lookup(s.To), path.Join(dir, rest); p.merge(s.To, to) {
 			if p.plan.Salvaged[i].To = to; n.Kind == journal.Dir {
-				p.Tree.Mkdir(s.To, journal.WithMode(0o755)) // pkg moves only the content
+				p.Tree.Mkdir(s.To, n.Attrs) // pkg moves only the content
 			}
 		}
 	}

@@ -33,7 +33,8 @@ func (p *planner) installLinks(context.Context) {
 // installHardlinks also makes anew every link whose file was replaced, whoever delivers it.
 func (p *planner) installHardlinks(context.Context) {
 	for name, c := range p.New.ofType(manifest.Hardlink) {
-		old, target := p.Old.sameType(c), p.linkedFile(p.New, c.Action)
+		old := p.Old.sameType(c)
+		target, ends := p.linkedFile(p.New, c.Action)
 		pending := p.sharedPending(old, c)
 		file := p.Tree.Lookup(target)
 		if base := p.New.paths[target]; file == nil && pending && base != nil && base[0].pkg.Base && p.makeParents(target, base[0]) {
@@ -41,6 +42,8 @@ func (p *planner) installHardlinks(context.Context) {
 		}
 		switch {
 		case !pending && (file == nil || !file.IsNew() || file.Kind != journal.File):
+		case !ends:
+			p.failf(c, "the links on the way to its target form a loop, or a chain of more than %d", maxLinks)
 		case file == nil || file.Kind != journal.File || target == name || p.isState(target):
 			p.advisef(c, "Deliver the file, or depend on the package that does.",
 				"its target %s is not a file of the image", target)
@@ -54,18 +57,18 @@ func (p *planner) installHardlinks(context.Context) {
 
 // linkedFile returns the path of the file that a hardlink action shares. It follows other hardlink
 // actions, and symbolic links to directories as if the image were the root.
-func (img Image) linkedFile(s *State, a *manifest.Action) string {
-	target := HardlinkTarget(a)
-	for range maxLinks {
+func (img Image) linkedFile(s *State, a *manifest.Action) (target string, ends bool) {
+	target = HardlinkTarget(a)
+	for range maxLinks + 1 {
 		if next := s.at(target); next.Action != nil && next.Type == manifest.Hardlink {
 			target = HardlinkTarget(next.Action)
 		} else if through := img.throughLink(s, target); through != target {
 			target = through
 		} else {
-			break
+			return target, true
 		}
 	}
-	return target
+	return target, false
 }
 
 // throughLink replaces the first symbolic link among the ancestors of a path by its target.

@@ -3,7 +3,9 @@ package imageplan
 import (
 	"cmp"
 	"context"
+	"maps"
 	"path"
+	"slices"
 	"strings"
 
 	"pkgbuild/internal/journal"
@@ -76,8 +78,19 @@ func (p *planner) installLicense(old, c claim) {
 func pkginfoPath(a *manifest.Action) string { return legacyDir + "/" + a.Key() + "/pkginfo" }
 
 func (p *planner) updateLegacy(context.Context) {
+	var claims []claim
 	for _, pair := range p.changes(manifest.Legacy) {
-		if c := pair[1]; c.Action != nil && p.makeParents(pkginfoPath(c.Action), c) {
+		claims = append(claims, pair[1])
+	}
+	for _, name := range slices.Sorted(maps.Keys(p.New.named[manifest.Legacy])) {
+		for _, sharer := range p.New.named[manifest.Legacy][name] {
+			if p.Old.named[manifest.Legacy][name] != nil && p.arrives(sharer) { // the last to arrive writes it
+				claims = append(claims, sharer)
+			}
+		}
+	}
+	for _, c := range claims {
+		if c.Action != nil && p.makeParents(pkginfoPath(c.Action), c) {
 			p.clear(pkginfoPath(c.Action))
 			p.Tree.WriteBytes(pkginfoPath(c.Action), p.pkginfo(c))
 		}

@@ -72,7 +72,7 @@ func List(img *image.Image, scope Scope, patterns []manifest.Pattern) (rows []Ro
 		newest := i == 0 || !entries[i-1].FMRI.SamePackage(e.FMRI)
 		var matching []int
 		for n, p := range patterns {
-			if p.Match(e.FMRI) && (newest || !p.Latest) {
+			if p.Match(e.FMRI) && (newest || !p.Latest || scope == Available) { // there, the latest that is allowed
 				matching = append(matching, n)
 			}
 		}
