@@ -123,7 +123,7 @@ func (b *bench) corpusWorkloads() []workload {
 		return nil
 	}
 	each := func(list string) string {
-		return fmt.Sprintf(`cd %q; mapfile -t args <args; for m in $(%s); do %%[1]s "${args[@]/#@MANIFEST@/$m}" >/dev/null || true; done`, b.corpus, list)
+		return fmt.Sprintf(`cd %q; mapfile -t args <args; for m in $(%s); do %%[1]s "${args[@]/#@MANIFEST@/$m}" >/dev/null; done`, b.corpus, list)
 	}
 	return []workload{
 		{"mogrify 50 manifests", nil, versus("mogrify", "pkgmogrify", "", each("cut -f1 expected.tsv | sed -n '1~8p' | head -50"))},

@@ -43,6 +43,13 @@ func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
 		out.Write(zlibgzip.AppendPart(out.AvailableBuffer(), window, plain, last))
 		return
 	}
+	// A quick try bears the guess out: bytes that look random may yet repeat.
+	if start := out.Len(); level == Default && looksCompressed(plain) {
+		if deflate(out, Fast, window, plain, last); out.Len()-start > len(plain)-len(plain)/worthSearching {
+			return
+		}
+		out.Truncate(start)
+	}
 	w, ok := deflaters[level].Get().(*flate.Writer)
 	if !ok {
 		w, _ = flate.NewWriter(nil, flateLevels[level]) // fails only for an unknown level
@@ -55,6 +62,32 @@ func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
 	} else {
 		_ = w.Flush()
 	}
+}
+
+// worthSearching is the part of a block, one in so many, that the fast level must save for the
+// default level to be tried on what looks compressed.
+const worthSearching = 100
+
+// looksCompressed reports whether samples of data use all byte values about equally. It counts in
+// integers, so that every machine decides alike.
+func looksCompressed(data []byte) bool {
+	const samples, sampleSize = 8, 512
+	const n = samples * sampleSize
+	if len(data) < n {
+		return false
+	}
+	var counts [256]int
+	for i := range samples {
+		for _, c := range data[i*(len(data)/samples):][:sampleSize] {
+			counts[c]++
+		}
+	}
+	squares := 0
+	for _, count := range counts {
+		squares += count * count
+	}
+	const ofRandom = n + n*n/len(counts)
+	return squares < ofRandom+ofRandom/10
 }
 
 // block is a piece of a file on its way through the pipeline.
