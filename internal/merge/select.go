@@ -69,20 +69,17 @@ func (s Selection) choose(builds []Build, catalogs []*repo.Catalog) ([][]part, e
 		}
 	}
 	byPackage := map[manifest.FMRI][]part{}
-	unmatched := s.Include
 	for i, catalog := range catalogs {
-		entries, unused := s.match(catalog)
-		unmatched = slices.DeleteFunc(slices.Clone(unmatched), func(p manifest.Pattern) bool { return !slices.Contains(unused, p) })
 		newest := map[manifest.FMRI]repo.Entry{}
-		for _, e := range entries {
+		for _, e := range s.match(catalog) {
 			newest[manifest.FMRI{Publisher: e.FMRI.Publisher, Name: e.FMRI.Name}] = e
 		}
 		for name, e := range newest {
 			byPackage[name] = append(byPackage[name], part{builds[i], e})
 		}
 	}
-	for _, p := range unmatched {
-		problems.Add(fmt.Errorf("no package of any source matches %s", p))
+	for _, p := range s.Include {
+		problems.Add(s.checkPattern(p, catalogs))
 	}
 	var packages [][]part
 	for _, name := range slices.SortedFunc(maps.Keys(byPackage), manifest.FMRI.Compare) {
@@ -92,19 +89,47 @@ func (s Selection) choose(builds []Build, catalogs []*repo.Catalog) ([][]part, e
 	return packages, problems.Err()
 }
 
-func (s Selection) match(c *repo.Catalog) (entries []repo.Entry, unmatched []manifest.Pattern) {
-	c = &repo.Catalog{Entries: slices.DeleteFunc(slices.Clone(c.Entries), func(e repo.Entry) bool {
-		return len(s.Publishers) > 0 && !slices.Contains(s.Publishers, e.FMRI.Publisher)
-	})}
+func (s Selection) takes(publisher string) bool {
+	return len(s.Publishers) == 0 || slices.Contains(s.Publishers, publisher)
+}
+
+func (s Selection) match(c *repo.Catalog) []repo.Entry {
 	excluded := &repo.Catalog{}
 	excluded.Entries, _ = c.Match(s.Exclude...)
-	if entries = c.Entries; len(s.Include) > 0 {
-		entries, unmatched = c.Match(s.Include...)
+	entries := slices.Clone(c.Entries)
+	if len(s.Include) > 0 {
+		entries, _ = c.Match(s.Include...)
 	}
 	return slices.DeleteFunc(entries, func(e repo.Entry) bool {
 		_, found := excluded.Find(e.FMRI)
-		return found
-	}), unmatched
+		return found || !s.takes(e.FMRI.Publisher)
+	})
+}
+
+// checkPattern demands a match for each publisher that is merged, as pkgmerge does, unless the
+// pattern names one.
+func (s Selection) checkPattern(p manifest.Pattern, catalogs []*repo.Catalog) error {
+	matched := map[string]bool{}
+	for _, c := range catalogs {
+		entries, _ := c.Match(p)
+		for _, e := range entries {
+			if s.takes(e.FMRI.Publisher) {
+				matched[e.FMRI.Publisher] = true
+			}
+		}
+	}
+	if len(matched) == 0 {
+		return fmt.Errorf("no package of any source matches %s", p)
+	}
+	for _, c := range catalogs {
+		for _, publisher := range c.Publishers {
+			if p.Publisher == "" && s.takes(publisher.Name) && !matched[publisher.Name] {
+				return diag.Errorf(diag.Position{}, "no package of the publisher %s matches %s", publisher.Name, p).
+					Hintf("Choose the publishers with -p, or write pkg://%s/ and the whole name.", slices.Min(slices.Collect(maps.Keys(matched))))
+			}
+		}
+	}
+	return nil
 }
 
 func checkVersions(parts []part) error {
