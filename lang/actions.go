@@ -92,7 +92,7 @@ func (b *block) extraAttributes(isSet func(name string) bool) (attrs []manifest.
 }
 
 func (b *block) validAttributeName(e entry) bool {
-	valid := e.key != "" && e.key != "data" && !strings.ContainsAny(e.key, "=\"' \t\r\n")
+	valid := actionblock.ValidName(e.key)
 	if !valid {
 		b.errorf(e.at, `A name has no blanks, quotes or =, and is not "data".`, "%q cannot be the name of an IPS attribute", e.key)
 	}

@@ -176,6 +176,11 @@ func TestLimits(t *testing.T) {
 	}
 }
 
+func TestLongCommentIsNotNesting(t *testing.T) {
+	p := loadText(t, inPackage("/*"+strings.Repeat("(", 1<<20)+"*/"))
+	want(t, "packages", len(p.Packages), 1)
+}
+
 func FuzzLoad(f *testing.F) {
 	f.Add(inPackage("file \"a\" {\ncontent = \"%{for x in range(3)}${format(\"%d\", x)}%{endfor}\\u0301\"\n}"))
 	f.Add(inPackage("for_each = { a = [1, null] }\nname = each.key\ndynamic \"dir\" {\nfor_each = each.value[*]\nlabels = [dir.key]\ncontent {}\n}"))

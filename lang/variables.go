@@ -98,16 +98,17 @@ func (b *block) variable(given setting) cty.Value {
 		want = like
 	case given.expr != nil || like == cty.DynamicPseudoType:
 	default:
-		x, err := b.l.ParseExpression(given.text)
-		if err == nil {
-			_, diags := x.Try(nil)
-			if given.expr = x; diags.HasErrors() {
-				err = diags
-			}
+		var err error
+		if given.expr, err = b.l.ParseExpression(given.text); err == nil {
+			err = given.expr.Check()
 		}
 		if err != nil {
+			kind := "map"
+			if eval.IsSequence(cty.NullVal(like)) {
+				kind = "list"
+			}
 			b.errorf(b.at, `Write it as in a recipe, such as '["a", "b"]' or '{ a = "b" }'.`,
-				"%s gives variable %q the value %q, which is not a %s", given.from, b.label, given.text, like.FriendlyNameForConstraint())
+				"%s gives variable %q the value %q, which is not a %s: %s", given.from, b.label, given.text, kind, diag.From(err)[0].Summary)
 			return cty.DynamicVal
 		}
 	}

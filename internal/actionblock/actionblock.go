@@ -66,6 +66,11 @@ func PackageMetadata() []Metadata {
 	}
 }
 
+// ValidName reports whether a block may set an IPS attribute of this name.
+func ValidName(name string) bool {
+	return name != "" && name != "data" && !strings.ContainsAny(name, "=\"' \t\r\n")
+}
+
 // ValidMode reports whether a block may have this mode: one that publication takes.
 func ValidMode(mode string) bool {
 	return mode != "" && manifest.NewAction(manifest.Dir, "path", "p", "owner", "o", "group", "g", "mode", mode).Validate() == nil

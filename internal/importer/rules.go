@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/actionblock"
 	"pkgbuild/internal/hcltext"
 	"pkgbuild/internal/pyregex"
 	"pkgbuild/manifest"
@@ -31,7 +32,7 @@ func ruleObstacle(r *mogrify.Rule) string {
 			return "print"
 		case op.Kind == mogrify.OpAbort || op.Kind == mogrify.OpExit && op.Status != 1:
 			return "exit with a status other than 1"
-		case assigns && (op.Attribute == "" || op.Attribute == "data" || strings.ContainsAny(op.Attribute, "=\"' \t")):
+		case assigns && !actionblock.ValidName(op.Attribute):
 			return fmt.Sprintf("set an attribute called %q", op.Attribute)
 		case len(renumbering(s.Match)) > 2*9:
 			return "reorder more than nine groups"

@@ -5,13 +5,14 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/actionblock"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )
 
 const (
 	classification       = "info.classification"
-	classificationScheme = "org.opensolaris.category.2008:"
+	classificationScheme = actionblock.ClassificationScheme
 )
 
 // sections maps each section of the classification scheme to its categories.

@@ -11,18 +11,20 @@ import (
 
 // The limits. A step is roughly the work of visiting one element of a list.
 const (
-	MaxFileSize      = 32 << 20   // a recipe, a variable file, or what file and templatefile read
-	MaxNesting       = 500        // brackets and operators in one expression, and levels in a value
-	MaxElements      = 1_000_000  // in one value, counted through all its levels
-	MaxStringSize    = 64 << 20   // all the text in one value
-	MaxSteps         = 30_000_000 // for a project, plus stepsPerSourceByte
-	MaxTemplateDepth = 32         // templatefile within templatefile
-	MaxErrors        = 1000
+	maxFileSize      = 32 << 20   // a recipe, a variable file, or what file and templatefile read
+	maxNesting       = 500        // brackets and operators in one expression, and levels in a value
+	maxElements      = 1_000_000  // in one value, counted through all its levels
+	maxStringSize    = 64 << 20   // all the text in one value
+	maxSteps         = 30_000_000 // for a project, plus stepsPerSourceByte
+	maxTemplateDepth = 32         // templatefile within templatefile
+	maxErrors        = 1000
 
-	maxDepth       = 100_000 // expressions being evaluated at once, through references
-	maxExponent    = 1024    // of a number, in bits
-	maxSuggestions = 100     // each searches all the names of its kind
-	maxPerPosition = 3       // for_each repeats a mistake
+	maxTokens       = 8_000_000 // in one file; each takes about 100 bytes
+	maxNumberLength = 300       // in characters
+	maxDepth        = 100_000   // expressions being evaluated at once, through references
+	maxExponent     = 1024      // of a number, in bits
+	maxSuggestions  = 100       // each searches all the names of its kind
+	maxPerPosition  = 3         // for_each repeats a mistake
 
 	stepsPerSourceByte = 16
 	stepsPerIteration  = 16
@@ -35,7 +37,7 @@ func (m *Machine) CountBlock(at hcl.Range) { m.spend(stepsPerBlock, at) }
 
 func (m *Machine) spend(steps int, at hcl.Range) {
 	if m.steps -= steps; m.steps < 0 {
-		panic(halt{diag.Errorf(Position(at), "the recipes expand too far: the limit is %d million steps", MaxSteps/1_000_000).
+		panic(halt{diag.Errorf(Position(at), "the recipes expand too far: the limit is %d million steps", maxSteps/1_000_000).
 			Hintf("Look for loops within loops, or move work that is repeated into a local.")})
 	}
 }
@@ -47,11 +49,11 @@ type size struct{ elements, bytes int }
 // require halts unless one value may be that large.
 func (s size) require(at hcl.Range) {
 	switch {
-	case s.elements > MaxElements:
-		panic(halt{diag.Errorf(Position(at), "the value is too large: the limit is %d elements", MaxElements).
+	case s.elements > maxElements:
+		panic(halt{diag.Errorf(Position(at), "the value is too large: the limit is %d elements", maxElements).
 			Hintf("Check the bounds of ranges and products.")})
-	case s.bytes > MaxStringSize:
-		panic(halt{diag.Errorf(Position(at), "the text is too large: the limit is %d MiB", MaxStringSize>>20).
+	case s.bytes > maxStringSize:
+		panic(halt{diag.Errorf(Position(at), "the text is too large: the limit is %d MiB", maxStringSize>>20).
 			Hintf("Put large content in a file, and name it with source.")})
 	}
 }
@@ -64,7 +66,7 @@ func (s *size) add(v cty.Value, level int, at hcl.Range) {
 		s.bytes += len(v.AsString())
 	case v.Type() == cty.Number:
 		requireModest(v.AsBigFloat(), at)
-	case level > MaxNesting:
+	case level > maxNesting:
 		panic(halt{tooDeep(at)})
 	case v.CanIterateElements():
 		for it := v.ElementIterator(); it.Next(); {
@@ -98,6 +100,6 @@ func requireModest(n *big.Float, at hcl.Range) {
 }
 
 func tooDeep(at hcl.Range) *diag.Diagnostic {
-	return diag.Errorf(Position(at), "this is nested too deeply: the limit is %d levels", MaxNesting).
+	return diag.Errorf(Position(at), "this is nested too deeply: the limit is %d levels", maxNesting).
 		Hintf("Flatten it, or name its parts in locals.")
 }

@@ -156,7 +156,7 @@ func numberRange(c *call, args []cty.Value) (cty.Value, error) {
 		return refuse("Change the sign of the step.", "the step leads away from the end")
 	}
 	count, accuracy := span.Int64()
-	if count = min(count, MaxElements+1); accuracy == big.Below {
+	if count = min(count, maxElements+1); accuracy == big.Below {
 		count++
 	}
 	size{elements: int(count)}.require(c.Range())

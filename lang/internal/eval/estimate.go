@@ -12,7 +12,7 @@ import (
 // Each of these bounds the result of a library function from its arguments, so that a call that
 // would make too much is refused before it does. The arguments are of the right types.
 
-const tooMuch = MaxStringSize + 1 // more than either limit, and small enough to multiply
+const tooMuch = maxStringSize + 1 // more than either limit, and small enough to multiply
 
 func estimateFormat(args []cty.Value, at hcl.Range) size {
 	largest := 0
@@ -86,7 +86,7 @@ func estimateMatches(args []cty.Value, _ hcl.Range) size {
 	if err != nil {
 		return size{}
 	}
-	return size{elements: len(re.FindAllStringIndex(args[1].AsString(), MaxElements+1)) * (1 + re.NumSubexp())}
+	return size{elements: len(re.FindAllStringIndex(args[1].AsString(), maxElements+1)) * (1 + re.NumSubexp())}
 }
 
 func estimateProduct(args []cty.Value, _ hcl.Range) size {
@@ -130,7 +130,7 @@ func estimateJSON(args []cty.Value, at hcl.Range) (s size) {
 		case c == ',':
 			s.elements++
 		}
-		if depth > MaxNesting {
+		if depth > maxNesting {
 			panic(halt{tooDeep(at)})
 		}
 		if digits > maxNumberLength {

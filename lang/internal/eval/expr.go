@@ -54,7 +54,7 @@ func (x *Expr) Misprints(n cty.Value) bool { return x.inexact || !n.AsBigFloat()
 
 // Value evaluates x with the loop variables of scope, which may be nil, and reports any errors.
 func (x *Expr) Value(scope *hcl.EvalContext) cty.Value {
-	v, diags := x.Try(scope)
+	v, diags := x.try(scope)
 	m := x.file.m
 	m.ReportHCL(diags)
 	if diags.HasErrors() {
@@ -69,8 +69,16 @@ func (x *Expr) Value(scope *hcl.EvalContext) cty.Value {
 	return v
 }
 
-// Try is [Expr.Value], but returns the errors.
-func (x *Expr) Try(scope *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
+// Check evaluates x without loop variables, and returns its first error instead of reporting it.
+func (x *Expr) Check() error {
+	if _, diags := x.try(nil); diags.HasErrors() {
+		return fromHCL(diags[0])
+	}
+	return nil
+}
+
+// try is [Expr.Value], but returns the errors.
+func (x *Expr) try(scope *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 	if scope == nil {
 		scope = &hcl.EvalContext{}
 	}

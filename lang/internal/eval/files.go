@@ -25,6 +25,8 @@ const (
 	maxGlobStars   = 24
 )
 
+var errTooLarge = fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
+
 // read returns a file's bytes. The error does not repeat the name.
 func (m *Machine) read(name string, mayBePipe bool) (data []byte, err error) {
 	defer func() { err = Cause(err) }()
@@ -43,11 +45,11 @@ func (m *Machine) read(name string, mayBePipe bool) (data []byte, err error) {
 		return nil, err
 	}
 	defer f.Close()
-	if info.Size() <= MaxFileSize {
-		data, err = io.ReadAll(io.LimitReader(f, MaxFileSize+1))
+	if info.Size() <= maxFileSize {
+		data, err = io.ReadAll(io.LimitReader(f, maxFileSize+1))
 	}
-	if info.Size() > MaxFileSize || len(data) > MaxFileSize {
-		return nil, fmt.Errorf("it is larger than %d MiB", MaxFileSize>>20)
+	if info.Size() > maxFileSize || len(data) > maxFileSize {
+		return nil, errTooLarge
 	}
 	return data, err
 }
@@ -91,7 +93,7 @@ func CheckGlob(pattern string) error {
 		choices = min(choices*(1+strings.Count(group, ",")), maxGlobChoices+1)
 	}
 	switch {
-	case choices > maxGlobChoices || strings.Count(pattern, "*") > maxGlobStars || strings.Count(pattern, "{") > MaxNesting:
+	case choices > maxGlobChoices || strings.Count(pattern, "*") > maxGlobStars || strings.Count(pattern, "{") > maxNesting:
 		return fmt.Errorf("it has more than %d stars or %d choices", maxGlobStars, maxGlobChoices)
 	case !doublestar.ValidatePattern(pattern):
 		return errors.New("a bracket or brace is not closed, or it ends in a backslash")
@@ -171,13 +173,13 @@ func templateFile(c *call, args []cty.Value) (cty.Value, error) {
 	if err != nil || template == nil {
 		return cty.DynamicVal, err
 	}
-	if m.templateDepth++; m.templateDepth > MaxTemplateDepth {
-		panic(halt{diag.Errorf(Position(c.Range()), "templates are nested more than %d deep", MaxTemplateDepth).
+	if m.templateDepth++; m.templateDepth > maxTemplateDepth {
+		panic(halt{diag.Errorf(Position(c.Range()), "templates are nested more than %d deep", maxTemplateDepth).
 			Hintf("%s seems to include itself without end.", name)})
 	}
 	defer func() { m.templateDepth-- }()
 	m.spend(stepsPerBlock, c.Range())
-	v, diags := template.Try(scope)
+	v, diags := template.try(scope)
 	if diags.HasErrors() {
 		return cty.NilVal, &callError{inside: diags}
 	}

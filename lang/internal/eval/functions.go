@@ -147,7 +147,7 @@ func regexReplace(c *call, args []cty.Value) (cty.Value, error) {
 		return cty.NilVal, err
 	}
 	c.chargeSearch(args[1], args[0])
-	matches := len(re.FindAllStringIndex(s, MaxElements+1))
+	matches := len(re.FindAllStringIndex(s, maxElements+1))
 	size{elements: matches, bytes: matches*len(with) + (1+strings.Count(with, "$"))*len(s)}.require(c.Range())
 	return c.made(String(re.ReplaceAllString(s, with)))
 }

@@ -20,7 +20,7 @@ func TrimHeredocs(text string) string {
 			if strings.TrimSpace(code) == open {
 				open = ""
 			}
-		} else if at := strings.LastIndex(code, "<<"); at >= 0 {
+		} else if at := strings.LastIndex(code, "<<"); at >= 0 && expectsValue(code[:at]) {
 			if marker := strings.TrimPrefix(code[at+2:], "-"); hclsyntax.ValidIdentifier(marker) {
 				open, line = marker, code+strings.TrimLeft(line[len(code):], " \t")
 			}
@@ -28,4 +28,11 @@ func TrimHeredocs(text string) string {
 		out.WriteString(line)
 	}
 	return out.String()
+}
+
+// expectsValue reports whether an expression can follow this start of a line, as it cannot in a comment.
+func expectsValue(start string) bool {
+	start = strings.TrimSpace(start)
+	return start == "" ||
+		start[0] != '#' && !strings.HasPrefix(start, "//") && strings.IndexByte("=([{,?:>", start[len(start)-1]) >= 0
 }

@@ -37,7 +37,7 @@ type Machine struct {
 // New returns a machine with a full budget.
 func New() *Machine {
 	return &Machine{
-		Files: map[string]bool{}, Dirs: map[string]bool{}, steps: MaxSteps,
+		Files: map[string]bool{}, Dirs: map[string]bool{}, steps: maxSteps,
 		reported: map[diag.Position][]string{}, contents: map[string]cty.Value{}, templates: map[string]*Expr{},
 	}
 }
@@ -71,8 +71,8 @@ func (m *Machine) Report(err error) {
 		if d.Severity != diag.Error {
 			continue
 		}
-		if m.errors++; m.errors == MaxErrors {
-			panic(halt{diag.Errorf(diag.Position{}, "stopped after %d errors", MaxErrors)})
+		if m.errors++; m.errors == maxErrors {
+			panic(halt{diag.Errorf(diag.Position{}, "stopped after %d errors", maxErrors)})
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 
 	"github.com/hashicorp/hcl/v2/hclsyntax"
+
+	"pkgbuild/diag"
 )
 
 // nesting bounds the depth of the tree that tokens will parse to. Each open bracket is a level,
@@ -17,6 +19,17 @@ type nesting struct {
 type bracket struct {
 	operators int
 	oneLine   bool // a newline does not end an expression
+}
+
+// checkNesting returns an error at the first token that lies too deep, or nil.
+func checkNesting(tokens hclsyntax.Tokens) *diag.Diagnostic {
+	var n nesting
+	for i := range tokens {
+		if n.advance(tokens, i) > maxNesting {
+			return tooDeep(tokens[i].Range)
+		}
+	}
+	return nil
 }
 
 func (n *nesting) advance(tokens hclsyntax.Tokens, i int) int {
