@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/importer"
+	"pkgbuild/internal/shellwords"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )
@@ -77,7 +78,7 @@ func runImport(ctx context.Context, e *env, opts importOptions, files []string) 
 	case opts.output == "":
 		_, err = e.stdout.Write(result.Recipe)
 	default:
-		_, err = fmt.Fprintf(e.stdout, "Wrote %s. See its packages with: pkgbuild show %[1]s\n", opts.output)
+		_, err = fmt.Fprintf(e.stdout, "Wrote %s. See its packages with: pkgbuild show %s\n", opts.output, shellwords.Quote(opts.output))
 	}
 	return err
 }

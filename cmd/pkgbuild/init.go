@@ -15,6 +15,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/atomicfile"
 	"pkgbuild/internal/scaffold"
+	"pkgbuild/internal/shellwords"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -83,8 +84,12 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 		}
 	}
 	if info, err := os.Stat(opts.Proto); err != nil || !info.IsDir() {
+		destination := shellwords.Quote(opts.Proto)
+		if !filepath.IsAbs(opts.Proto) {
+			destination = `"$PWD"/` + destination
+		}
 		return diag.Errorf(diag.Position{}, "%s is not a folder", opts.Proto).
-			Hintf("Stage the files there first, for example with: make install DESTDIR=$PWD/%s", opts.Proto)
+			Hintf("Stage the files there first, for example with: make install DESTDIR=%s", destination)
 	}
 	result, err := scaffold.Recipe(ctx, opts.Options)
 	if err != nil {
@@ -102,7 +107,7 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 	if result.Files == 0 {
 		fmt.Fprintf(e.stdout, "Stage the files in %s, as they will lie below the system's root.\n", opts.Proto)
 	}
-	fmt.Fprintf(e.stdout, "Check its summary and publisher, then run: pkgbuild build %s\n", output)
+	fmt.Fprintf(e.stdout, "Check its summary and publisher, then run: pkgbuild build %s\n", shellwords.Quote(output))
 	return nil
 }
 

@@ -11,6 +11,7 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"unicode/utf8"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/hcltext"
@@ -89,10 +90,22 @@ func (t *tree) guessName(dir string) string {
 	return cmp.Or(name, "app")
 }
 
-// literal returns the glob that matches just this path.
-func literal(name string) string {
-	return hcltext.Quote(strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "{", `\{`).Replace(name))
+// escapeGlob returns the glob that matches this path. A recipe is UTF-8, so any other byte is a wildcard.
+func escapeGlob(name string) string {
+	var glob strings.Builder
+	for _, r := range name {
+		switch {
+		case r == utf8.RuneError:
+			r = '?'
+		case strings.ContainsRune(`\*?[{}`, r):
+			glob.WriteByte('\\')
+		}
+		glob.WriteRune(r)
+	}
+	return glob.String()
 }
+
+func literal(name string) string { return hcltext.Quote(escapeGlob(name)) }
 
 func (t *tree) writeExclusions(pkg *hcltext.Body) {
 	if t.excluded != nil {

@@ -39,17 +39,20 @@ func readTree(ctx context.Context, opts Options) (*tree, error) {
 	}
 	t := &tree{base: base, facts: map[*manifest.Action]*depend.Facts{}}
 	own := t.excludeOwnFiles(opts)
-	err = fs.WalkDir(os.DirFS(opts.Proto), ".", func(name string, entry fs.DirEntry, err error) error {
-		switch {
-		case err != nil || ctx.Err() != nil:
+	root := filepath.Clean(opts.Proto) + "/" // which follows a link to the tree
+	err = filepath.WalkDir(root, func(onDisk string, entry fs.DirEntry, err error) error {
+		if err != nil || ctx.Err() != nil || onDisk == root {
 			return errors.Join(err, ctx.Err())
-		case entry.IsDir() && (name == ".git" || name == own):
-			t.excluded = append(t.excluded, strings.TrimSuffix(literal(name), `"`)+`/**"`)
-			return fs.SkipDir
-		case entry.IsDir():
-			return nil
 		}
-		return t.add(filepath.Join(opts.Proto, name), name, entry.Type())
+		name := strings.TrimPrefix(onDisk, root)
+		switch {
+		case !entry.IsDir():
+			return t.add(onDisk, name, entry.Type())
+		case name == ".git" || name == own || !t.canCarry(manifest.NewAction(manifest.Dir, "path", name)):
+			t.excluded = append(t.excluded, hcltext.Quote(escapeGlob(name)+"/**"))
+			return fs.SkipDir
+		}
+		return nil
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the tree %s: %w", opts.Proto, err)
@@ -67,32 +70,49 @@ func (t *tree) excludeOwnFiles(opts Options) string {
 		return ""
 	}
 	for _, glob := range []string{"*.hcl", "*.p5p", "out/**"} {
-		t.excluded = append(t.excluded, hcltext.Quote(path.Join(inside, glob)))
+		t.excluded = append(t.excluded, hcltext.Quote(path.Join(escapeGlob(inside), glob)))
 	}
 	return path.Join(inside, "out")
 }
 
-func (t *tree) leaveOut(name, why, hint string) {
-	t.excluded = append(t.excluded, literal(name))
-	t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: %s", name, why).Hintf("%s", hint))
+// canCarry reports whether a manifest can hold the action, and warns if not.
+func (t *tree) canCarry(a *manifest.Action) bool {
+	problems := diag.From(a.CheckPrintable())
+	for _, d := range problems {
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s", d.Summary).Hintf("The recipe leaves it out. Rename it, and remove it from exclude."))
+	}
+	return len(problems) == 0
 }
 
 func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
+	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "pkg.size", "0") // a path is not last in its line
 	if kind&fs.ModeSymlink != 0 {
 		target, err := os.Readlink(onDisk)
-		t.manifest.Actions = append(t.manifest.Actions, manifest.NewAction(manifest.Link, "path", name, "target", target))
-		return err
+		if err != nil {
+			return err
+		}
+		a = manifest.NewAction(manifest.Link, "path", name, "target", target)
 	}
-	if !kind.IsRegular() {
-		t.leaveOut(name, "it is a socket, a pipe or a device", "A package cannot hold one.")
-		return nil
+	switch {
+	case a.Type == manifest.File && !kind.IsRegular():
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: it is a socket, a pipe or a device", name).Hintf("A package cannot hold one."))
+	case t.canCarry(a):
+		if t.manifest.Actions = append(t.manifest.Actions, a); a.Type == manifest.Link {
+			return nil
+		}
+		return t.addFile(onDisk, a)
 	}
+	t.excluded = append(t.excluded, literal(name))
+	return nil
+}
+
+func (t *tree) addFile(onDisk string, a *manifest.Action) error {
+	name := a.Key()
 	mode, facts, err := inspect(onDisk, name)
 	if err != nil {
 		return err
 	}
-	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644")
-	t.manifest.Actions, t.facts[a] = append(t.manifest.Actions, a), facts
+	t.facts[a] = facts
 	if mode&0o111 != 0 {
 		if a.Set("mode", "0755"); strings.HasSuffix(path.Dir(name), "bin") {
 			t.programs = append(t.programs, name)

@@ -65,7 +65,10 @@ func entryAction(e bundle.Entry) *manifest.Action {
 	case manifest.Link, manifest.Hardlink:
 		a.Set("target", e.Target)
 	case manifest.File:
-		a.Payload = e.Path
+		// IPS prints a ' in a payload bare, and then cannot read it. Without a payload, the path serves.
+		if a.Payload = e.Path; strings.Contains(e.Path, "'") && !a.PayloadIsAttribute() {
+			a.Payload = manifest.NoHash
+		}
 		fallthrough
 	case manifest.Dir:
 		a.Set("mode", fmt.Sprintf("0%03o", e.Mode))

@@ -43,3 +43,11 @@ func Split(text string) ([]string, error) {
 	}
 	return words, nil
 }
+
+// Quote returns the word as a shell needs it, for a command that a message offers.
+func Quote(word string) string {
+	if word != "" && !strings.ContainsAny(word, " \t\r\n\"'\\`$&|;<>()*?[]{}#~!") {
+		return word
+	}
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
