@@ -38,7 +38,7 @@ func Lines(text string) iter.Seq[Line] {
 			if len(pending) == 0 {
 				line.First, line.indent = number, len(physical)-len(line.Text)
 			}
-			if head, continued := strings.CutSuffix(line.Text, `\`); continued {
+			if head, continued := cutContinuation(line.Text); continued {
 				pending = append(pending, head...)
 				continue
 			}
@@ -54,6 +54,15 @@ func Lines(text string) iter.Seq[Line] {
 			yield(line)
 		}
 	}
+}
+
+// cutContinuation overlooks blanks after a backslash that stands alone, with which no action can end.
+func cutContinuation(text string) (head string, continued bool) {
+	head, continued = strings.CutSuffix(strings.TrimRight(text, " \t"), `\`)
+	if continued && text[0] != '#' && strings.TrimRight(head, " \t") != head {
+		return head, true
+	}
+	return strings.CutSuffix(text, `\`)
 }
 
 // Parse parses the text of the named file. On failure the error is a [diag.List], and the

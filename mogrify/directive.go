@@ -102,6 +102,8 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 			"The operations are abort, add, default, delete, drop, edit, emit, exit, print and set."))
 	}
 	switch {
+	case !fits && strings.ContainsAny(rest, "“”‘’"):
+		return op, diag.Errorf(diag.Position{}, "%s takes %s", name, form).Hintf(`The line has curly quotes. Write straight ones: " or '.`)
 	case err != nil:
 		return op, diag.Errorf(diag.Position{}, "in the operands of %s, %v", name, err).Hintf("They are quoted as in the shell.")
 	case !fits && strings.ContainsRune(rest, '\u00a0'):

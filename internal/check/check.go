@@ -39,12 +39,13 @@ const (
 	missedExclude    = "missed-exclude"
 	emptyPackage     = "empty-package"
 	hardlinkMismatch = "hardlink-mismatch"
+	curlyQuotes      = "curly-quotes"
 )
 
 var ownIDs = []string{
 	pathConflict, platformConflict, sourceConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
 	unknownPreserve, danglingLink, missingMethod, worldWritable, setID, untakenFile, stalePyc,
-	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch,
+	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch, curlyQuotes,
 }
 
 // Package is a package of the project.

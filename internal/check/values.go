@@ -24,6 +24,10 @@ func (r *run) checkValues(e entry) {
 						"Write it in UTC as YYYYMMDDTHHMMSSZ, such as 20260101T000000Z.",
 						"%s has timestamp=%s, with which pkg cannot install it", a.Key(), manifest.Quote(value)))
 				}
+			case isCurlyQuoted(value):
+				r.add(e.about(curlyQuotes, diag.Warning, attr.Name).alike(value).saying(
+					`Write straight ones: " or '. Word processors and web pages put in curly ones.`,
+					"%s has %s=%s, whose curly quotes are part of the value", a.Key(), attr.Name, value))
 			case attr.Name == "overlay" && value != "allow" && value != "true" && value != "false":
 				r.add(e.about(unknownOverlay, diag.Warning, attr.Name).alike(value).saying(
 					"Write allow on the file that may be replaced, and true on the one that replaces it.",
@@ -35,6 +39,12 @@ func (r *run) checkValues(e entry) {
 			}
 		}
 	}
+}
+
+// isCurlyQuoted knows one word between curly quotes. Around several they are a syntax error, or meant.
+func isCurlyQuoted(value string) bool {
+	return (strings.HasPrefix(value, "“") && strings.HasSuffix(value, "”") || strings.HasPrefix(value, "‘") && strings.HasSuffix(value, "’")) &&
+		!strings.Contains(value, " ")
 }
 
 func namesInstance(service string) bool {
