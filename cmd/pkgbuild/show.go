@@ -41,6 +41,7 @@ func show(e *env, p *buildplan.Plan, asJSON bool) error {
 	var result struct {
 		Packages []shownPackage `json:"packages"`
 	}
+	result.Packages = []shownPackage{}
 	for _, pkg := range p.Packages {
 		if pkg.Selected {
 			shown := shownPackage{Name: pkg.FMRI.Name, FMRI: pkg.FMRI}
