@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"path/filepath"
 	"regexp"
 )
 
@@ -32,7 +33,10 @@ func main() {
 	flag.BoolVar(&opts.slow, "slow", false, "also let pkg5 publish the toolchain, which takes minutes")
 	flag.Parse()
 	var err error
-	if opts.only, err = regexp.Compile(*only); err == nil {
+	if opts.only, err = regexp.Compile(*only); err == nil && opts.corpus != "" {
+		opts.corpus, err = filepath.Abs(opts.corpus) // commands run elsewhere
+	}
+	if err == nil {
 		err = run(opts)
 	}
 	if err != nil {

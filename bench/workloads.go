@@ -125,8 +125,9 @@ func (b *bench) corpusWorkloads() []workload {
 	each := func(list string) string {
 		return fmt.Sprintf(`cd %q; mapfile -t args <args; for m in $(%s); do %%[1]s "${args[@]/#@MANIFEST@/$m}" >/dev/null; done`, b.corpus, list)
 	}
+	boost := b.script(fmt.Sprintf(`for _ in $(seq %d); do cat %q; done >boost.p5m`, b.scale, b.corpus+"/components/library/boost/boost.p5m"))
 	return []workload{
 		{"mogrify 50 manifests", nil, versus("mogrify", "pkgmogrify", "", each("cut -f1 expected.tsv | sed -n '1~8p' | head -50"))},
-		{"mogrify boost.p5m", nil, versus("mogrify", "pkgmogrify", "", each("echo components/library/boost/boost.p5m"))},
+		{"mogrify boost.p5m", steps(boost), versus("mogrify", "pkgmogrify", "", each("echo "+b.dir+"/boost.p5m"))},
 	}
 }
