@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/textfile"
@@ -181,8 +182,8 @@ func (c *Config) Set(p Property) error {
 	case p.Name == "version" && (p.Section == "repository" || p.Section == hiddenSection) && text != c.Get(p.Section, p.Name):
 		return fmt.Errorf("%s describes the layout and cannot be set: pkgbuild repo upgrade changes it", p.Key())
 	}
-	if _, err := textfile.Decode(p.Key(), []byte(text)); err != nil {
-		return err
+	if given := p.Value + strings.Join(p.List, " "); !utf8.ValidString(given) || strings.Contains(given, "\x00") {
+		return fmt.Errorf("the value of %s is not UTF-8 text: check the encoding of your terminal or script", p.Key())
 	}
 	c.put(p.Section, p.Name, text)
 	return nil
