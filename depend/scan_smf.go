@@ -14,9 +14,9 @@ import (
 const (
 	smfDTD           = "/usr/share/lib/xml/dtd/service_bundle.dtd.1"
 	maxXMLDepth      = 256
-	maxXMLAttributes = 100_000 // of one element; the decoder holds them all at once
-	maxSMFEntries    = 10_000  // entities, services, instances, methods and needed services together
-	maxSMFName       = 1024    // of a service, which the FMRI of each instance repeats
+	maxXMLAttributes = 1000   // of one element
+	maxSMFEntries    = 10_000 // entities, services, instances, methods and needed services together
+	maxSMFName       = 1024   // of a service, which the FMRI of each instance repeats
 	// xmlProbe is enough to tell most XML from a bundle, which spares reading it whole.
 	xmlProbe = 64 << 10
 )
@@ -87,9 +87,11 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 		}
 		data = []byte(text)
 	}
+	// The decoder holds all of an element's attributes before they can be counted. This stops a
+	// flood of them, and leaves room for comments that are ruled with "=".
 	for tag := range bytes.SplitSeq(data, []byte("<")) {
-		if len(tag) > maxXMLAttributes && bytes.Count(tag, []byte("=")) > maxXMLAttributes {
-			return nil, malformedf("an element has more than %d attributes", maxXMLAttributes)
+		if bytes.Count(tag, []byte("=")) > 100*maxXMLAttributes {
+			return nil, tooManyAttributes()
 		}
 	}
 	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))))
@@ -107,6 +109,10 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 		return nil, malformedf("line %d: %v", line, err)
 	}
 	return bundle, nil
+}
+
+func tooManyAttributes() error {
+	return malformedf("an element has more than %d attributes", maxXMLAttributes)
 }
 
 // endsInProlog reports whether the start of a document is all comments and declarations, so that
@@ -155,6 +161,8 @@ func (p *smfParser) parse() (*SMF, error) {
 				return nil, nil
 			case p.rooted && len(p.open) == 0:
 				return nil, errors.New("an element follows the end of the service_bundle")
+			case len(t.Attr) > maxXMLAttributes:
+				return nil, tooManyAttributes()
 			case len(p.open) == maxXMLDepth:
 				return nil, malformedf("elements are nested more than %d deep", maxXMLDepth)
 			}
