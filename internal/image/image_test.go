@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -303,5 +305,19 @@ func BenchmarkInstall(b *testing.B) {
 	for b.Loop() {
 		f.reset()
 		must(b, f.run("install app"))
+	}
+}
+
+func TestErrorsLeaveOutPasswords(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "no p5i") }))
+	defer server.Close()
+	f, location := newFixture(t, "app@1"), strings.Replace(server.URL, "//", "//me:secret@", 1)
+	for _, change := range []PublisherChange{
+		{From: location + "/a.p5i"}, {Name: "p", RemoveOrigins: []string{location}}, {Name: "p", AddMirrors: []string{location, location}},
+	} {
+		err := f.with(func(img *Image) error { return img.SetPublisher(t.Context(), change) })
+		if err == nil || !strings.Contains(err.Error(), "me:xxxxx@") || strings.Contains(err.Error(), "secret") {
+			t.Errorf("%+v: %v", change, err)
+		}
 	}
 }

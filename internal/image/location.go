@@ -26,6 +26,14 @@ func canonical(location string) (string, error) {
 	return (&url.URL{Scheme: "file", Path: name}).String(), err
 }
 
+// shown returns a location without its password, for an error, which the history also keeps.
+func shown(location string) string {
+	if u, err := url.Parse(location); err == nil && u.User != nil {
+		return u.Redacted()
+	}
+	return location
+}
+
 // editLocations removes and adds origins or mirrors.
 func editLocations(list, remove, add []string, what string) ([]string, error) {
 	for _, location := range remove {
@@ -36,14 +44,14 @@ func editLocations(list, remove, add []string, what string) ([]string, error) {
 		full, err := canonical(location)
 		i := slices.IndexFunc(list, func(have string) bool { return have == full || have == location })
 		if i < 0 {
-			return nil, cmp.Or(err, fmt.Errorf("%s is not %s", location, what))
+			return nil, cmp.Or(err, fmt.Errorf("%s is not %s", shown(location), what))
 		}
 		list = slices.Delete(list, i, i+1)
 	}
 	for _, location := range add {
 		full, err := canonical(location)
 		if err != nil || slices.Contains(list, full) {
-			return nil, cmp.Or(err, fmt.Errorf("%s is already %s", location, what))
+			return nil, cmp.Or(err, fmt.Errorf("%s is already %s", shown(location), what))
 		}
 		list = append(list, full)
 	}

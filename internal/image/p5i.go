@@ -30,7 +30,7 @@ func readP5I(ctx context.Context, location string) ([]Publisher, error) {
 	defer body.Close()
 	publishers, err := parseP5I(body, origin.IsRemote(location))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", location, err)
+		return nil, fmt.Errorf("%s: %w", shown(location), err)
 	}
 	return publishers, nil
 }

@@ -70,7 +70,7 @@ func (e *publisherEdit) apply(ctx context.Context, c PublisherChange) (err error
 	}
 	offered = slices.DeleteFunc(offered, func(p Publisher) bool { return c.Name != "" && p.Name != c.Name })
 	if len(offered) == 0 {
-		return fmt.Errorf("%s has no publisher %s", c.From, cmp.Or(c.Name, "at all"))
+		return fmt.Errorf("%s has no publisher %s", shown(c.From), cmp.Or(c.Name, "at all"))
 	}
 	for _, p := range offered {
 		lacking := func(offered, have []string) []string {
@@ -135,7 +135,7 @@ func (e *publisherEdit) applyTo(ctx context.Context, name string, c PublisherCha
 			if listed, err := st.catalog(ctx); err != nil {
 				return err
 			} else if len(listed.Publishers) > 0 && !listed.HasPublisher(name) {
-				return errorf("%s has no publisher %s", st.location, name).Hintf("It has: %s.", strings.Join(RankedPublishers(listed), ", "))
+				return errorf("%s has no publisher %s", shown(st.location), name).Hintf("It has: %s.", strings.Join(RankedPublishers(listed), ", "))
 			}
 		}
 	}
