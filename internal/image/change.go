@@ -173,7 +173,7 @@ func (t *transition) solve(ctx context.Context, r Request) error {
 	}
 	switch {
 	case r.Operation == Install:
-		p.Wanted, err = onOffer.Wants(r.Patterns, p.Reject)
+		p.Wanted, err = onOffer.wants(r.Patterns, p.Reject)
 		t.named = p.Wanted
 	case r.Operation == Uninstall:
 		p.Uninstall, err = img.installedOperands().All(r.Patterns)
@@ -181,7 +181,7 @@ func (t *transition) solve(ctx context.Context, r Request) error {
 	case len(r.Patterns) == 0 || len(r.Patterns) == 1 && r.Patterns[0].String() == "*":
 		p.UpdateAll = true
 	default:
-		p.Wanted, err = img.updateOperands(filter, available).Wants(r.Patterns, p.Reject)
+		p.Wanted, err = img.updateOperands(filter, available).wants(r.Patterns, p.Reject)
 	}
 	if err != nil {
 		return err

@@ -21,9 +21,9 @@ func (img *Image) IsInstalled(f manifest.FMRI) bool {
 	return ok && e.FMRI.Compare(f) == 0
 }
 
-// ManifestText returns the stored manifest of a package that is installed or on offer. It is safe
+// manifestText returns the stored manifest of a package that is installed or on offer. It is safe
 // for concurrent use.
-func (img *Image) ManifestText(ctx context.Context, e repo.Entry) ([]byte, error) {
+func (img *Image) manifestText(ctx context.Context, e repo.Entry) ([]byte, error) {
 	if installed, _ := img.Find(e.FMRI.Name); img.IsInstalled(e.FMRI) {
 		return img.installedText(installed)
 	}
@@ -32,9 +32,9 @@ func (img *Image) ManifestText(ctx context.Context, e repo.Entry) ([]byte, error
 	})
 }
 
-// Manifest is ManifestText, parsed.
+// Manifest returns that of a package that is installed or on offer. It is safe for concurrent use.
 func (img *Image) Manifest(ctx context.Context, e repo.Entry) (*manifest.Manifest, error) {
-	text, err := img.ManifestText(ctx, e)
+	text, err := img.manifestText(ctx, e)
 	if err != nil {
 		return nil, err
 	}

@@ -116,8 +116,8 @@ func (o *Operands) All(patterns []manifest.Pattern) ([]string, error) {
 	return slices.Compact(all), problems.Err()
 }
 
-// Wants is All for the solver, without the rejected names.
-func (o *Operands) Wants(patterns []manifest.Pattern, rejected []string) (wants []solver.Want, _ error) {
+// wants is All for the solver, without the rejected names.
+func (o *Operands) wants(patterns []manifest.Pattern, rejected []string) (wants []solver.Want, _ error) {
 	var problems diag.List
 	for _, p := range patterns {
 		names, err := o.Names(p)

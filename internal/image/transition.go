@@ -92,7 +92,7 @@ func (t *transition) readManifests(ctx context.Context) error {
 			}
 			return err
 		}
-		if t.texts[i], err = img.ManifestText(ctx, t.target[i]); err != nil {
+		if t.texts[i], err = img.manifestText(ctx, t.target[i]); err != nil {
 			return err
 		}
 		m, err := parseManifest(f, t.texts[i])

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// Unowned is the UID or GID that leaves the owner to the system.
-const Unowned = -1
+// unowned is the UID or GID that leaves the owner to the system.
+const unowned = -1
 
 // Attrs are the settable properties of a file or directory.
 type Attrs struct {
@@ -20,7 +20,7 @@ type Attrs struct {
 }
 
 // WithMode returns attributes that fix nothing but the mode.
-func WithMode(mode uint32) Attrs { return Attrs{Mode: mode, UID: Unowned, GID: Unowned} }
+func WithMode(mode uint32) Attrs { return Attrs{Mode: mode, UID: unowned, GID: unowned} }
 
 func attrsOf(info fs.FileInfo) Attrs {
 	stat := info.Sys().(*syscall.Stat_t)
@@ -29,7 +29,7 @@ func attrsOf(info fs.FileInfo) Attrs {
 
 // applyTo sets the owner first, because that clears the set-id bits.
 func (a Attrs) applyTo(f *os.File) error {
-	if a.UID != Unowned || a.GID != Unowned {
+	if a.UID != unowned || a.GID != unowned {
 		if err := unlessForbidden(f.Chown(a.UID, a.GID)); err != nil {
 			return err
 		}
@@ -57,6 +57,6 @@ func (a Attrs) fileMode() fs.FileMode {
 
 // hold reports whether all that a fixes is so in actual.
 func (a Attrs) hold(actual Attrs) bool {
-	return a.Mode == actual.Mode && (a.UID == Unowned || a.UID == actual.UID) &&
-		(a.GID == Unowned || a.GID == actual.GID) && (a.ModTime.IsZero() || a.ModTime.Equal(actual.ModTime))
+	return a.Mode == actual.Mode && (a.UID == unowned || a.UID == actual.UID) &&
+		(a.GID == unowned || a.GID == actual.GID) && (a.ModTime.IsZero() || a.ModTime.Equal(actual.ModTime))
 }

@@ -35,16 +35,16 @@ func (f Filter) Admits(a *manifest.Action) bool {
 			}
 		case !strings.HasPrefix(attr.Name, manifest.FacetPrefix):
 		case attr.Values[0] != "all":
-			needsOne, hasOne = true, hasOne || f.Facet(attr.Name)
-		case !f.Facet(attr.Name):
+			needsOne, hasOne = true, hasOne || f.facet(attr.Name)
+		case !f.facet(attr.Name):
 			return false
 		}
 	}
 	return hasOne || !needsOne
 }
 
-// Facet returns the state of a facet: its own setting, else that of the longest glob that matches.
-func (f Filter) Facet(name string) bool {
+// facet returns the state of a facet: its own setting, else that of the longest glob that matches.
+func (f Filter) facet(name string) bool {
 	if on, ok := f.Facets[name]; ok {
 		return on
 	}
