@@ -116,6 +116,24 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 	return op, nil
 }
 
+// warnOfCurlyQuotes covers the patterns, in which such quotes are legal and make the rule match nothing.
+func warnOfCurlyQuotes(l *line, rule *Rule) error {
+	if !strings.ContainsAny(l.text, "“‘") {
+		return nil
+	}
+	patterns := []string{rule.steps[0].Pattern}
+	for _, m := range rule.selector.Match {
+		patterns = append(patterns, m.Pattern)
+	}
+	for _, pattern := range patterns {
+		if strings.HasPrefix(pattern, "“") && strings.HasSuffix(pattern, "”") || strings.HasPrefix(pattern, "‘") && strings.HasSuffix(pattern, "’") {
+			return diag.Warningf(l.locate(max(0, strings.Index(l.text, pattern))), "the curly quotes of %s are part of the pattern", pattern).
+				Hintf(`Write straight ones: " or '. If they are meant, put the pattern in parentheses.`)
+		}
+	}
+	return nil
+}
+
 func cutWord(text string) (word, rest string) {
 	if end := strings.IndexFunc(text, unicode.IsSpace); end >= 0 {
 		return text[:end], strings.TrimSpace(text[end:])

@@ -200,6 +200,7 @@ func (l *loader) directive(d line) {
 		rule, err := parseTransform(&d)
 		if l.report(err); err == nil {
 			l.input.Rules = append(l.input.Rules, rule)
+			l.input.Warnings.Add(warnOfCurlyQuotes(&d, rule))
 		}
 	default:
 		l.report(diag.Errorf(d.start(), "unknown directive %.40q", d.text).
