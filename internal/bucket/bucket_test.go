@@ -181,6 +181,27 @@ func TestStoreThatIgnoresConditionsIsNotWrittenTo(t *testing.T) {
 	wantError(t, err, "ignores conditional writes")
 }
 
+func TestStoreThatTakesKeysWithASlashForFolders(t *testing.T) {
+	t.Parallel()
+	for status, code := range map[int]string{http.StatusConflict: "DirectoryObjectContainsData", http.StatusPreconditionFailed: "PreconditionFailed"} {
+		server, p := s3test.New(t), repotest.New(t, "a@1")
+		server.SetHook(func(w http.ResponseWriter, r *http.Request, key string, store http.Handler) {
+			switch {
+			case !strings.HasSuffix(key, "/0/"):
+				store.ServeHTTP(w, r)
+			case r.Method == http.MethodPut:
+				s3test.Fail(w, status, code)
+			default:
+				w.Header().Set("Content-Length", "0")
+				w.Header().Set("ETag", `"folder"`)
+				w.Header().Set("Last-Modified", time.Now().UTC().Format(http.TimeFormat))
+			}
+		})
+		publish(t, open(t, server), p)
+		repotest.Holds(t, open(t, server), p)
+	}
+}
+
 func TestLongLogsAreDropped(t *testing.T) {
 	s := &state{Files: map[string]file{}}
 	attrs := &catalog.Attrs{Updates: map[string]catalog.FileInfo{}}

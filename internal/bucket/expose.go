@@ -203,10 +203,10 @@ func (b *Bucket) writeCopies(ctx context.Context, copies []copyOf) error {
 			if err == nil {
 				_, err = b.store.Put(ctx, batch[i].Upload, data)
 			}
-			if errors.Is(err, s3.ErrChanged) {
-				lost[i], err = err, nil
-			} else if batch[i].optional() && errors.Is(err, s3.ErrRefused) {
+			if batch[i].optional() && b.isFolder(ctx, batch[i].Key, err) {
 				err = nil
+			} else if errors.Is(err, s3.ErrChanged) {
+				lost[i], err = err, nil
 			}
 			return err
 		})
@@ -218,6 +218,16 @@ func (b *Bucket) writeCopies(ctx context.Context, copies []copyOf) error {
 		}
 	}
 	return nil
+}
+
+// isFolder reports whether a write failed because the store takes the key for a folder. Some refuse
+// it outright; others show an empty object there, for which no condition holds.
+func (b *Bucket) isFolder(ctx context.Context, key string, failure error) bool {
+	if !errors.Is(failure, s3.ErrChanged) {
+		return errors.Is(failure, s3.ErrRefused)
+	}
+	object, err := b.store.Stat(ctx, key)
+	return err == nil && object.Size == 0
 }
 
 // Outdated names the objects that pkg reads which are behind the last commit, as they are while
