@@ -11,13 +11,15 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"strings"
 	"testing"
 
 	"github.com/minio/minio-go/v7/pkg/signer"
 )
 
 // Origin opens the bucket to all readers, and returns the address to give to pkg. For the fake that is
-// its S3 endpoint, with exact keys only. For a real server it is the website endpoint, with index files.
+// its S3 endpoint, with exact keys only. For a real server it is one that serves index files: the
+// server's own website endpoint if it has one, and otherwise a proxy, as a CDN would be.
 func (s *Server) Origin(t testing.TB) string {
 	t.Helper()
 	if !isReal() {
@@ -28,6 +30,29 @@ func (s *Server) Origin(t testing.TB) string {
 	if err := s.Client.SetBucketPolicy(t.Context(), s.Bucket, policy); err != nil {
 		t.Fatal(err)
 	}
+	website := s.withIndexFiles()
+	if endpoint := os.Getenv("PKGBUILD_TEST_S3_WEBSITE"); endpoint != "" {
+		s.makeWebsite(t)
+		u := loopback(t, "PKGBUILD_TEST_S3_WEBSITE", endpoint)
+		website = &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(u); r.Out.Host = s.Bucket }}
+	}
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, website) }))
+	t.Cleanup(proxy.Close)
+	return proxy.URL + "/"
+}
+
+func (s *Server) withIndexFiles() http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r = r.Clone(r.Context())
+		if r.URL = (&url.URL{Path: "/" + s.Bucket + r.URL.Path}); strings.HasSuffix(r.URL.Path, "/") {
+			r.URL.Path += "index.html"
+		}
+		s.store.ServeHTTP(w, r)
+	})
+}
+
+func (s *Server) makeWebsite(t testing.TB) {
+	t.Helper()
 	body := []byte(`<WebsiteConfiguration><IndexDocument><Suffix>index.html</Suffix></IndexDocument></WebsiteConfiguration>`)
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodPut, s.env["AWS_ENDPOINT_URL"]+"/"+s.Bucket+"?website=", bytes.NewReader(body))
 	if err != nil {
@@ -43,11 +68,6 @@ func (s *Server) Origin(t testing.TB) string {
 	if response.Body.Close(); response.StatusCode != http.StatusOK {
 		t.Fatalf("make the bucket a website: %s", response.Status)
 	}
-	u := loopback(t, "PKGBUILD_TEST_S3_WEBSITE", os.Getenv("PKGBUILD_TEST_S3_WEBSITE"))
-	website := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(u); r.Out.Host = s.Bucket }}
-	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.serve(w, r, website) }))
-	t.Cleanup(proxy.Close)
-	return proxy.URL + "/"
 }
 
 func loopback(t testing.TB, variable, endpoint string) *url.URL {
