@@ -1,9 +1,11 @@
 package protocol
 
 import (
+	"encoding/json"
 	"encoding/xml"
 	"net/http"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -83,4 +85,15 @@ func FuzzDocuments(f *testing.F) {
 			t.Errorf("%q came back as %v, %v", text, got, err)
 		}
 	})
+}
+
+func TestStatusWithTooManySettingsIsRefused(t *testing.T) {
+	section := map[string]json.RawMessage{}
+	for i := range repoconfig.MaxSettings + 1 {
+		section[strconv.Itoa(i)] = json.RawMessage(`""`)
+	}
+	text := Status{Configuration: map[string]map[string]json.RawMessage{"s": section}}.Format()
+	if _, err := ParseStatus(text); err == nil || !strings.Contains(err.Error(), "more than 10000 settings") {
+		t.Errorf("got %v", err)
+	}
 }

@@ -80,6 +80,12 @@ func ParseStatus(data []byte) (Status, error) {
 	if err := json.Unmarshal(data, &document); err != nil {
 		return Status{}, fmt.Errorf("the status is damaged: %w", err)
 	}
+	settings := 0
+	for _, section := range document.Repository.Configuration {
+		if settings += len(section); settings > repoconfig.MaxSettings {
+			return Status{}, fmt.Errorf("the status has more than %d settings", repoconfig.MaxSettings)
+		}
+	}
 	return document.Repository, nil
 }
 

@@ -68,8 +68,8 @@ func Parse(name string, data []byte, version int) (*Config, error) {
 	return c, nil
 }
 
-// maxSettings keeps the linear searches cheap.
-const maxSettings = 10_000
+// MaxSettings bounds the settings of one file, which keeps the linear searches cheap.
+const MaxSettings = 10_000
 
 func (c *Config) merge(file, text string) error {
 	section, last, number := "", -1, 0
@@ -89,9 +89,9 @@ func (c *Config) merge(file, text string) error {
 		case len(trimmed) > 2 && trimmed[0] == '[' && strings.HasSuffix(trimmed, "]"):
 			finish()
 			section, last = trimmed[1:len(trimmed)-1], -1
-		case at <= 0 || section == "" || len(c.settings) > maxSettings:
+		case at <= 0 || section == "" || len(c.settings) > MaxSettings:
 			return diag.Errorf(diag.Position{File: file, Line: number}, "cannot read this line of the repository's settings").
-				Hintf("The file holds [section] lines, each followed by name = value lines: at most %d of them.", maxSettings)
+				Hintf("The file holds [section] lines, each followed by name = value lines: at most %d of them.", MaxSettings)
 		default:
 			finish()
 			last = c.put(section, strings.TrimSpace(trimmed[:at]), "")
@@ -159,11 +159,13 @@ func (c *Config) isList(p Property) bool {
 
 // Set checks and changes a setting.
 func (c *Config) Set(p Property) error {
-	p = p.resolve(c.Properties())
+	p = p.resolve(c.Properties)
 	text := p.Value
 	switch {
 	case !isName(p.Section) || !isName(p.Name):
 		return fmt.Errorf("%q cannot name a property: use printable ASCII without / \\ [ ] : =", p.Key())
+	case len(c.settings) >= MaxSettings && c.index(p.Section, p.Name) < 0:
+		return fmt.Errorf("%s cannot be added: a repository has at most %d settings", p.Key(), MaxSettings)
 	case c.isList(p) && p.Value != "":
 		return fmt.Errorf("%s is a list: write %s=(%s)", p.Key(), p.Key(), p.Value)
 	case c.isList(p):

@@ -39,10 +39,14 @@ func ParseAssignment(s string) (Property, error) {
 
 // resolve turns name+=VALUE and name-=VALUE into an assignment of the whole list, given the current
 // properties. Anything else it returns as it is.
-func (p Property) resolve(current []Property) Property {
+func (p Property) resolve(properties func() []Property) Property {
 	name := strings.TrimRight(p.Name, "+-")
+	if len(name) != len(p.Name)-1 {
+		return p
+	}
+	current := properties()
 	i := slices.IndexFunc(current, func(q Property) bool { return q.Section == p.Section && q.Name == name && q.List != nil })
-	if i < 0 || len(name) != len(p.Name)-1 {
+	if i < 0 {
 		return p
 	}
 	items := p.List

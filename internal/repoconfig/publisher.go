@@ -108,7 +108,7 @@ func decode(section, name string, raw json.RawMessage) Property {
 
 // Set checks and changes a setting.
 func (p *Publisher) Set(property Property) error {
-	property = property.resolve(p.Properties())
+	property = property.resolve(p.Properties)
 	i := slices.IndexFunc(repositoryFields, func(f field) bool { return "repository/"+f.name == property.Key() })
 	f := field{name: "alias"}
 	if i >= 0 {

@@ -3,6 +3,7 @@ package repoconfig
 import (
 	"errors"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -128,4 +129,20 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("%v:\n%s", err, c.Bytes())
 		}
 	})
+}
+
+func TestSetNeverMakesAFileThatCannotBeRead(t *testing.T) {
+	c := New(4)
+	for i := len(c.settings); i < MaxSettings; i++ {
+		c.settings = append(c.settings, setting{"s", strconv.Itoa(i), ""})
+	}
+	if err := c.Set(assignment(t, "s/new=1")); err == nil || !strings.Contains(err.Error(), "at most 10000") {
+		t.Errorf("got %v", err)
+	}
+	if err := c.Set(assignment(t, "s/99=changed")); err != nil {
+		t.Error(err)
+	}
+	if _, err := Parse("f", c.Bytes(), 4); err != nil {
+		t.Error(err)
+	}
 }
