@@ -16,8 +16,8 @@ import (
 )
 
 const (
-	// MaxCertificateSize bounds one certificate as PEM text.
-	MaxCertificateSize = 60 << 10
+	// maxCertificateSize bounds one certificate as PEM text.
+	maxCertificateSize = 60 << 10
 	// maxChain bounds the certificates that one signature may name, and the length of a chain.
 	maxChain = 64
 )

@@ -43,7 +43,7 @@ func Claims(a *manifest.Action) []Claim {
 
 // unpack reads a stored certificate and checks it against its name.
 func unpack(r io.Reader, hash string) ([]byte, repo.Stored, error) {
-	gzipped, err := readAtMost(r, 2*MaxCertificateSize)
+	gzipped, err := readAtMost(r, 2*maxCertificateSize)
 	if err != nil {
 		return nil, repo.Stored{}, err
 	}
@@ -51,7 +51,7 @@ func unpack(r io.Reader, hash string) ([]byte, repo.Stored, error) {
 	if err != nil {
 		return nil, repo.Stored{}, err
 	}
-	text, err := readAtMost(unzip, MaxCertificateSize)
+	text, err := readAtMost(unzip, maxCertificateSize)
 	if err != nil {
 		return nil, repo.Stored{}, err
 	}

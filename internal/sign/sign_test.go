@@ -103,7 +103,7 @@ func TestFind(t *testing.T) {
 		t.Error("the signer does not know its own signature")
 	}
 	otherChain, _ := NewSigner(config(leaf))
-	if _, err := otherChain.Find(m); !errors.Is(err, ErrConflict) {
+	if _, err := otherChain.Find(m); !errors.Is(err, errOtherSignature) {
 		t.Errorf("another chain: %v", err)
 	}
 	digest, _ := NewSigner(Config{})

@@ -15,9 +15,9 @@ import (
 	"pkgbuild/repo"
 )
 
-// ErrConflict means that a package has a signature by the same certificate and algorithm
+// errOtherSignature means that a package has a signature by the same certificate and algorithm
 // that is not the one it would be given now.
-var ErrConflict = errors.New("it already has a different signature by the same certificate and algorithm")
+var errOtherSignature = errors.New("it already has a different signature by the same certificate and algorithm")
 
 // Config describes a signer. Without Key and Certificate it signs with a bare digest.
 type Config struct {
@@ -76,8 +76,8 @@ func NewSigner(c Config) (*Signer, error) {
 	}
 	for i, text := range slices.Concat([][]byte{c.Certificate}, c.Chain) {
 		certificates, err := ParseCertificates(text)
-		if err == nil && len(Encode(certificates[0])) > MaxCertificateSize {
-			err = fmt.Errorf("it is larger than %d bytes", MaxCertificateSize)
+		if err == nil && len(Encode(certificates[0])) > maxCertificateSize {
+			err = fmt.Errorf("it is larger than %d bytes", maxCertificateSize)
 		}
 		if err != nil && i == 0 {
 			return nil, fmt.Errorf("the signing certificate: %w", err)
@@ -182,7 +182,7 @@ func (s *Signer) Signed(m *manifest.Manifest) bool {
 	return signed
 }
 
-// Find is Signed, and fails with [ErrConflict] if m has another signature in the place of this one.
+// Find is Signed, and fails with errOtherSignature if m has another signature in the place of this one.
 func (s *Signer) Find(m *manifest.Manifest) (signed bool, err error) {
 	payload := ""
 	if s.key != nil {
@@ -201,7 +201,7 @@ func (s *Signer) Find(m *manifest.Manifest) (signed bool, err error) {
 				return true, nil
 			}
 		}
-		err = ErrConflict
+		err = errOtherSignature
 	}
 	return false, err
 }

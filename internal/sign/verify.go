@@ -190,7 +190,7 @@ func (v *Verifier) fetchAll(ctx context.Context, a *manifest.Action, fetch Fetch
 }
 
 func fetchCertificate(ctx context.Context, hash string, fetch Fetch) (delivered, error) {
-	if len(hash) != 40 || strings.Trim(hash, "0123456789abcdef") != "" {
+	if _, err := repo.ParseDigest(hash); err != nil {
 		return delivered{}, errors.New("that is not a payload hash")
 	}
 	r, err := fetch(ctx, hash)
