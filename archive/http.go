@@ -9,7 +9,8 @@ import (
 	"io/fs"
 	"net/http"
 	"net/url"
-	"os"
+
+	"pkgbuild/internal/scratch"
 )
 
 // maxDownload bounds an archive from a server that does not answer range requests.
@@ -38,7 +39,7 @@ func OpenURL(ctx context.Context, address string, client *http.Client) (*Reader,
 	defer response.Body.Close()
 	name := redacted(address)
 	if response.StatusCode == http.StatusOK {
-		return download(ctx, name, response.Body)
+		return download(ctx, name, response)
 	}
 	_, _ = io.CopyN(io.Discard, response.Body, 2) // to its end, so that the connection is used again
 	if _, err := fmt.Sscanf(response.Header.Get("Content-Range"), "bytes 0-0/%d", &m.size); err != nil {
@@ -48,15 +49,17 @@ func OpenURL(ctx context.Context, address string, client *http.Client) (*Reader,
 	return newReader(ctx, name, m, m.size)
 }
 
-func download(ctx context.Context, name string, body io.Reader) (*Reader, error) {
-	file, err := os.CreateTemp("", "pkgbuild-*.p5p")
+func download(ctx context.Context, name string, response *http.Response) (*Reader, error) {
+	file, err := scratch.Unnamed("")
 	if err != nil {
 		return nil, err
 	}
-	err = os.Remove(file.Name()) // it lives as long as it is open
-	size, copyErr := io.Copy(file, io.LimitReader(body, maxDownload))
-	if err = errors.Join(err, copyErr); err == nil && size == maxDownload {
-		err = fmt.Errorf("it is larger than %d GB", maxDownload>>30)
+	size := response.ContentLength
+	if size <= maxDownload {
+		size, err = io.Copy(file, io.LimitReader(response.Body, maxDownload+1))
+	}
+	if size > maxDownload {
+		err = fmt.Errorf("it is larger than %d GiB: download it and use the file", maxDownload>>30)
 	}
 	if err != nil {
 		file.Close()

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"net/http"
 	"net/http/httptest"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -60,5 +61,14 @@ func TestHTTPFailures(t *testing.T) {
 	replaced.Store(true)
 	if _, err := r.Manifest(t.Context(), p.FMRI); err == nil || !strings.Contains(err.Error(), "changed on the server") {
 		t.Errorf("got %v, want a complaint that the archive changed", err)
+	}
+}
+
+func TestOversizedDownloadIsRefusedUnread(t *testing.T) {
+	_, err := served(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Length", strconv.Itoa(maxDownload+1))
+	})
+	if err == nil || !strings.Contains(err.Error(), "larger than 256 GiB") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
 
 	"github.com/klauspost/compress/gzip"
 
+	"pkgbuild/internal/scratch"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -53,11 +53,10 @@ func (t *transaction) sendWithContent(ctx context.Context, u *upload, a *manifes
 	if err != nil {
 		return err
 	}
-	file, err := os.CreateTemp(t.dir.Path, "content")
+	file, err := scratch.Unnamed(t.dir.Path)
 	if err != nil {
 		return err
 	}
-	defer os.Remove(file.Name()) //nolint:errcheck // it goes with the folder in any case
 	defer file.Close()
 	size, err := io.Copy(file, content)
 	if err != nil {

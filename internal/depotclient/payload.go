@@ -10,13 +10,13 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
-	"os"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/scratch"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -118,14 +118,11 @@ func hold(response *http.Response, small bool) (io.ReadSeekCloser, error) {
 	if response.ContentLength < 0 {
 		return nil, errors.New("the answer has no length")
 	}
-	f, err := os.CreateTemp("", "pkgbuild-download-")
+	f, err := scratch.Unnamed("")
 	if err != nil {
 		return nil, err
 	}
-	if err = os.Remove(f.Name()); err == nil {
-		_, err = io.Copy(f, response.Body)
-	}
-	if err != nil {
+	if _, err := io.Copy(f, response.Body); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
 	return f, nil

@@ -13,6 +13,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/layout"
 	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/scratch"
 	"pkgbuild/repo"
 )
 
@@ -125,9 +126,7 @@ func (f *fetcher) keep(stream io.Reader, claim repocheck.Payload, cached string)
 	}
 	var file *os.File
 	if f.cacheDir == "" {
-		if file, err = os.CreateTemp(f.tempDir, ""); err == nil {
-			err = os.Remove(file.Name())
-		}
+		file, err = scratch.Unnamed(f.tempDir)
 	} else if err = os.MkdirAll(filepath.Dir(cached), 0o777); err == nil {
 		// Whatever is read from the cache is checked, so a part of a file there does no harm.
 		_ = os.Remove(cached)
