@@ -210,6 +210,15 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestForgedIndexIsGivenUpAtItsFirstLine(t *testing.T) {
+	for _, line := range []string{"a\x001\x00512\x00\n", "no end"} {
+		forged := strings.NewReader(strings.Repeat(line, 4*maxIndexLine))
+		if _, _, err := parseIndex(forged, 0, maxIndexSize); !errors.Is(err, errBadIndex) || forged.Size()-int64(forged.Len()) > maxIndexLine {
+			t.Errorf("%q: got %v, with %d of %d bytes unread", line, err, forged.Len(), forged.Size())
+		}
+	}
+}
+
 type countingReader struct {
 	io.ReaderAt
 	n atomic.Int64
@@ -260,6 +269,7 @@ func FuzzReader(f *testing.F) {
 			return
 		}
 		_, _ = r.Catalog(t.Context())
+		_ = r.Check(t.Context())
 		for name := range r.contents.Load().members {
 			if content, _ := r.read(t.Context(), name, maxIndexSize); len(content) > len(data) || !filepath.IsLocal(name) {
 				t.Errorf("the member %q has %d bytes", name, len(content))
@@ -272,7 +282,7 @@ func FuzzIndex(f *testing.F) {
 	f.Add("publisher\x000\x00512\x000\x005\x00\npublisher/a\x00512\x001024\x003\x00b'0'\x00\n")
 	f.Fuzz(func(t *testing.T, text string) {
 		const base, size = 2048, 1 << 20
-		all, _ := parseIndex(text, base, size)
+		all, _, _ := parseIndex(strings.NewReader(text), base, size)
 		for name, at := range all {
 			if at.offset < base || at.length < blockSize || at.offset+at.length > size {
 				t.Errorf("%q lies at %v", name, at)

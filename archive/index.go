@@ -2,6 +2,8 @@ package archive
 
 import (
 	"archive/tar"
+	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -19,6 +21,7 @@ const (
 
 	// maxIndexSize bounds the uncompressed index, and the names that a scan collects.
 	maxIndexSize = 1 << 30
+	maxIndexLine = 1 << 20
 )
 
 // errBadIndex means that the archive must be scanned.
@@ -40,107 +43,105 @@ func cleanName(name string) (string, error) {
 	return path.Clean(name), nil
 }
 
-// readIndex returns what the index says, or errBadIndex.
-func readIndex(w *window) (members, error) {
+// indexKind says what the first member of an archive is.
+type indexKind int
+
+const (
+	noIndex      indexKind = iota
+	olderIndex             // the design document's, which pkg takes for an ordinary member
+	currentIndex           // pkg trusts it blindly
+)
+
+// findIndex leaves w at the data of the first member, and returns its size.
+func findIndex(w *window) (indexKind, int64, error) {
 	entries := tar.NewReader(w)
 	header, err := entries.Next()
 	if err == nil && header.Typeflag == tar.TypeXGlobalHeader {
 		header, err = entries.Next()
 	}
 	if err != nil {
-		return nil, errBadIndex
+		return noIndex, 0, w.err
 	}
 	version, tagged := strings.CutPrefix(header.PAXRecords["comment"], versionPrefix)
 	current, _ := path.Match("pkg5.index.*.gz", header.Name)
-	if current && tagged && version != "0" {
-		return nil, fmt.Errorf("the archive has format version %.20s, and only 0 is known: use a newer pkgbuild", version)
+	switch older, _ := path.Match("p5p.index.*.v0.gz", header.Name); {
+	case current && tagged && version != "0":
+		return noIndex, 0, fmt.Errorf("the archive has format version %.20s, and only 0 is known: use a newer pkgbuild", version)
+	case current && tagged:
+		return currentIndex, header.Size, nil
+	case older:
+		return olderIndex, header.Size, nil
 	}
-	if older, _ := path.Match("p5p.index.*.v0.gz", header.Name); !older && (!current || !tagged) || header.Size > maxIndexSize {
-		return nil, errBadIndex
+	return noIndex, 0, nil
+}
+
+// inflateIndex passes the text of the index at w to parse, with the offset from which it counts.
+func inflateIndex(w *window, size int64, parse func(text io.Reader, base int64) error) error {
+	if size <= 0 || size > min(maxIndexSize, w.size-w.at) {
+		return errBadIndex
 	}
-	base := w.at + padded(header.Size)
-	gzipped, err := w.stream(header.Size)
+	gzipped, err := w.medium.open(w.ctx, extent{w.at, size})
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer gzipped.Close()
-	var text strings.Builder
+	text, err := gzip.NewReader(gzipped)
+	if err != nil {
+		return errBadIndex
+	}
 	// A line is shorter than the member that it describes, which bounds what a forged index can cost.
-	if inflated, err := gzip.NewReader(gzipped); err != nil {
-		return nil, errBadIndex
-	} else if _, err := io.Copy(&text, io.LimitReader(inflated, min(w.size, maxIndexSize))); err != nil {
-		return nil, errBadIndex
-	}
-	all, end := parseIndex(text.String(), base, w.size)
-	// Anything but the end marker after the last member was added behind the index's back.
-	if all == nil || !w.endsAt(end) {
-		return nil, errBadIndex
-	}
-	return all, nil
+	return parse(io.LimitReader(text, min(w.size, maxIndexSize)), w.at+padded(size))
 }
 
-// endsAt reports whether the end marker is at an offset. Package tar also takes a file that just
-// stops, even after a pax header, for one that has ended.
-func (w *window) endsAt(offset int64) bool {
-	var block [blockSize]byte
-	w.at = offset
-	_, err := io.ReadFull(w, block[:])
-	return err == nil && block == [blockSize]byte{}
-}
-
-// parseIndex returns nil unless the lines describe members that follow each other from base on.
-func parseIndex(text string, base, size int64) (all members, end int64) {
-	all, end = make(members, min(strings.Count(text, "\x00\n"), int(size/blockSize))), base
-	for line := range strings.Lines(text) {
-		name, rest, _ := strings.Cut(line, "\x00")
+// eachIndexLine stops with errBadIndex at the first line that is malformed or that visit refuses.
+func eachIndexLine(text io.Reader, visit func(name string, at extent) bool) error {
+	lines := bufio.NewScanner(text)
+	lines.Buffer(make([]byte, 64<<10), maxIndexLine)
+	for lines.Scan() {
+		name, rest, _ := strings.Cut(lines.Text(), "\x00")
 		offset, rest, _ := strings.Cut(rest, "\x00")
 		entrySize, _, _ := strings.Cut(rest, "\x00")
 		start, startErr := strconv.ParseInt(offset, 10, 64)
 		length, lengthErr := strconv.ParseInt(entrySize, 10, 64)
-		name, nameErr := cleanName(name)
-		if startErr != nil || lengthErr != nil || nameErr != nil || start != end-base || length < blockSize || length > size-end {
-			return nil, 0
+		if startErr != nil || lengthErr != nil || !visit(name, extent{start, length}) {
+			return errBadIndex
 		}
-		all[name] = extent{end, length}
-		end += length
 	}
-	return all, end
+	if lines.Err() != nil {
+		return errBadIndex
+	}
+	return nil
 }
 
-// scan reads every header.
-func scan(w *window) (members, error) {
-	all, entries := members{}, tar.NewReader(w)
-	var end, nameBytes int64
-	for {
-		header, err := entries.Next()
-		switch {
-		case w.err != nil:
-			return nil, w.err
-		case errors.Is(err, io.EOF) && w.endsAt(end):
-			return all, nil
-		case err != nil && end == 0 && (w.size < blockSize || !errors.Is(err, io.ErrUnexpectedEOF)):
-			return nil, errors.New("it is not a package archive: a .p5p is a plain tar file, so uncompress it if it is compressed")
-		case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
-			return nil, errTruncated
-		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
-			return nil, fmt.Errorf("the archive is damaged at byte %d: fetch or build it again", end)
-		}
-		name, err := cleanName(header.Name)
-		if err != nil && header.Typeflag != tar.TypeXGlobalHeader {
-			return nil, err
-		}
-		if nameBytes += int64(len(name)); nameBytes > maxIndexSize {
-			return nil, fmt.Errorf("the names of its members take more than %d MB: split it", maxIndexSize>>20)
-		}
-		if header.Typeflag == tar.TypeGNUSparse || header.PAXRecords["GNU.sparse.major"]+header.PAXRecords["GNU.sparse.size"] != "" {
-			return nil, fmt.Errorf("the member %.200q is sparse: pack the archive again without tar's --sparse", name)
-		}
-		start := end
-		if end = padded(w.at); header.Typeflag == tar.TypeReg || header.Typeflag > tar.TypeFifo {
-			end += padded(header.Size)
-		}
-		all[name] = extent{start, end - start}
+// readIndex returns what the index says, or errBadIndex.
+func readIndex(w *window) (all members, _ error) {
+	kind, size, err := findIndex(w)
+	if kind == noIndex {
+		return nil, cmp.Or(err, errBadIndex)
 	}
+	var end int64
+	err = inflateIndex(w, size, func(text io.Reader, base int64) (err error) {
+		all, end, err = parseIndex(text, base, w.size)
+		return err
+	})
+	// Anything but the end marker after the last member was added behind the index's back.
+	if err == nil && !w.endsAt(end) {
+		return nil, errBadIndex
+	}
+	return all, err
 }
 
-var errTruncated = errors.New("the archive is cut short: fetch or build it again")
+// parseIndex fails unless the lines describe members that follow each other from base on.
+func parseIndex(text io.Reader, base, size int64) (all members, end int64, _ error) {
+	all, end = members{}, base
+	err := eachIndexLine(text, func(name string, at extent) bool {
+		name, err := cleanName(name)
+		if err != nil || at.offset != end-base || at.length < blockSize || at.length > size-end {
+			return false
+		}
+		all[name] = extent{end, at.length}
+		end += at.length
+		return true
+	})
+	return all, end, err
+}

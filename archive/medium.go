@@ -64,14 +64,6 @@ func (w *window) fill() error {
 	return err
 }
 
-// stream opens the next n bytes with one request.
-func (w *window) stream(n int64) (io.ReadCloser, error) {
-	if n <= 0 || n > w.size-w.at {
-		return nil, errBadIndex
-	}
-	return w.medium.open(w.ctx, extent{w.at, n})
-}
-
 // Seek does the one kind of seeking that archive/tar asks for.
 func (w *window) Seek(offset int64, whence int) (int64, error) {
 	if whence != io.SeekCurrent || offset < 0 {

@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/origin"
 	"pkgbuild/internal/platform"
 	"pkgbuild/internal/solver"
 	"pkgbuild/internal/ui"
@@ -76,6 +77,11 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 	}
 	if v.trust, err = loadTrust(opts.Signatures); err != nil {
 		return nil, err
+	}
+	if checker, ok := src.(origin.Checker); ok {
+		if err := checker.Check(ctx); err != nil {
+			return nil, err
+		}
 	}
 	if v.release, err = v.openRelease(ctx, src); err != nil {
 		return nil, err

@@ -33,6 +33,10 @@ type (
 	Namer interface {
 		Names(ctx context.Context) (*repo.Catalog, error)
 	}
+	// Checker says why pkg could not use a source that pkgbuild can read.
+	Checker interface {
+		Check(ctx context.Context) error
+	}
 	// Remover deletes packages, which are named in full, and the payloads that only they use.
 	Remover interface {
 		Remove(ctx context.Context, packages []manifest.FMRI) error
@@ -61,6 +65,7 @@ var (
 		CatalogFiler
 		PublisherFiler
 		Namer
+		Checker
 	} = (*archive.Reader)(nil)
 )
 

@@ -1,6 +1,7 @@
 package repocheck
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"pkgbuild/archive"
 	"pkgbuild/diag"
 	"pkgbuild/internal/catalog"
 	"pkgbuild/internal/origin"
@@ -45,7 +47,7 @@ func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) 
 			return nil, err
 		}
 	}
-	if err := checkCopies(ctx, src, report); err != nil {
+	if err := cmp.Or(checkCopies(ctx, src, report), checkPacking(ctx, src, report)); err != nil {
 		return nil, err
 	}
 	if opts.Dependencies != nil {
@@ -61,6 +63,19 @@ func CheckFiles(ctx context.Context, src repo.Source, entries []repo.Entry) (*Re
 	err := c.checkPackages(ctx, entries, nil)
 	c.report.finish(false)
 	return c.report, err
+}
+
+func checkPacking(ctx context.Context, src repo.Source, report *Report) error {
+	c, ok := src.(origin.Checker)
+	if !ok {
+		return nil
+	}
+	err := c.Check(ctx)
+	if errors.Is(err, archive.ErrMispacked) {
+		report.addf(Finding{Kind: Mispacked}, "%v", err)
+		return nil
+	}
+	return err
 }
 
 func trustOf(ctx context.Context, src repo.Source, anchors string) (opts sign.VerifierOptions, err error) {
@@ -144,14 +159,25 @@ func (c *checker) checkSignatures(ctx context.Context, f manifest.FMRI, m *manif
 	if c.verifier == nil || !slices.ContainsFunc(m.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature }) {
 		return
 	}
+	var last watched // a failure to fetch a certificate ends the verification
 	err := c.verifier.Verify(ctx, m, func(ctx context.Context, hash string) (io.ReadCloser, error) {
-		return c.src.Payload(ctx, f.Publisher, repo.Digest(hash))
+		gzipped, err := c.src.Payload(ctx, f.Publisher, repo.Digest(hash))
+		last = watched{ctx, gzipped, err}
+		return struct {
+			io.Reader
+			io.Closer
+		}{&last, gzipped}, err
 	})
-	if errors.Is(err, sign.ErrUntrusted) {
-		c.report.addf(Finding{Kind: Untrusted, Package: f}, "%v", err)
-	} else if err != nil {
-		c.report.addf(Finding{Kind: BadSignature, Package: f}, "%v", err)
+	kind := BadSignature
+	switch {
+	case err == nil:
+		return
+	case errors.Is(err, sign.ErrUntrusted):
+		kind = Untrusted
+	case last.err != nil && !errors.Is(last.err, fs.ErrNotExist):
+		kind = Unreadable
 	}
+	c.report.addf(Finding{Kind: kind, Package: f}, "%v", err)
 }
 
 func (c *checker) checkAction(ctx context.Context, f manifest.FMRI, a *manifest.Action) {

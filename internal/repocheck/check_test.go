@@ -1,6 +1,7 @@
 package repocheck
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -83,6 +84,19 @@ func TestFixKeepsASoundPayloadThatOneManifestMisdescribes(t *testing.T) {
 	_, err := Fix(t.Context(), r, Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()}, func(*Report, Quarantined) {})
 	must(t, err)
 	repotest.Holds(t, r, good)
+}
+
+func TestFixKeepsAPackageWhoseCertificateCannotBeRead(t *testing.T) {
+	d := repotest.DigestOf("certificate")
+	p := repotest.New(t, "a@1", "signature "+string(d)+" algorithm=rsa-sha256 value=00")
+	p.Payloads[d] = repotest.Gzip("certificate", 1)
+	r := repotest.Repository(t, p)
+	path := filepath.Join(r.Dir(), "publisher/example", layout.Payload(d))
+	must(t, errors.Join(os.Remove(path), os.Mkdir(path, 0o755))) // even root cannot read a folder
+	report, err := Fix(t.Context(), r, Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()}, func(*Report, Quarantined) {})
+	if must(t, err); findings(report) != "error unreadable, error unreadable" || len(repotest.Listed(t, r)) != 1 {
+		t.Errorf("got %q, listing %q", findings(report), repotest.Listed(t, r))
+	}
 }
 
 func TestDependencies(t *testing.T) {

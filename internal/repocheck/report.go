@@ -29,6 +29,7 @@ const (
 	Untrusted       Kind = "untrusted-signature"
 	Unreadable      Kind = "unreadable"
 	UnmetDependency Kind = "unmet-dependency"
+	Mispacked       Kind = "mispacked-archive"
 
 	OtherGzip   Kind = "other-gzip"
 	WrongClaim  Kind = "wrong-attribute"
@@ -43,7 +44,7 @@ func (k Kind) advice() (diag.Severity, string) {
 	switch k {
 	case Untrusted:
 		return diag.Error, "Put the signer's CA certificate in the folder that repository/trust-anchor-directory names."
-	case Unreadable:
+	case Unreadable, Mispacked:
 		return diag.Error, ""
 	case UnmetDependency:
 		return diag.Error, "Publish the package here, or exempt it with a line pkg=NAME depend=NAME in a file given with -i."
