@@ -52,7 +52,7 @@ func FuzzRequest(f *testing.F) {
 			return
 		}
 		if strings.Contains(target, "ID") {
-			_, _ = s.desk.Open(t.Context(), fmri)
+			_, _ = s.desk.Open(t.Context(), fmri, "")
 		}
 		defer s.desk.AbandonAll()
 		w, r := httptest.NewRecorder(), httptest.NewRequest(map[bool]string{false: "GET", true: "POST"}[post], "/", strings.NewReader(string(body)))

@@ -31,12 +31,14 @@ func (c *call) open() error {
 	if c.op == protocol.OpAppend {
 		start = c.desk.Append
 	}
-	t, err := start(c.ctx, f)
+	t, err := start(c.ctx, f, c.owner())
 	if err == nil {
 		c.w.Header()["Transaction-ID"] = []string{t.ID()} // as the classic server spells it
 	}
 	return err
 }
+
+func (c *call) owner() string { return c.r.Header.Get(protocol.HeaderOwner) }
 
 // withBuild gives a version the client's release if it has no build part.
 func withBuild(fmri, release string) string {
@@ -83,7 +85,7 @@ func (c *call) receive(limit int64, take func(io.Reader) error) error {
 }
 
 func (c *call) uploadFile() error {
-	t, err := c.desk.Find(c.quoted)
+	t, err := c.desk.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
@@ -94,7 +96,7 @@ func (c *call) uploadFile() error {
 	return c.receive(c.opts.MaxUpload, func(body io.Reader) error {
 		for _, attr := range attributes {
 			if attr.Name == "basename" {
-				return t.AddGzip(attr.Values[0], body)
+				return t.AddGzip(c.ctx, attr.Values[0], body)
 			}
 		}
 		return t.AddContent(c.ctx, body)
@@ -102,7 +104,7 @@ func (c *call) uploadFile() error {
 }
 
 func (c *call) uploadManifest() error {
-	t, err := c.desk.Find(c.quoted)
+	t, err := c.desk.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
@@ -121,7 +123,7 @@ func (c *call) add() error {
 	if at < 0 || kind.Rank() < 0 {
 		return fail(http.StatusBadRequest, "Send add/0/ID/TYPE, where TYPE is that of an action.")
 	}
-	t, err := c.desk.Find(c.quoted[:at])
+	t, err := c.desk.FindOwn(c.quoted[:at], c.owner())
 	if err != nil {
 		return err
 	}
@@ -146,7 +148,7 @@ func (c *call) noCatalog() (bool, error) {
 }
 
 func (c *call) close() error {
-	t, err := c.desk.Find(c.quoted)
+	t, err := c.desk.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
@@ -173,7 +175,7 @@ func (c *call) closeAll() error {
 		}
 		var transactions []*intake.Transaction
 		for id := range strings.FieldsSeq(string(ids)) {
-			t, err := c.desk.Find(id)
+			t, err := c.desk.FindOwn(id, c.owner())
 			if err != nil {
 				return err
 			}
@@ -183,8 +185,12 @@ func (c *call) closeAll() error {
 	})
 }
 
+// abandon ends anyone's transaction if the request names no owner, which is how leftovers go.
 func (c *call) abandon() error {
 	t, err := c.desk.Find(c.quoted)
+	if c.owner() != "" {
+		t, err = c.desk.FindOwn(c.quoted, c.owner())
+	}
 	if err != nil {
 		return err
 	}

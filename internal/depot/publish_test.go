@@ -142,7 +142,7 @@ func startUpload(t *testing.T, r *repo.Repository, u uploader) net.Conn {
 	must(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
 	fmt.Fprintf(conn, "POST /file/1/%s HTTP/1.1\r\nHost: depot\r\nContent-Length: 2\r\n\r\na", u.id)
-	for start := time.Now(); leftovers(r, "*/raw*") == nil; time.Sleep(time.Millisecond) {
+	for start := time.Now(); leftovers(r, "*/payload*") == nil; time.Sleep(time.Millisecond) {
 		if time.Since(start) > 20*time.Second {
 			t.Fatal("the upload did not start")
 		}

@@ -9,6 +9,7 @@ package depotclient
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -30,6 +31,7 @@ const (
 	maxConnections = 20 // to one host, as pkg has it
 	maxRedirects   = 5
 	connectTimeout = 60 * time.Second
+	defaultStall   = 30 * time.Second
 	maxDocument    = 16 << 20 // versions, publisher and status
 )
 
@@ -48,6 +50,7 @@ type Client struct {
 	origin  *server
 	mirrors []*server
 	opts    Options
+	owner   string // of its transactions
 
 	catalogMu sync.Mutex // one reading of the catalog at a time
 	catalogs  map[string]cachedCatalog
@@ -99,8 +102,8 @@ func Open(ctx context.Context, location string, opts Options) (*Client, error) {
 	if opts.HTTP == nil {
 		opts.HTTP = NewHTTP(nil)
 	}
-	opts.Tries, opts.Stall = cmp.Or(opts.Tries, 4), cmp.Or(opts.Stall, 30*time.Second)
-	c := &Client{opts: opts, catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
+	opts.Tries, opts.Stall = cmp.Or(opts.Tries, 4), cmp.Or(opts.Stall, defaultStall)
+	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
 	var err error
 	if c.origin, err = newServer(location); err != nil {
 		return nil, err

@@ -134,7 +134,7 @@ func (t *transaction) open(ctx context.Context, u *upload) (err error) {
 	if age := time.Since(u.fmri.Version.Time()); age.Abs() < leftoverAge {
 		return fmt.Errorf("%w (%w)", err, repo.ErrExists) // a rival that chose the same second
 	}
-	_ = t.client.abandon(ctx, protocol.TransactionID(u.fmri))
+	_ = t.client.evict(ctx, u.fmri)
 	u.id, err = t.client.start(ctx, op, u.fmri)
 	return err
 }

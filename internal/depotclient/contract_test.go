@@ -100,8 +100,9 @@ func TestPublishActionByAction(t *testing.T) {
 }
 
 func TestLeftoverTransactionIsAbandoned(t *testing.T) {
-	c, p := serve(t, depot.Options{Mode: depot.Writable}), repotest.New(t, "a@1")
-	must(t, c.Leave(t.Context(), p.FMRI))
+	url := depottest.Start(t, repotest.Repository(t).Dir(), depot.Options{Mode: depot.Writable})
+	c, p := depottest.Client(t, url, depotclient.Options{}), repotest.New(t, "a@1")
+	must(t, depottest.Client(t, url, depotclient.Options{}).Leave(t.Context(), p.FMRI))
 	must(t, repotest.Publish(t.Context(), c, repo.TransactionOptions{NoCatalog: true}, p))
 	_, err := c.Refresh(t.Context(), "example")
 	must(t, err)

@@ -134,3 +134,55 @@ func TestErrorsHideThePassword(t *testing.T) {
 		}
 	}
 }
+
+func TestOversizedAnswerIsRefusedAtOnce(t *testing.T) {
+	origin := depottest.Start(t, repotest.Repository(t).Dir(), depot.Options{})
+	for name, fault := range map[string]http.HandlerFunc{
+		"announced": func(w http.ResponseWriter, _ *http.Request) { w.Header().Set("Content-Length", "2000000000") },
+		"compressed": func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Encoding", "gzip")
+			_, _ = w.Write(repotest.Gzip(strings.Repeat(" ", 17<<20), gzip.BestSpeed))
+		},
+	} {
+		url, count := faulty(t, origin, "/versions/", 9, fault)
+		if _, err := depotclient.Open(t.Context(), url, depotclient.Options{}); err == nil || !strings.Contains(err.Error(), "the limit is 16 MiB") || count.Load() != 1 {
+			t.Errorf("%s: got %v after %d tries", name, err, count.Load())
+		}
+	}
+}
+
+// The second takes the first one's transaction for a leftover, and opens its own under the same id.
+func TestTwoPublishersOfOnePackageDoNotMix(t *testing.T) {
+	r, p := repotest.Repository(t), repotest.New(t, "a@1", "set name=pkg.summary value=once")
+	origin := depottest.Start(t, r.Dir(), depot.Options{Mode: depot.Writable})
+	direct, err := url.Parse(origin)
+	must(t, err)
+	publishUpTo := func(step string) (resume func() error) {
+		reached, release, done := make(chan bool), make(chan bool), make(chan error)
+		proxy := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(direct) }}
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if strings.HasPrefix(r.URL.Path, step) {
+				reached <- true
+				<-release
+			}
+			proxy.ServeHTTP(w, r)
+		}))
+		t.Cleanup(server.Close)
+		c := depottest.Client(t, server.URL, depotclient.Options{})
+		go func() { done <- repotest.Publish(t.Context(), c, repo.TransactionOptions{}, p) }()
+		select {
+		case <-reached:
+		case err := <-done:
+			t.Fatalf("it ended before %s: %v", step, err)
+		}
+		return func() error { close(release); return <-done }
+	}
+	first, second := publishUpTo("/manifest/1/"), publishUpTo("/pkgbuild-close/")
+	if err := first(); err == nil || !strings.Contains(err.Error(), "another publisher") {
+		t.Errorf("the first: %v", err)
+	}
+	if err := second(); err != nil {
+		t.Errorf("the second: %v", err)
+	}
+	repotest.Holds(t, r, p)
+}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/scratch"
 )
 
 const (
@@ -28,7 +29,6 @@ const (
 var (
 	errRedirects = fmt.Errorf("more than %d redirects", maxRedirects)
 	errStalled   = errors.New("the transfer stalled")
-	errTooLarge  = errors.New("the answer is too large")
 )
 
 type request struct {
@@ -70,7 +70,7 @@ func mayPass(err error) bool {
 	switch statusOf(err) {
 	case 0:
 		_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
-		return !untrusted && !errors.Is(err, errRedirects) && !errors.Is(err, errTooLarge)
+		return !untrusted && !errors.Is(err, errRedirects) && !errors.Is(err, scratch.ErrTooLarge)
 	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusBadGateway,
 		http.StatusServiceUnavailable, http.StatusGatewayTimeout:
 		return true
@@ -178,8 +178,11 @@ func (c *Client) read(ctx context.Context, r request, limit int64) (text []byte,
 				return err
 			}
 		}
-		if text, err = io.ReadAll(io.LimitReader(body, limit+1)); err == nil && int64(len(text)) > limit {
-			err = fmt.Errorf("%w: over %d bytes", errTooLarge, limit)
+		if err = scratch.ErrTooLarge; response.ContentLength <= limit {
+			text, err = scratch.ReadAll(body, limit)
+		}
+		if errors.Is(err, scratch.ErrTooLarge) {
+			err = fmt.Errorf("%w: the limit is %d MiB", err, limit>>20)
 		}
 		return err
 	})

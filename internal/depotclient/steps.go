@@ -28,6 +28,7 @@ func (c *Client) step(ctx context.Context, op protocol.Operation, version int, a
 		return nil, fmt.Errorf("%s is read-only: it does not offer %s/%d", c.origin.name, op, version)
 	}
 	r.server, r.path, r.step, r.once = c.origin, path+argument, true, op != protocol.OpFile
+	r.header = withHeader(r.header, protocol.HeaderOwner, c.owner)
 	var header http.Header
 	err = c.do(ctx, r, func(response *http.Response) error {
 		header = response.Header
@@ -104,6 +105,12 @@ func (c *Client) closeAll(ctx context.Context, ids []string, noCatalog bool) err
 // abandon discards a transaction.
 func (c *Client) abandon(ctx context.Context, id string) error {
 	_, err := c.step(ctx, protocol.OpAbandon, 0, id, request{})
+	return err
+}
+
+// evict discards the transaction for a package, whoever opened it.
+func (c *Client) evict(ctx context.Context, f manifest.FMRI) error {
+	_, err := c.step(ctx, protocol.OpAbandon, 0, protocol.TransactionID(f), request{header: http.Header{protocol.HeaderOwner: nil}})
 	return err
 }
 

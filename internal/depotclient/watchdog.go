@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"time"
 )
 
@@ -59,3 +60,28 @@ func (u *watchedUpload) Read(p []byte) (int, error) {
 }
 
 func (*watchedUpload) Close() error { return nil }
+
+// Watched returns a client like c whose downloads fail once they make no progress for the given
+// time, which is as [Options.Stall].
+func Watched(c *http.Client, stall time.Duration) *http.Client {
+	watched := *c
+	watched.Transport = watchedTransport{c.Transport, cmp.Or(stall, defaultStall)}
+	return &watched
+}
+
+type watchedTransport struct {
+	next     http.RoundTripper
+	patience time.Duration
+}
+
+func (t watchedTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	ctx, watch := newWatchdog(r.Context(), t.patience)
+	response, err := t.next.RoundTrip(r.WithContext(ctx))
+	if err != nil {
+		defer watch.stop()
+		return nil, cmp.Or(context.Cause(ctx), err)
+	}
+	watch.timer.Stop()
+	response.Body = &watchedBody{response.Body, watch}
+	return response, nil
+}

@@ -48,7 +48,8 @@ func NewDesk(r *repo.Repository, idle time.Duration) *Desk {
 }
 
 // Open starts a package, and gives it the default publisher and the present time if it lacks them.
-func (d *Desk) Open(ctx context.Context, f manifest.FMRI) (*Transaction, error) {
+// The owner is any word, or "", that the client gives again with each step.
+func (d *Desk) Open(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
 	c, f, err := d.complete(ctx, f)
 	if err != nil {
 		return nil, err
@@ -57,13 +58,13 @@ func (d *Desk) Open(ctx context.Context, f manifest.FMRI) (*Transaction, error) 
 		if _, listed := c.Find(f); listed {
 			return nil, refuse("%s %s", f, protocol.SaysExists)
 		}
-		return d.start(f, false)
+		return d.start(f, owner, false)
 	}
 	for {
 		now := time.Now()
 		f.Version = f.Version.WithTime(now)
 		if _, err := d.repo.Manifest(ctx, f); errors.Is(err, fs.ErrNotExist) {
-			if t, err := d.start(f, false); !errors.Is(err, errTaken) {
+			if t, err := d.start(f, owner, false); !errors.Is(err, errTaken) {
 				return t, err
 			}
 		} else if err != nil {
@@ -74,7 +75,7 @@ func (d *Desk) Open(ctx context.Context, f manifest.FMRI) (*Transaction, error) 
 }
 
 // Append starts adding signatures to a published package.
-func (d *Desk) Append(ctx context.Context, f manifest.FMRI) (*Transaction, error) {
+func (d *Desk) Append(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
 	c, f, err := d.complete(ctx, f)
 	if err != nil {
 		return nil, err
@@ -83,7 +84,7 @@ func (d *Desk) Append(ctx context.Context, f manifest.FMRI) (*Transaction, error
 	if !listed {
 		return nil, refuse("%s is not in the catalog; name a published package in full, with its timestamp", f)
 	}
-	return d.start(entry.FMRI, true)
+	return d.start(entry.FMRI, owner, true)
 }
 
 func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, manifest.FMRI, error) {
@@ -110,10 +111,10 @@ func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, ma
 
 var errTaken = errors.New(protocol.SaysOpen)
 
-func (d *Desk) start(f manifest.FMRI, appending bool) (_ *Transaction, err error) {
+func (d *Desk) start(f manifest.FMRI, owner string, appending bool) (_ *Transaction, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	t := &Transaction{desk: d, fmri: f, appending: appending, files: map[repo.Digest]*upload{}}
+	t := &Transaction{desk: d, fmri: f, owner: owner, appending: appending, files: map[repo.Digest]*upload{}}
 	if d.open[keyOf(t.ID())] != nil {
 		return nil, refuse("the transaction %s is %w", t.ID(), errTaken)
 	}
@@ -150,6 +151,15 @@ func (d *Desk) Find(id string) (*Transaction, error) {
 		return t, nil
 	}
 	return nil, notOpen(id)
+}
+
+// FindOwn is Find for a transaction that the owner opened.
+func (d *Desk) FindOwn(id, owner string) (*Transaction, error) {
+	t, err := d.Find(id)
+	if err == nil && t.owner != owner {
+		return nil, refuse("another publisher has taken over the transaction for %s; try again when it is done", t.fmri)
+	}
+	return t, err
 }
 
 func notOpen(id string) error {

@@ -16,7 +16,7 @@ func TestIdleTransactionExpires(t *testing.T) {
 	r := repotest.Repository(t)
 	synctest.Test(t, func(t *testing.T) {
 		desk := NewDesk(r, time.Hour)
-		txn, err := desk.Open(t.Context(), repotest.New(t, "a@1").FMRI)
+		txn, err := desk.Open(t.Context(), repotest.New(t, "a@1").FMRI, "")
 		repotest.Must(t, err)
 		for range 3 {
 			time.Sleep(59 * time.Minute)

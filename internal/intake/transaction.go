@@ -15,6 +15,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/scratch"
 	"pkgbuild/internal/textfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -24,6 +25,7 @@ import (
 type Transaction struct {
 	desk      *Desk
 	fmri      manifest.FMRI
+	owner     string
 	appending bool
 	dir       string
 
@@ -78,12 +80,11 @@ func (t *Transaction) end() {
 
 // AddManifest appends the text of some actions, as it is.
 func (t *Transaction) AddManifest(r io.Reader) error {
-	text, err := io.ReadAll(io.LimitReader(r, textfile.MaxSize+1))
-	if err != nil {
-		return refuse("the manifest did not arrive whole: %w", err)
-	}
-	if len(text) > textfile.MaxSize {
+	text, err := scratch.ReadAll(r, textfile.MaxSize)
+	if errors.Is(err, scratch.ErrTooLarge) {
 		return refuseSize()
+	} else if err != nil {
+		return blame(err)
 	}
 	if !utf8.Valid(text) {
 		return refuse("the manifest is not UTF-8")

@@ -1,19 +1,15 @@
 package intake
 
 import (
-	"bufio"
 	"context"
-	"crypto/sha1"
-	"crypto/sha512"
-	"encoding/hex"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 
-	"github.com/klauspost/compress/gzip"
-
 	"pkgbuild/internal/payload"
+	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/scratch"
 	"pkgbuild/internal/zlibgzip"
 	"pkgbuild/repo"
 )
@@ -65,31 +61,24 @@ func blame(err error) error {
 }
 
 // AddGzip takes a payload that is compressed already, and checks it against its name.
-func (t *Transaction) AddGzip(name string, gzipped io.Reader) error {
+func (t *Transaction) AddGzip(ctx context.Context, name string, gzipped io.Reader) error {
 	digest, err := repo.ParseDigest(name)
 	if err != nil {
 		return Refusal{err}
 	}
 	_, err = t.receive(func(file *os.File, u *upload) error {
-		stored, short, long := repo.NewStoredHasher(), sha1.New(), sha512.New512_256()
-		input := bufio.NewReader(io.TeeReader(gzipped, io.MultiWriter(file, stored)))
-		content, err := gzip.NewReader(input)
-		if err == nil {
-			content.Multistream(false)
-			u.content.Size, err = io.Copy(io.MultiWriter(short, long), content)
-		}
-		if err != nil {
+		got, err := repocheck.Inspect(ctx, io.TeeReader(gzipped, file))
+		switch {
+		case err != nil:
 			return blame(err)
-		}
-		if _, err := input.ReadByte(); err == nil { // pkg would install only the first member
+		case got.Members > 1: // pkg would install only the first
 			return refuse("the upload named %s is more than one gzip member", name)
-		} else if !errors.Is(err, io.EOF) {
-			return blame(err)
+		case got.Broken:
+			return refuse("the upload named %s is damaged: it is not whole gzip data", name)
+		case got.Digest != digest:
+			return refuse("the upload named %s has the hash %s", name, got.Digest)
 		}
-		if got := hex.EncodeToString(short.Sum(nil)); got != name {
-			return refuse("the upload named %s has the hash %s", name, got)
-		}
-		u.content.Digest, u.content.SHA512, u.stored = digest, hex.EncodeToString(long.Sum(nil)), stored.Stored()
+		u.content.Digest, u.content.Size, u.content.SHA512, u.stored = digest, got.Size, got.SHA512, got.Stored
 		return nil
 	})
 	return err
@@ -104,11 +93,10 @@ func (t *Transaction) AddContent(ctx context.Context, content io.Reader) error {
 func (t *Transaction) addContent(ctx context.Context, content io.Reader) (*upload, error) {
 	var described payload.Content
 	kept, err := t.receive(func(file *os.File, u *upload) error {
-		raw, err := os.CreateTemp(t.dir, "raw")
+		raw, err := scratch.Unnamed(t.dir)
 		if err != nil {
 			return err
 		}
-		defer os.Remove(raw.Name()) //nolint:errcheck // it goes with the folder in any case
 		defer raw.Close()
 		size, err := io.Copy(struct{ io.Writer }{raw}, content) // ReadFrom would blame the file for any failure
 		if err != nil {

@@ -43,6 +43,11 @@ func (o Options) getenv(name string) string {
 	return o.Getenv(name)
 }
 
+func (o Options) stall() time.Duration {
+	seconds, _ := strconv.Atoi(o.getenv("PKG_CLIENT_LOWSPEED_TIMEOUT"))
+	return time.Duration(max(seconds, 0)) * time.Second
+}
+
 func (o Options) httpClient() (*http.Client, error) {
 	config := &tls.Config{}
 	cert, key := o.Cert, o.Key
@@ -84,7 +89,7 @@ func openRemote(ctx context.Context, location string, opts Options) (repo.Source
 	if err != nil {
 		return nil, err
 	}
-	return asSource(archive.OpenURL(ctx, location, client))
+	return asSource(archive.OpenURL(ctx, location, depotclient.Watched(client, opts.stall())))
 }
 
 func openRemoteTarget(ctx context.Context, location string, opts Options) (repo.Target, error) {
@@ -99,10 +104,9 @@ func openRemoteTarget(ctx context.Context, location string, opts Options) (repo.
 		return nil, err
 	}
 	tries, _ := strconv.Atoi(opts.getenv("PKG_CLIENT_MAX_TIMEOUT"))
-	stall, _ := strconv.Atoi(opts.getenv("PKG_CLIENT_LOWSPEED_TIMEOUT"))
 	depot, err := depotclient.Open(ctx, location, depotclient.Options{
 		Mirrors: opts.Mirrors, Token: strings.TrimSpace(opts.getenv(protocol.TokenVariable)), HTTP: client,
-		Tries: max(tries, 0), Stall: time.Duration(max(stall, 0)) * time.Second,
+		Tries: max(tries, 0), Stall: opts.stall(),
 	})
 	if err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/repoconfig"
 	"pkgbuild/manifest"
 )
 
@@ -25,6 +26,10 @@ const (
 	// state, even if a package has been published since.
 	HeaderGeneration = "X-Pkgbuild-Generation"
 	GenerationQuery  = "generation"
+
+	// HeaderOwner is pkgbuild's own too. The id of a transaction follows from its FMRI, so only
+	// this tells a publisher's own from one that a rival has opened in its place.
+	HeaderOwner = "X-Pkgbuild-Owner"
 )
 
 // TokenVariable is the environment variable that holds the token for publishing.
@@ -61,15 +66,10 @@ func ParseTransactionID(id string) (manifest.FMRI, error) {
 
 // SetAttributes puts an action's attributes in the headers of add/0.
 func SetAttributes(h http.Header, a *manifest.Action) {
-	escape := strings.NewReplacer(`\`, `\\`, `'`, `\'`)
 	for i, attr := range a.Attributes() {
 		value := attr.Values[0]
 		if len(attr.Values) > 1 || looksLikeList(value) || value != strings.TrimSpace(value) {
-			quoted := make([]string, len(attr.Values))
-			for j, v := range attr.Values {
-				quoted[j] = "'" + escape.Replace(v) + "'"
-			}
-			value = "[" + strings.Join(quoted, ", ") + "]"
+			value = repoconfig.FormatList(attr.Values)
 		}
 		h.Set(HeaderSetAttr+strconv.Itoa(i), attr.Name+"="+value)
 	}
