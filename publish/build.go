@@ -11,6 +11,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/bundle"
 	"pkgbuild/internal/origin"
 	"pkgbuild/internal/payload"
 	"pkgbuild/internal/sign"
@@ -29,6 +30,7 @@ func Build(ctx context.Context, project *lang.Project, opts Options) (*Result, e
 
 // hooks let a watcher follow a build.
 type hooks struct {
+	listed    bundle.Listings             // the trees, as it has just seen them
 	assembled func(trees, files []string) // told what the packages are made of
 	ready     func() error                // may call off the commit
 }
@@ -114,7 +116,7 @@ func (b *builder) start(ctx context.Context) error {
 	}
 	remote := slices.ContainsFunc(b.outputs, func(o *output) bool { return origin.IsRemote(o.path) })
 	b.plan, err = buildplan.New(ctx, b.project, buildplan.Options{
-		Packages: b.opts.Packages, Ignore: b.opts.outputFiles(), CacheDir: b.opts.CacheDir,
+		Packages: b.opts.Packages, Ignore: b.opts.outputFiles(), Listed: b.hooks.listed, CacheDir: b.opts.CacheDir,
 		Payloads: payload.Options{Level: level, Jobs: b.opts.Jobs, Remote: remote}, Progress: b.opts.Progress,
 		Locked: b.opts.Locked, Upgrade: b.opts.Upgrade, Getenv: b.opts.Getenv,
 	})

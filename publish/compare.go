@@ -8,10 +8,11 @@ import (
 	"pkgbuild/repo"
 )
 
-// sameText is a quick way to see that [sameActions] holds for a manifest that a build stored,
-// without parsing it. It may say no in error, but not yes.
-func sameText(built *manifest.Manifest, stored string) bool {
+// sameText is a quick way to the answer of [sameActions], without parsing. It is sure of a manifest
+// that a build stored and that is the same, and mostly of one that lacks some content.
+func sameText(built *manifest.Manifest, text string) (same, sure bool) {
 	var want, got []byte
+	stored := text
 	for i, a := range built.Actions {
 		var line string
 		if line, stored, _ = strings.Cut(stored, "\n"); i == 0 {
@@ -23,10 +24,10 @@ func sameText(built *manifest.Manifest, stored string) bool {
 			got = appendWithoutStored(got[:0], line)
 		}
 		if string(got) != string(want) {
-			return false
+			return false, a.Type.HasPayload() && !strings.Contains(text, a.Payload)
 		}
 	}
-	return stored == ""
+	return stored == "", stored == ""
 }
 
 // appendWithoutStored removes the first of each attribute that describes compression. If that

@@ -85,8 +85,11 @@ func (b *builder) compare(ctx context.Context, pkg *buildplan.Package, earlier m
 	same, signed = earlier.Name != "" && earlier.Version.Build() == pkg.FMRI.Version.Build(), true
 	for _, o := range b.outputs {
 		if e, ok := o.catalog.Find(earlier); ok && same {
-			if text, err := o.text(ctx, e); err == nil && b.signer == nil && sameText(pkg.Manifest, text) {
-				continue
+			if text, err := o.text(ctx, e); err == nil && b.signer == nil {
+				var sure bool
+				if same, sure = sameText(pkg.Manifest, text); sure {
+					continue
+				}
 			}
 			m, err := o.manifest(ctx, e)
 			if err != nil {

@@ -74,7 +74,7 @@ type watching struct {
 }
 
 func (w *watching) build(ctx context.Context) (*Result, error) {
-	started := time.Now()
+	started, listed := time.Now(), w.watcher.TakeListings()
 	project, err := w.Load()
 	if err != nil {
 		w.follow(ctx, project, started)
@@ -82,6 +82,7 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 	}
 	defer w.follow(ctx, project, started) // in case the build fails before it assembles
 	return build(ctx, project, w.Options, hooks{
+		listed: listed,
 		assembled: func(trees, files []string) {
 			w.trees, w.files = trees, files
 			w.follow(ctx, project, started)

@@ -106,6 +106,13 @@ func TestWatchFollowsEveryInput(t *testing.T) {
 	}
 }
 
+func TestWatchListsAgainWhenAnOutputMovesIntoATree(t *testing.T) {
+	w := startWatch(t, WatchOptions{Settle: 20 * time.Millisecond}, "a.pkg.hcl", oneTree, "proto/opt/a/f", "", "proto/opt/a/x.p5p", "")
+	w.expect(w.reports, "[app f x.p5p]")
+	w.put("a.pkg.hcl", oneTree+"\nrepository \"r\" { path = \"out/repo\" }\narchive \"x\" { path = \"proto/opt/a/x.p5p\" }\n")
+	w.expect(w.reports, "[app f]")
+}
+
 func TestWatchWaitsForAnEmptiedTree(t *testing.T) {
 	w := startWatch(t, WatchOptions{Settle: 10 * time.Millisecond, Grace: 10 * time.Second},
 		"a.pkg.hcl", oneTree, "proto/opt/a/1", "old", "proto/opt/a/2", "old", "proto/opt/a/3", "old")

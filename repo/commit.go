@@ -67,7 +67,7 @@ func (t *transaction) flush(ctx context.Context, stages []*stage) error {
 // commitNewPublisher completes the stage as a publisher's folder and renames it, which needs no
 // lock. It reports false if another writer created the publisher first.
 func (t *transaction) commitNewPublisher(ctx context.Context, s *stage) (done bool, _ error) {
-	if err := s.reconcile(); err != nil {
+	if err := s.reconcile(ctx); err != nil {
 		if exists(s.target.dir) {
 			return false, nil
 		}
@@ -194,7 +194,7 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 		if err := t.list(s, c); err != nil {
 			return err
 		}
-		if err := cmp.Or(t.checkReplaced(ctx, s), s.reconcile()); err != nil {
+		if err := cmp.Or(t.checkReplaced(ctx, s), s.reconcile(ctx)); err != nil {
 			return err
 		}
 		catalogs[i] = s.work.fresh()

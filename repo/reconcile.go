@@ -7,9 +7,11 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"pkgbuild/internal/errkind"
 	"pkgbuild/internal/layout"
+	"pkgbuild/internal/parallel"
 )
 
 // trim drops the staged payloads that no manifest names, and checks the sizes of the others.
@@ -51,8 +53,8 @@ func (s *stage) unstage(d Digest) error {
 
 // reconcile compares the payloads with the target as it is now. Under the publisher's lock, or
 // before the publisher exists, the answer holds until the commit.
-func (s *stage) reconcile() error {
-	for i := range s.buckets {
+func (s *stage) reconcile(ctx context.Context) error {
+	return parallel.Each(ctx, len(s.buckets), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
 		b := &s.buckets[i]
 		b.probed = false
 		for d, p := range b.payloads {
@@ -63,8 +65,8 @@ func (s *stage) reconcile() error {
 				return err
 			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 func (s *stage) reconcileOne(d Digest, p *payload) error {

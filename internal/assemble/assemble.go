@@ -38,8 +38,8 @@ type Assembler struct {
 }
 
 // New returns an assembler that leaves the given paths, such as the outputs, out of every tree.
-func New(project *lang.Project, facts *platform.Facts, ignore bundle.Ignored) *Assembler {
-	return &Assembler{project: project, platform: facts, disk: newDisk(ignore)}
+func New(project *lang.Project, facts *platform.Facts, ignore bundle.Ignored, listed bundle.Listings) *Assembler {
+	return &Assembler{project: project, platform: facts, disk: newDisk(ignore, listed)}
 }
 
 // Close frees the contents of the archives that were read, and with them the drafts' files.

@@ -21,6 +21,7 @@ import (
 // disk lists each tree once, however many packages share it, and remembers what was looked at.
 type disk struct {
 	ignore bundle.Ignored
+	listed bundle.Listings
 
 	mu      sync.Mutex
 	trees   map[string]func() (*tree, error)
@@ -30,9 +31,9 @@ type disk struct {
 	taken   map[string]bool // paths in proto areas
 }
 
-func newDisk(ignore bundle.Ignored) *disk {
+func newDisk(ignore bundle.Ignored, listed bundle.Listings) *disk {
 	return &disk{
-		ignore: ignore, trees: map[string]func() (*tree, error){}, files: map[string]bool{},
+		ignore: ignore, listed: listed, trees: map[string]func() (*tree, error){}, files: map[string]bool{},
 		protos: map[string]lang.Path{}, taken: map[string]bool{},
 	}
 }
@@ -59,7 +60,7 @@ func (d *disk) open(ctx context.Context, at lang.Path) (*tree, error) {
 		if info, err := os.Stat(at.Name); err == nil && !info.IsDir() {
 			return d.readArchive(ctx, at.Name)
 		}
-		entries, err := bundle.Walk(ctx, at.Name, d.ignore.Below(at.Name))
+		entries, err := d.listed.Walk(ctx, at.Name, d.ignore)
 		t := &tree{make([]*bundle.Entry, len(entries))}
 		for i := range entries {
 			t.entries[i] = &entries[i]

@@ -35,7 +35,8 @@ type Options struct {
 	Packages  []string // name globs; none selects all
 	Whole     bool     // finish the packages that are not selected too
 	Ignore    []string // more paths that belong to no package, beyond [OwnFiles]
-	CacheDir  string   // "" for none
+	Listed    bundle.Listings
+	CacheDir  string // "" for none
 	Payloads  payload.Options
 	Progress  func(done, total int64)
 	AllChecks bool // also those that matter only in a distribution
@@ -100,7 +101,7 @@ func New(ctx context.Context, project *lang.Project, opts Options) (*Plan, error
 	for _, pkg := range selected {
 		pkg.Selected = true
 	}
-	p.assembler = assemble.New(project, facts, bundle.Ignore(append(OwnFiles(project, opts.CacheDir), opts.Ignore...)...))
+	p.assembler = assemble.New(project, facts, bundle.Ignore(append(OwnFiles(project, opts.CacheDir), opts.Ignore...)...), opts.Listed)
 	p.Sources, err = autodepend.OpenSources(ctx, project, autodepend.SourceOptions{
 		CacheDir: opts.CacheDir, Locked: opts.Locked, Upgrade: opts.Upgrade, Getenv: opts.Getenv,
 	})

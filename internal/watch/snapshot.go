@@ -37,12 +37,15 @@ type inputKey struct {
 }
 
 type snapshot struct {
-	inputs  map[inputKey]*input
-	folders map[string]bool // in which a change would matter
+	inputs   map[inputKey]*input
+	folders  map[string]bool // in which a change would matter
+	listings bundle.Listings
+	watched  time.Time // when the last of the folders came to be watched, if that took this snapshot
 }
 
 func take(ctx context.Context, inputs Inputs) *snapshot {
 	s := &snapshot{inputs: map[inputKey]*input{}, folders: map[string]bool{}}
+	s.listings = bundle.Listings{Ignored: inputs.Ignore, Trees: map[string][]bundle.Entry{}}
 	for _, name := range inputs.Minor {
 		s.addFile(name).minor = true
 	}
@@ -96,6 +99,9 @@ func (s *snapshot) addTree(ctx context.Context, name string, ignore bundle.Ignor
 	s.folders[filepath.Clean(name)] = true
 	entries, err := bundle.Walk(ctx, name, ignore.Below(name))
 	in.failed, in.states = err != nil, make([]state, len(entries))
+	if err == nil {
+		s.listings.Trees[name] = entries
+	}
 	for i, e := range entries {
 		if in.states[i].path = e.Path; e.Type == manifest.Dir {
 			s.folders[e.File.Name] = true

@@ -92,12 +92,14 @@ func (w *Watcher) Follow(ctx context.Context, inputs Inputs, since time.Time) {
 
 // look takes a snapshot, and makes sure that any later change will raise an event.
 func (w *Watcher) look(ctx context.Context) *snapshot {
+	var watched time.Time
 	for {
 		if w.events != nil {
 			w.events.clear()
 		}
 		started := time.Now()
 		s := take(ctx, w.inputs)
+		s.watched = watched
 		w.interval = max(2*w.opts.Settle, 4*time.Since(started)) // polling stays a small load
 		if w.events == nil || ctx.Err() != nil {
 			return s
@@ -109,6 +111,7 @@ func (w *Watcher) look(ctx context.Context) *snapshot {
 		if !added { // else something may have been put in a folder before it was watched
 			return s
 		}
+		watched = time.Now()
 	}
 }
 
@@ -140,6 +143,12 @@ func (w *Watcher) Wait(ctx context.Context) (onlyMinor bool, _ error) {
 			return difference == minor, nil
 		}
 	}
+}
+
+// TakeListings hands over the trees as Wait last saw them. They hold until [Watcher.Stale] says otherwise.
+func (w *Watcher) TakeListings() (listings bundle.Listings) {
+	listings, w.last.listings = w.last.listings, bundle.Listings{}
+	return listings
 }
 
 // idle waits for a reason to look.
@@ -174,30 +183,36 @@ func (w *Watcher) sleep(ctx context.Context, d time.Duration) (woken bool, _ err
 // settle returns a snapshot once nothing has happened for long enough. That is longer if files
 // have gone, since `rm -rf proto && make install` pauses now and then.
 func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
-	var previous *snapshot
+	var now *snapshot
+	var current bool // no event has come since now was taken
 	var patience patience
 	quietSince := time.Now()
 	for need := w.opts.Settle; ; {
 		wait := need - time.Since(quietSince)
 		if w.events == nil {
 			wait = min(wait, w.interval)
+		} else if now == nil { // most bursts are short, so the first look is taken during the wait
+			wait = min(wait, w.opts.Settle/10)
 		}
 		woken, err := w.sleep(ctx, wait)
 		if err != nil {
 			return nil, err
 		}
 		if woken {
-			quietSince, need = time.Now(), w.opts.Settle
+			quietSince, need, current = time.Now(), w.opts.Settle, false
 			continue
 		}
-		now := w.look(ctx)
-		if err := ctx.Err(); err != nil {
-			return nil, err
+		if previous := now; !current {
+			if now = w.look(ctx); ctx.Err() != nil {
+				return nil, ctx.Err()
+			}
+			if current = w.events != nil; !current && (previous == nil || compare(previous, now) != same) {
+				quietSince = time.Now()
+			} else if now.watched.After(quietSince) { // until then, a new folder could be busy unheard
+				quietSince = now.watched
+			}
+			need = patience.update(w.last, now, w.opts)
 		}
-		if w.events == nil && (previous == nil || compare(previous, now) != same) {
-			quietSince = time.Now()
-		}
-		previous, need = now, patience.update(w.last, now, w.opts)
 		if time.Since(quietSince) >= need && (w.events == nil || !w.events.pending()) {
 			return now, nil
 		}

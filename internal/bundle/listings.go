@@ -1,0 +1,20 @@
+package bundle
+
+import (
+	"context"
+	"slices"
+)
+
+// Listings are walks that someone has already made, and vouches for. The zero value has none.
+type Listings struct {
+	Ignored Ignored            // what they left out
+	Trees   map[string][]Entry // by root
+}
+
+// Walk is [Walk] without the ignored paths, unless that very walk has been made.
+func (l Listings) Walk(ctx context.Context, root string, ignored Ignored) ([]Entry, error) {
+	if entries, ok := l.Trees[root]; ok && slices.Equal(l.Ignored, ignored) {
+		return entries, nil
+	}
+	return Walk(ctx, root, ignored.Below(root))
+}
