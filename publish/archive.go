@@ -71,12 +71,18 @@ func (b *builder) closeArchives(ctx context.Context) error {
 		if o.kind == Archive {
 			stale := len(o.catalog.Entries) != len(o.takes)+len(o.foreign) ||
 				slices.ContainsFunc(o.foreign, func(s autodepend.Selected) bool { _, has := o.catalog.Find(s.Entry.FMRI); return !has })
-			if stale || len(o.adds) > 0 { // an archive is written whole
+			if stale || len(o.adds) > 0 || o.isMispacked(ctx) { // an archive is written whole
 				o.adds = slices.DeleteFunc(slices.Clone(b.plan.Packages), func(pkg *buildplan.Package) bool { return !o.takes[pkg] })
 			}
 		}
 	}
 	return nil
+}
+
+// isMispacked reports whether the earlier archive is one that we can read and pkg cannot.
+func (o *output) isMispacked(ctx context.Context) bool {
+	r, ok := o.earlier.(*archive.Reader)
+	return ok && r.Check(ctx) != nil
 }
 
 func (b *builder) addDependencies(ctx context.Context, o *output) error {
