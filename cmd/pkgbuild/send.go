@@ -53,11 +53,12 @@ func newSendGenerateCmd(e *env) *cobra.Command {
 		var problems diag.List
 		for _, b := range bundles {
 			for _, a := range send.Generate(b, opts) {
-				if err := a.CheckPrintable(); err != nil {
+				line, err := send.Line(a)
+				if err != nil {
 					problems.Add(err)
 					continue
 				}
-				fmt.Fprintln(out, a)
+				fmt.Fprintln(out, line)
 			}
 			problems = append(problems, b.Unsupported...)
 		}

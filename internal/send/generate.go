@@ -65,9 +65,8 @@ func entryAction(e bundle.Entry) *manifest.Action {
 	case manifest.Link, manifest.Hardlink:
 		a.Set("target", e.Target)
 	case manifest.File:
-		// IPS prints a ' in a payload bare, and then cannot read it. Without a payload, the path serves.
-		if a.Payload = e.Path; strings.Contains(e.Path, "'") && !a.PayloadIsAttribute() {
-			a.Payload = manifest.NoHash
+		if a.Payload = e.Path; unprintable(a) {
+			a.Payload = manifest.NoHash // the path serves
 		}
 		fallthrough
 	case manifest.Dir:
@@ -77,6 +76,24 @@ func entryAction(e bundle.Entry) *manifest.Action {
 	default:
 	}
 	return a
+}
+
+// Line returns a generated action as text that IPS reads back unchanged.
+func Line(a *manifest.Action) (string, error) {
+	if err := a.CheckPrintable(); err != nil {
+		return "", err
+	}
+	if unprintable(a) { // from an SVR4 package, where the path does not name the payload
+		a = a.Clone()
+		a.Set("hash", a.Payload)
+		a.Payload = ""
+	}
+	return a.String(), nil
+}
+
+// unprintable reports a payload name with a ', which IPS prints bare and then cannot read.
+func unprintable(a *manifest.Action) bool {
+	return strings.Contains(a.Payload, "'") && !a.PayloadIsAttribute()
 }
 
 func inodeOf(e bundle.Entry) [2]uint64 { return [2]uint64{e.File.Stamp.Device, e.File.Stamp.Inode} }
