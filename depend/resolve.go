@@ -30,6 +30,9 @@ type Request struct {
 	Name func(*Package) manifest.FMRI
 	// Verbose keeps the pkg.debug.depend attributes, which then tell what was found.
 	Verbose bool
+	// Among, if not nil, says which of the resolver's packages count. It lets one resolver serve
+	// many subsets.
+	Among func(*Package) bool
 }
 
 // Resolution is the answer to a [Request].
@@ -139,7 +142,7 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 	for _, it := range s.written {
 		s.space.allowsTags(c, it.written.Tags())
 	}
-	w := &walker{index: s.index, space: s.space, under: c, dialect: s.dialect}
+	w := &walker{index: s.index, space: s.space, under: c, dialect: s.dialect, among: s.Among}
 	row := make([]found, len(s.Needs))
 	known := map[string]found{} // the programs of a package mostly need the same few libraries
 	for i := range s.Needs {

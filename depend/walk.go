@@ -103,6 +103,7 @@ type walker struct {
 	space   *space
 	under   manifest.Combination
 	dialect Dialect
+	among   func(*Package) bool // whose files and links exist; nil for all
 
 	accepts func(*Package) bool // whose files count
 	hops    []Hop
@@ -111,6 +112,9 @@ type walker struct {
 }
 
 func (w *walker) present(d delivery) bool {
+	if w.among != nil && !w.among(d.owner.Package) {
+		return false
+	}
 	present := true
 	for name, values := range d.owner.variants {
 		present = w.space.allows(w.under, name, values...) && present

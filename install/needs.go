@@ -29,26 +29,27 @@ const headSize = 512
 type needsCheck struct {
 	step      *Step
 	system    *system
-	packages  map[string]*imageplan.Package
+	requires  map[string][]string // by the name of each package in the image
 	providers map[string]*depend.Package
 	base      []*depend.Package
-	whole     func() *depend.Resolver // over all of the image
+	resolver  func() *depend.Resolver // over all of the image
 }
 
 // checkNeeds looks among each root's own dependencies: that another root happens to bring a
 // library is no help to someone who installs only this one.
 func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, packages []*imageplan.Package) error {
 	filter := solver.GlobalZone(t.run.Arch)
-	c := needsCheck{step: step, system: s.system, packages: map[string]*imageplan.Package{}, providers: map[string]*depend.Package{}}
+	c := needsCheck{step: step, system: s.system, requires: map[string][]string{}, providers: map[string]*depend.Package{}}
 	c.base = []*depend.Package{autodepend.Unnamed(t.platform)}
 	for _, m := range s.system.packages {
 		f, _ := m.FMRI()
 		c.base = append(c.base, &depend.Package{FMRI: f, Manifest: untagged(f, imageplan.BasePackage(f, m, filter.Admits)), Rank: depend.BaseRank})
 	}
 	for _, pkg := range packages {
-		c.packages[pkg.FMRI.Name], c.providers[pkg.FMRI.Name] = pkg, &depend.Package{FMRI: pkg.FMRI, Manifest: untagged(pkg.FMRI, pkg)}
+		c.requires[pkg.FMRI.Name] = dependsOn(pkg)
+		c.providers[pkg.FMRI.Name] = &depend.Package{FMRI: pkg.FMRI, Manifest: untagged(pkg.FMRI, pkg)}
 	}
-	c.whole = sync.OnceValue(func() *depend.Resolver {
+	c.resolver = sync.OnceValue(func() *depend.Resolver {
 		all := slices.Clone(c.base)
 		for _, pkg := range packages {
 			all = append(all, c.providers[pkg.FMRI.Name])
@@ -134,30 +135,15 @@ func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*man
 	return facts, err
 }
 
-// closure returns a package with all that it depends on, and the assumed packages among that.
-func (c needsCheck) closure(root string) (providers []*depend.Package, assumed []string) {
-	seen := map[string]bool{root: true}
-	for queue := []string{root}; len(queue) > 0; queue = queue[1:] {
-		pkg := c.packages[queue[0]]
-		if pkg == nil {
-			if slices.Contains(c.system.unknown, queue[0]) {
-				assumed = append(assumed, queue[0])
-			}
-			continue
-		}
-		providers = append(providers, c.providers[queue[0]])
-		for _, name := range dependsOn(pkg) {
-			if !seen[name] {
-				seen[name], queue = true, append(queue, name)
-			}
-		}
-	}
-	return providers, assumed
-}
-
 func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
-	providers, assumed := c.closure(root.FMRI.Name)
-	outcomes := depend.NewResolver(depend.Recipe, slices.Concat(providers, c.base)).Resolve(depend.Request{Package: root, Needs: needs}).Outcomes
+	own := newClosure(root.FMRI.Name, c.requires)
+	among := func(p *depend.Package) bool { return p.Rank == depend.BaseRank || own.has(p.FMRI.Name) }
+	outcomes := c.resolver().Resolve(depend.Request{Package: root, Needs: needs, Among: among}).Outcomes
+	assumed := sync.OnceValue(func() []string {
+		return slices.DeleteFunc(own.all(), func(name string) bool {
+			return c.providers[name] != nil || !slices.Contains(c.system.unknown, name)
+		})
+	})
 	reported := map[string]bool{}
 	for i, outcome := range outcomes {
 		need := &needs[i]
@@ -171,8 +157,8 @@ func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 			c.step.notef("%s, which is left to the system", what)
 		case sibling != "":
 			c.step.failf("%s, which is in %s, on which it does not depend", what, sibling)
-		case assumed != nil:
-			c.step.notef("%s, which is taken to come from %s", what, strings.Join(assumed, " or "))
+		case len(assumed()) > 0:
+			c.step.notef("%s, which is taken to come from %s", what, strings.Join(assumed(), " or "))
 		case need.Skipped != nil:
 			c.step.notef("%s, which may be in %s", what, strings.Join(need.Skipped, " or "))
 		default:
@@ -184,7 +170,7 @@ func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 
 // deliveredBy names a package that would meet a need if all of the image counted, or returns "".
 func (c needsCheck) deliveredBy(root *depend.Package, need *depend.Need) string {
-	for _, route := range c.whole().Resolve(depend.Request{Package: root, Needs: []depend.Need{*need}}).Outcomes[0].Routes {
+	for _, route := range c.resolver().Resolve(depend.Request{Package: root, Needs: []depend.Need{*need}}).Outcomes[0].Routes {
 		if route.Provider.Rank != depend.BaseRank && route.Provider != root {
 			return route.Provider.FMRI.Name
 		}

@@ -73,6 +73,12 @@ func TestVerify(t *testing.T) {
 		{name: "bypassed library", packages: []string{app}, opts: VerifyOptions{Bypass: []string{"libfoo*"}}, ok: true, says: "1 need of"},
 		{name: "inference off", packages: []string{app}, opts: VerifyOptions{AutoDepend: map[string]lang.AutoDepend{"app": {}}}, ok: true, says: "0 needs"},
 		{name: "library of a sibling", packages: []string{app, lib}, says: "which is in lib, on which it does not depend"},
+		{name: "library of a far dependency", ok: true, says: "2 needs of", packages: []string{
+			app + "; depend type=require fmri=a", "a@1; depend type=require fmri=b", "b@1; depend type=require fmri=app; depend type=require fmri=lib", lib,
+		}},
+		{name: "link of a sibling", says: "libfoo.so.1, which is ", packages: []string{
+			app + "; depend type=require fmri=lib", "lib@1; file path=opt/foo", "links@1; link path=usr/lib/amd64/libfoo.so.1 target=/opt/foo",
+		}},
 		{name: "missing interpreter", packages: []string{`app@1; file path=opt/run mode=0555 content="#!/opt/bin/ruby"`}, says: "needs /opt/bin/ruby"},
 		{name: "system directory", packages: []string{"app@1; dir path=usr owner=root group=bin mode=0755"}, says: "group=bin against sys"},
 		{name: "system directory by pattern", packages: []string{"app@1; dir path=usr/share/locale/de group=bin"}, says: "group=bin against other"},
