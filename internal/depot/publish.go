@@ -96,7 +96,7 @@ func (c *call) uploadFile() error {
 	return c.receive(c.opts.MaxUpload, func(body io.Reader) error {
 		for _, attr := range attributes {
 			if attr.Name == "basename" {
-				return t.AddGzip(c.ctx, attr.Values[0], body)
+				return t.AddGzip(c.ctx, attr.Values[0], body, maxInflation*c.opts.MaxUpload)
 			}
 		}
 		return t.AddContent(c.ctx, body)

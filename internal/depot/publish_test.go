@@ -75,6 +75,7 @@ func TestRefusals(t *testing.T) {
 	u.file(a, []byte("junk")).want(t, 400, "damaged")
 	u.file(a, repotest.Gzip("b", 1)).want(t, 400, "has the hash")
 	u.file(a, append(repotest.Gzip("", 1), gzipped...)).want(t, 400, "more than one gzip member")
+	u.file(a, repotest.Gzip(string(make([]byte, 16_001)), 9)).want(t, 400, "too large")
 	u.file("../a", gzipped).want(t, 400, "not a payload hash")
 	u.file(a, make([]byte, 1001)).want(t, 413, "at most 1000")
 	u.manifest("nonsense").want(t, 400, "")

@@ -27,6 +27,8 @@ import (
 const (
 	// DefaultMaxUpload bounds the body of one upload.
 	DefaultMaxUpload = 16 << 30
+	// maxInflation bounds the content of a compressed upload, as a multiple of the bound on its body.
+	maxInflation = 16
 	// DefaultTimeout is how long a connection may make no progress.
 	DefaultTimeout = time.Minute
 

@@ -71,7 +71,7 @@ func (c *copier) copyPayload(ctx context.Context, f manifest.FMRI, claim repoche
 		return nil
 	}
 	actual, err := c.payloads.Do(name, func() (repocheck.Payload, error) {
-		if have, err := repocheck.InspectStored(ctx, c.tree, f.Publisher, claim.Digest); err == nil && judge(f, claim, have) == nil {
+		if have, err := repocheck.InspectStored(ctx, c.tree, f.Publisher, claim); err == nil && judge(f, claim, have) == nil {
 			return have, nil
 		}
 		return c.fetch(ctx, f, claim)
@@ -89,8 +89,8 @@ func (c *copier) fetch(ctx context.Context, f manifest.FMRI, claim repocheck.Pay
 	}
 	defer gzipped.Close()
 	err = c.tree.write(static.Payload(f.Publisher, claim.Digest), func(w io.Writer) (err error) {
-		if actual, err = repocheck.Inspect(ctx, io.TeeReader(gzipped, w)); err != nil {
-			return err
+		if actual, err = repocheck.Inspect(ctx, io.TeeReader(gzipped, w), claim.Limit()); err != nil {
+			return fmt.Errorf("%s: payload %s: %w", f, claim.Digest, err)
 		}
 		return judge(f, claim, actual)
 	})

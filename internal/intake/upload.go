@@ -60,15 +60,18 @@ func blame(err error) error {
 	return refuse("the upload is damaged or did not arrive whole: %w", err)
 }
 
-// AddGzip takes a payload that is compressed already, and checks it against its name.
-func (t *Transaction) AddGzip(ctx context.Context, name string, gzipped io.Reader) error {
+// AddGzip takes a payload that is compressed already, and checks it against its name. Its content
+// may have up to limit bytes.
+func (t *Transaction) AddGzip(ctx context.Context, name string, gzipped io.Reader, limit int64) error {
 	digest, err := repo.ParseDigest(name)
 	if err != nil {
 		return Refusal{err}
 	}
 	_, err = t.receive(func(file *os.File, u *upload) error {
-		got, err := repocheck.Inspect(ctx, io.TeeReader(gzipped, file))
+		got, err := repocheck.Inspect(ctx, io.TeeReader(gzipped, file), limit)
 		switch {
+		case errors.Is(err, repocheck.ErrOverlong):
+			return refuse("the upload named %s is too large: %w", name, err)
 		case err != nil:
 			return blame(err)
 		case got.Members > 1: // pkg would install only the first

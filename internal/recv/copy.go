@@ -155,7 +155,7 @@ func (c *copier) checkHeld(ctx context.Context, publisher string, claim repochec
 	}
 	if h.from == "" {
 		h.Payload, err = c.sound.Do(payloadKey{publisher, claim.Digest}, func() (repocheck.Payload, error) {
-			return repocheck.InspectStored(ctx, c.target, publisher, claim.Digest)
+			return repocheck.InspectStored(ctx, c.target, publisher, claim)
 		})
 	}
 	if fault := claim.ContentFault(h.Payload); err == nil && fault != "" {

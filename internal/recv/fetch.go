@@ -98,8 +98,10 @@ func (f *fetcher) fetch(ctx context.Context, publisher string, claim repocheck.P
 }
 
 func inspect(ctx context.Context, gzipped io.ReadSeeker, claim repocheck.Payload) (repocheck.Payload, error) {
-	actual, err := repocheck.Inspect(ctx, gzipped)
-	if err == nil {
+	actual, err := repocheck.Inspect(ctx, gzipped, claim.Limit())
+	if errors.Is(err, repocheck.ErrOverlong) {
+		err = damagedSource(claim, "is too long: "+err.Error())
+	} else if err == nil {
 		err = check(claim, actual)
 	}
 	if err == nil {

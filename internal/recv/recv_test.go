@@ -97,6 +97,7 @@ func TestDamagedSourceChangesNothing(t *testing.T) {
 		gzipped []byte
 	}{
 		"another hash":           {p, repotest.Gzip("c", 9)},
+		"limit of 64 MiB":        {p, repotest.Gzip(strings.Repeat("b", 65<<20), 1)},
 		"not whole gzip":         {p, []byte("b")},
 		"not the gzip file":      {p, repotest.Gzip("b", 0)},
 		"not named by its SHA-1": {misnamed, misnamed.Payloads[repotest.DigestOf("b")]},

@@ -104,7 +104,7 @@ type checker struct {
 	src      repo.Source
 	report   *Report
 	verifier *sign.Verifier // nil to leave signatures alone
-	payloads parallel.Once[repo.Digest, Payload]
+	payloads parallel.Once[inspection, Payload]
 	count    atomic.Int64
 	private  atomic.Bool // one such warning is enough
 }
@@ -186,7 +186,8 @@ func (c *checker) checkAction(ctx context.Context, f manifest.FMRI, a *manifest.
 		c.report.addf(Finding{Kind: BadManifest, Package: f}, "line %d of the manifest: %v", a.Origin.Line, err)
 	}
 	for _, claim := range claims {
-		actual, err := c.payloads.Do(claim.Digest, func() (Payload, error) { return c.inspect(ctx, f.Publisher, claim.Digest) })
+		key := inspection{claim.Digest, claim.Limit()}
+		actual, err := c.payloads.Do(key, func() (Payload, error) { return c.inspect(ctx, f.Publisher, key) })
 		if kind, fault := judge(claim, actual, err); kind != "" {
 			finding := Finding{Kind: kind, Package: f, Payload: claim.Digest, sound: !actual.Broken && actual.Digest == claim.Digest}
 			what := a.Key()
@@ -219,8 +220,14 @@ func judge(claim, actual Payload, readErr error) (Kind, string) {
 	return "", ""
 }
 
-func (c *checker) inspect(ctx context.Context, publisher string, d repo.Digest) (Payload, error) {
-	gzipped, err := c.src.Payload(ctx, publisher, d)
+// inspection has the limit, so that one package's wrong pkg.size is not held against another.
+type inspection struct {
+	digest repo.Digest
+	limit  int64
+}
+
+func (c *checker) inspect(ctx context.Context, publisher string, in inspection) (Payload, error) {
+	gzipped, err := c.src.Payload(ctx, publisher, in.digest)
 	if err != nil {
 		return Payload{}, err
 	}
@@ -231,5 +238,5 @@ func (c *checker) inspect(ctx context.Context, publisher string, d repo.Digest) 
 			c.report.addf(Finding{Kind: Private, Publisher: publisher, Path: file.Name()}, "%s is not readable by all", file.Name())
 		}
 	}
-	return Inspect(ctx, gzipped)
+	return Inspect(ctx, gzipped, in.limit)
 }

@@ -35,6 +35,7 @@ func TestFindsAndFixes(t *testing.T) {
 		left          string
 	}{
 		"other content":   {payload, string(repotest.Gzip("jello", 9)), "error bad-payload", true, ""},
+		"endless payload": {payload, strings.Repeat(string(repotest.Gzip(strings.Repeat("x", 1<<20), 9)), 100), "error unreadable", false, "error unreadable"},
 		"not gzip":        {payload, "hello", "error bad-payload", true, ""},
 		"missing payload": {payload, "", "error missing-payload", true, ""},
 		"bad manifest":    {stored, "rubbish", "error bad-manifest", true, ""},

@@ -7,7 +7,9 @@ import (
 	"crypto/sha512"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
+	"math"
 	"strconv"
 	"strings"
 	"sync"
@@ -17,6 +19,13 @@ import (
 	"pkgbuild/internal/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
+)
+
+const (
+	// maxUnsized bounds the content of a payload whose action has no pkg.size.
+	maxUnsized = 16 << 30
+	// maxExcess is how far content is followed beyond its pkg.size, which may only be out of date.
+	maxExcess = 64 << 20
 )
 
 // Payload describes a stored payload: as it is, or as an action claims it to be. What is not
@@ -58,6 +67,14 @@ func Claims(a *manifest.Action) ([]Payload, error) {
 	return claims, nil
 }
 
+// Limit returns the most content that is worth inflating to judge the claim.
+func (claim Payload) Limit() int64 {
+	if claim.Size < 0 {
+		return maxUnsized
+	}
+	return min(claim.Size, math.MaxInt64/2) + maxExcess
+}
+
 // ContentFault says why the content of actual is not what is claimed, or returns "". Like pkg, it
 // goes by the SHA-1 only where there is no better hash.
 func (claim Payload) ContentFault(actual Payload) string {
@@ -95,8 +112,12 @@ func (w *watched) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-// Inspect reads a stored payload to its end and describes it. The error is only for a failure to read.
-func Inspect(ctx context.Context, gzipped io.Reader) (Payload, error) {
+// ErrOverlong is wrapped by the error for a payload that inflates beyond its limit.
+var ErrOverlong = errors.New("it inflates to more than its limit")
+
+// Inspect reads a stored payload to its end and describes it. The error is for a failure to read,
+// or for more than limit bytes of content.
+func Inspect(ctx context.Context, gzipped io.Reader, limit int64) (Payload, error) {
 	in := inspectors.Get().(*inspector)
 	defer inspectors.Put(in)
 	stored, name, content := repo.NewStoredHasher(), sha1.New(), sha512.New512_256()
@@ -112,9 +133,12 @@ func Inspect(ctx context.Context, gzipped io.Reader) (Payload, error) {
 		var n int64
 		if err == nil {
 			in.gzip.Multistream(false)
-			n, err = io.CopyBuffer(io.MultiWriter(name, content), struct{ io.Reader }{&in.gzip}, in.buffer[:])
+			n, err = io.CopyBuffer(io.MultiWriter(name, content), io.LimitReader(&in.gzip, limit-p.Size+1), in.buffer[:])
 		}
 		p.Size, p.Members, p.Broken = p.Size+n, p.Members+1, err != nil
+		if p.Size > limit {
+			return Payload{}, fmt.Errorf("%w of %d MiB", ErrOverlong, limit>>20)
+		}
 	}
 	_, _ = io.Copy(io.Discard, in.input)
 	p.Stored = stored.Stored()
@@ -122,12 +146,16 @@ func Inspect(ctx context.Context, gzipped io.Reader) (Payload, error) {
 	return p, source.err
 }
 
-// InspectStored is Inspect for a payload of a source.
-func InspectStored(ctx context.Context, src repo.Source, publisher string, d repo.Digest) (Payload, error) {
-	gzipped, err := src.Payload(ctx, publisher, d)
+// InspectStored is Inspect for the payload that a source has for a claim.
+func InspectStored(ctx context.Context, src repo.Source, publisher string, claim Payload) (Payload, error) {
+	gzipped, err := src.Payload(ctx, publisher, claim.Digest)
 	if err != nil {
 		return Payload{}, err
 	}
 	defer gzipped.Close()
-	return Inspect(ctx, gzipped)
+	actual, err := Inspect(ctx, gzipped, claim.Limit())
+	if errors.Is(err, ErrOverlong) {
+		err = fmt.Errorf("payload %s: %w", claim.Digest, err)
+	}
+	return actual, err
 }
