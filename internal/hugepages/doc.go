@@ -1,4 +1,4 @@
-// Package hugepages, once imported, asks Linux to put the first 64 MiB of the heap on huge pages.
+// Package hugepages asks Linux, once imported, to put the first 64 MiB of the heap on huge pages.
 //
 // Most runs are short, and in a virtual machine the first touch of each 4 KiB page can then cost
 // more than the work done on it. Where transparent huge pages are set to "always", Go programs get
