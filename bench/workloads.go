@@ -125,7 +125,9 @@ func (b *bench) corpusWorkloads() []workload {
 	each := func(list string) string {
 		return fmt.Sprintf(`cd %q; mapfile -t args <args; for m in $(%s); do %%[1]s "${args[@]/#@MANIFEST@/$m}" >/dev/null; done`, b.corpus, list)
 	}
-	boost := b.script(fmt.Sprintf(`for _ in $(seq %d); do cat %q; done >boost.p5m`, b.scale, b.corpus+"/components/library/boost/boost.p5m"))
+	// Only its files are repeated: a package has one FMRI.
+	boost := b.script(fmt.Sprintf(`m=%q; { cat "$m"; for ((i = 1; i < %d; i++)); do grep '^file .*[^\\]$' "$m"; done; } >boost.p5m`,
+		b.corpus+"/components/library/boost/boost.p5m", b.scale))
 	return []workload{
 		{"mogrify 50 manifests", nil, versus("mogrify", "pkgmogrify", "", each("cut -f1 expected.tsv | sed -n '1~8p' | head -50"))},
 		{"mogrify boost.p5m", steps(boost), versus("mogrify", "pkgmogrify", "", each("echo "+b.dir+"/boost.p5m"))},
