@@ -28,6 +28,8 @@ const (
 	// blockSize is the unit of parallel work. The stored bytes depend on it.
 	blockSize  = 1 << 20
 	windowSize = 32 << 10
+	// tinySize is the size below which flate neither seeks matches nor tries the fixed codes.
+	tinySize = 128
 )
 
 func gzipTrailer(checksum uint32, size int64) []byte {
@@ -39,7 +41,7 @@ var deflaters [len(flateLevels)]sync.Pool
 // deflate appends plain to out as part of one deflate stream, in which window came before it.
 // Parts end on a byte boundary, so they can be made apart and joined.
 func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
-	if level == Best {
+	if level == Best || level == Default && len(window)+len(plain) < tinySize {
 		out.Write(zlibgzip.AppendPart(out.AvailableBuffer(), window, plain, last))
 		return
 	}

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 )
 
@@ -35,13 +36,35 @@ func TestOnlyWhatCannotShrinkIsSpared(t *testing.T) {
 			if got := 100 * len(stored) / len(c.content); got > c.percent {
 				t.Errorf("stored in %d%% of its size, want at most %d%%", got, c.percent)
 			}
-			r, err := gzip.NewReader(bytes.NewReader(stored))
-			if err != nil {
-				t.Fatal(err)
-			}
-			if back, err := io.ReadAll(r); err != nil || !bytes.Equal(back, c.content) {
-				t.Errorf("it does not read back: %v", err)
+			if !bytes.Equal(inflate(t, stored), c.content) {
+				t.Error("it does not read back")
 			}
 		})
 	}
+}
+
+func TestTinyPayloadsShrink(t *testing.T) {
+	const framing = len(gzipHeader) + 8
+	for content, want := range map[string]int{"": 2, "port=80\n": 10, strings.Repeat("#", 100): 6} {
+		stored := Compress([]byte(content))
+		if got := len(stored) - framing; got > want {
+			t.Errorf("%q takes %d bytes, want at most %d", content, got, want)
+		}
+		if back := inflate(t, stored); string(back) != content {
+			t.Errorf("%q reads back as %q", content, back)
+		}
+	}
+}
+
+func inflate(t *testing.T, stored []byte) []byte {
+	t.Helper()
+	r, err := gzip.NewReader(bytes.NewReader(stored))
+	if err != nil {
+		t.Fatal(err)
+	}
+	content, err := io.ReadAll(r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return content
 }

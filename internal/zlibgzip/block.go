@@ -3,6 +3,7 @@ package zlibgzip
 import (
 	"math/bits"
 	"slices"
+	"sync"
 )
 
 // The alphabets and block types of RFC 1951.
@@ -122,10 +123,14 @@ func writeStored(w *bitWriter, raw []byte, final int) {
 	w.out = append(w.out, raw...)
 }
 
-func fixedFields(items []item) []field {
+var fixedCodes = sync.OnceValues(func() (literals, distances code) {
 	run := func(length, n int) []int { return slices.Repeat([]int{length}, n) }
-	literals := slices.Concat(run(8, 144), run(9, 112), run(7, 24), run(8, 8))
-	return encode(items, newCode(literals), newCode(run(5, distanceSymbols)))
+	return newCode(slices.Concat(run(8, 144), run(9, 112), run(7, 24), run(8, 8))), newCode(run(5, distanceSymbols))
+})
+
+func fixedFields(items []item) []field {
+	literals, distances := fixedCodes()
+	return encode(items, literals, distances)
 }
 
 func dynamicFields(items []item) []field {

@@ -92,7 +92,7 @@ func deflate(w *bitWriter, data []byte, start, tries int, last bool) {
 // hashChains gives each position the previous one whose three bytes hash alike. Zero means none,
 // so that, as in zlib, nothing matches the first byte.
 func hashChains(data []byte) []int32 {
-	earlier, latest := make([]int32, len(data)), make([]int32, hashMask+1)
+	earlier, latest := make([]int32, len(data)), [hashMask + 1]int32{}
 	for i := 0; i+minMatch <= len(data); i++ {
 		hash := (int(data[i])<<10 ^ int(data[i+1])<<5 ^ int(data[i+2])) & hashMask
 		earlier[i], latest[hash] = latest[hash], int32(i)
