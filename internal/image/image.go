@@ -177,6 +177,10 @@ func (img *Image) takeLock(ctx context.Context) (err error) {
 	} else if err != nil {
 		return err
 	}
+	// A commit works in this folder, so every plan must find it there, and not plan to make it.
+	if err := img.root.MkdirAll(img.state(tmpDir), 0o755); err != nil {
+		return err
+	}
 	undone, err := journal.Recover(img.root, img.journalOptions())
 	if undone {
 		img.opts.Warn(diag.Warningf(diag.Position{}, "an operation on %s was cut short, and has been undone", img.Dir()))
@@ -189,7 +193,7 @@ func (img *Image) takeLock(ctx context.Context) (err error) {
 // canChown asks the system, because the root of a user namespace may have no other ids.
 func (img *Image) canChown() bool {
 	probe := img.state(workDir)
-	if img.root.MkdirAll(path.Dir(probe), 0o755) != nil || img.root.Mkdir(probe, 0o700) != nil {
+	if img.root.Mkdir(probe, 0o700) != nil {
 		return false
 	}
 	return errors.Join(img.root.Lchown(probe, 2, 2), img.root.Remove(probe)) == nil
