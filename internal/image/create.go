@@ -72,7 +72,7 @@ func (img *Image) create(ctx context.Context, dir string, s Settings) error {
 			return err
 		}
 	}
-	if err := img.root.MkdirAll(img.state(tmpDir), 0o755); err != nil {
+	if err := img.root.MkdirAll(img.stateDir, 0o755); err != nil { // for the lock
 		return err
 	}
 	if err := img.takeLock(ctx); err != nil {

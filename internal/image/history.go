@@ -110,7 +110,7 @@ func (img *Image) record(event Event, failure error) {
 	}
 	data, err := xml.Marshal(x)
 	temporary := img.state(tmpDir, "event")
-	err = errors.Join(err, img.root.MkdirAll(img.state(historyDir), 0o755), img.root.MkdirAll(img.state(tmpDir), 0o755),
+	err = errors.Join(err, img.root.MkdirAll(img.state(historyDir), 0o755),
 		img.root.RemoveAll(temporary), img.root.WriteFile(temporary, append([]byte(xml.Header), data...), 0o644))
 	if err == nil {
 		err = img.root.Rename(temporary, name)
