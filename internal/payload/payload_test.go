@@ -144,10 +144,8 @@ func TestEveryLevelReadsBack(t *testing.T) {
 			_, err := newPipeline(level, 2).stream(t.Context(), bytes.NewReader(content), int64(len(content)), &out)
 			repotest.Must(t, err)
 			sizes = append(sizes, -out.Len())
-			r, err := gzip.NewReader(&out)
-			repotest.Must(t, err)
-			if got, err := io.ReadAll(r); err != nil || !bytes.Equal(got, content) {
-				t.Errorf("level %d: read %d bytes, %v", level, len(got), err)
+			if got := inflate(t, out.Bytes()); !bytes.Equal(got, content) {
+				t.Errorf("level %d: read %d bytes", level, len(got))
 			}
 		}
 		if !slices.IsSorted(sizes) {
