@@ -19,11 +19,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/layout"
 	"pkgbuild/manifest"
 )
-
-// maxUnsizedContent bounds a payload whose action has no pkg.size.
-const maxUnsizedContent = 16 << 30
 
 // ErrDamaged is wrapped by errors about a payload that is not what its action describes.
 var ErrDamaged = errors.New("is damaged")
@@ -71,7 +69,7 @@ func OpenContent(ctx context.Context, src Source, publisher string, a *manifest.
 
 // newContentReader closes gzipped when it is closed.
 func newContentReader(gzipped io.ReadCloser, a *manifest.Action) io.ReadCloser {
-	r := &contentReader{source: gzipped, action: a, want: a.Payload, left: maxUnsizedContent}
+	r := &contentReader{source: gzipped, action: a, want: a.Payload, left: layout.MaxUnsized}
 	if size, err := strconv.ParseInt(a.Get("pkg.size"), 10, 64); err == nil && size >= 0 {
 		r.left = size
 	}

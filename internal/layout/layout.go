@@ -24,6 +24,9 @@ const (
 	Info      = "pub.p5i"
 )
 
+// MaxUnsized bounds a payload, stored or inflated, whose action does not give that size.
+const MaxUnsized = 16 << 30
+
 // Publisher returns the folder of a publisher.
 func Publisher(prefix string) string { return Publishers + "/" + prefix }
 

@@ -17,12 +17,8 @@ import (
 	"pkgbuild/repo"
 )
 
-const (
-	// maxInMemory is the largest payload that is checked without a scratch file.
-	maxInMemory = 2 << 20
-	// maxUnsized bounds a gzip file whose action has no pkg.csize.
-	maxUnsized = 16 << 30
-)
+// maxInMemory is the largest payload that is checked without a scratch file.
+const maxInMemory = 2 << 20
 
 var buffers = sync.Pool{New: func() any { return new(bytes.Buffer) }}
 
@@ -115,7 +111,7 @@ func (f *fetcher) keep(stream io.Reader, claim repocheck.Payload, cached string)
 	if file, ok := stream.(*os.File); ok && f.cacheDir == "" {
 		return file, func() {}, nil
 	}
-	limit := int64(maxUnsized)
+	limit := int64(layout.MaxUnsized)
 	if claim.Stored.Size > 0 {
 		limit = claim.Stored.Size
 	}

@@ -16,17 +16,14 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
+	"pkgbuild/internal/layout"
 	"pkgbuild/internal/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-const (
-	// maxUnsized bounds the content of a payload whose action has no pkg.size.
-	maxUnsized = 16 << 30
-	// maxExcess is how far content is followed beyond its pkg.size, which may only be out of date.
-	maxExcess = 64 << 20
-)
+// maxExcess is how far content is followed beyond its pkg.size, which may only be out of date.
+const maxExcess = 64 << 20
 
 // Payload describes a stored payload: as it is, or as an action claims it to be. What is not
 // claimed is empty, and a size that is not claimed is -1.
@@ -70,7 +67,7 @@ func Claims(a *manifest.Action) ([]Payload, error) {
 // Limit returns the most content that is worth inflating to judge the claim.
 func (claim Payload) Limit() int64 {
 	if claim.Size < 0 {
-		return maxUnsized
+		return layout.MaxUnsized
 	}
 	return min(claim.Size, math.MaxInt64/2) + maxExcess
 }
