@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

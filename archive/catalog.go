@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

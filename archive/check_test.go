@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 )
 
 // With the classic tools on PATH, pkgrecv must agree with each verdict.

@@ -10,8 +10,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/scratch"
 )
 
 const stagedName = "archive"

@@ -10,7 +10,7 @@ import (
 	"net/http"
 	"net/url"
 
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/base/scratch"
 )
 
 // maxDownload bounds an archive from a server that does not answer range requests.

@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"pkgbuild/internal/errkind"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

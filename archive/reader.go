@@ -12,8 +12,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

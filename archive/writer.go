@@ -13,10 +13,10 @@ import (
 	"sync"
 	"time"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/pooled"
-	"pkgbuild/internal/scratch"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/pyregex"
+	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/manifest"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/elftest"
+	"pkgbuild/internal/testing/elftest"
 	"pkgbuild/manifest"
 )
 

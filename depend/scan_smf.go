@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
 )
 
 const (

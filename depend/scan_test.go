@@ -11,7 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pkgbuild/internal/elftest"
+	"pkgbuild/internal/testing/elftest"
 )
 
 func scan(t testing.TB, content []byte) *Facts {

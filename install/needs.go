@@ -13,10 +13,10 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
-	"pkgbuild/internal/autodepend"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/internal/ui"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"

@@ -6,9 +6,9 @@ import (
 	"maps"
 	"slices"
 
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

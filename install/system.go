@@ -8,11 +8,11 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/accounts"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/image/accounts"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/platform"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/sign"
 )
 
 // trust is [Signatures] with its files read.

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/accounts"
 	"pkgbuild/internal/image"
+	"pkgbuild/internal/image/accounts"
 	"pkgbuild/internal/imageplan"
 	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"

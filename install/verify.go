@@ -13,9 +13,9 @@ import (
 	"path/filepath"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/platform"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/ips/solver"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/ui"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"

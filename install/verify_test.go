@@ -10,9 +10,9 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/elftest"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/elftest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

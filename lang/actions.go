@@ -8,7 +8,7 @@ import (
 	"github.com/hashicorp/hcl/v2"
 	"github.com/zclconf/go-cty/cty"
 
-	"pkgbuild/internal/actionblock"
+	"pkgbuild/internal/format/actionblock"
 	"pkgbuild/manifest"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/hashicorp/hcl/v2"
 
-	"pkgbuild/internal/actionblock"
+	"pkgbuild/internal/format/actionblock"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"

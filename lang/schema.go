@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"pkgbuild/internal/actionblock"
+	"pkgbuild/internal/format/actionblock"
 	"pkgbuild/manifest"
 )
 

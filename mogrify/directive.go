@@ -6,7 +6,7 @@ import (
 	"unicode"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/shellwords"
+	"pkgbuild/internal/base/shellwords"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pyregex"
+	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/manifest"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
 	"pkgbuild/manifest"
 )
 

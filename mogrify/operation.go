@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pyregex"
+	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/manifest"
 )
 

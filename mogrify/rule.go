@@ -8,7 +8,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pyregex"
+	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/manifest"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/base/parallel"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pyregex"
+	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )

@@ -12,7 +12,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
-	"pkgbuild/internal/autodepend"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/buildplan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

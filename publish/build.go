@@ -11,10 +11,10 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/bundle"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/payload"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/lang"
 	"pkgbuild/repo"
 )

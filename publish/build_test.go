@@ -16,8 +16,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"pgregory.net/rapid"
 
-	"pkgbuild/internal/payload"
-	"pkgbuild/internal/signtest"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/internal/testing/signtest"
 	"pkgbuild/repo"
 )
 

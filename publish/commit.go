@@ -6,10 +6,10 @@ import (
 	"runtime"
 
 	"pkgbuild/archive"
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/payload"
 	"pkgbuild/internal/reposign"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
 

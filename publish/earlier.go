@@ -8,7 +8,7 @@ import (
 	"sync"
 	"unsafe"
 
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -3,7 +3,7 @@ package publish
 import (
 	"context"
 
-	"pkgbuild/internal/recv"
+	"pkgbuild/internal/store/recv"
 	"pkgbuild/repo"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/payload"
 )
 
 // Options adjust a build. The zero value builds every package into the declared outputs.

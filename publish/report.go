@@ -11,10 +11,10 @@ import (
 	"path/filepath"
 
 	"pkgbuild/archive"
-	"pkgbuild/internal/atomicfile"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/build/sbom"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/sbom"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/sign"
 )
 
 // loadSigner reads the key first, so that a missing one fails the build before any work is done.

@@ -7,7 +7,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/install"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 )
 

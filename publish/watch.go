@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"pkgbuild/internal/build/watch"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/bundle"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/watch"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 )
 

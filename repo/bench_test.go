@@ -12,10 +12,10 @@ import (
 	"runtime"
 	"testing"
 
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

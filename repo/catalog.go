@@ -4,7 +4,7 @@ import (
 	"slices"
 	"sort"
 
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/manifest"
 )
 

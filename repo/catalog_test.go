@@ -10,7 +10,7 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"time"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 )
 
 func (t *transaction) Commit(ctx context.Context) error {

@@ -18,8 +18,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

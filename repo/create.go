@@ -8,9 +8,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/repoconfig"
 )
 
 // Create makes an empty repository of version 3 or 4 in an absent or empty folder.

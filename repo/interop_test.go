@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 )
 

@@ -11,9 +11,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/repotest"
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

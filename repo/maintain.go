@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/manifest"
 )
 

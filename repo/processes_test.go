@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

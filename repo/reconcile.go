@@ -9,9 +9,9 @@ import (
 	"path/filepath"
 	"runtime"
 
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/errkind"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/format/layout"
 )
 
 // trim drops the staged payloads that no manifest names, and checks the sizes of the others.

@@ -13,9 +13,9 @@ import (
 	"sync"
 	"time"
 
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/repoconfig"
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/manifest"
 )
 

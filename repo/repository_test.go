@@ -13,8 +13,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pkgbuild/internal/filelock"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/filelock"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/repoconfig"
 )
 
 // Property is one setting of a repository or a publisher: Section, Name, and Value or List.

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/pooled"
 	"pkgbuild/manifest"
 )

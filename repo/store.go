@@ -12,10 +12,10 @@ import (
 	"slices"
 	"syscall"
 
-	"pkgbuild/internal/filelock"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 )
 
 // parkedCatalog is where a catalog waits between the two renames that stand in for an exchange.

@@ -10,10 +10,10 @@ import (
 	"sync/atomic"
 	"syscall"
 
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/layout"
 )
 
 // UpgradePlan says what an upgrade does.

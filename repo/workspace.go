@@ -10,8 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/scratch"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/scratch"
 )
 
 // maxSingleSyncs is how many files are flushed one by one. Flushing their whole file system is

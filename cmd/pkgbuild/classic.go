@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
 )
 
 // classicFlags returns the command's flags, set up as getopt has them: options end at the first

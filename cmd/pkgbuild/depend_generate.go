@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pkgdepend"
+	"pkgbuild/internal/tool/pkgdepend"
 )
 
 func newDependGenerateCmd(e *env) *cobra.Command {

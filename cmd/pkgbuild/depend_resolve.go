@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/pkgdepend"
-	"pkgbuild/internal/platform"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/tool/pkgdepend"
 )
 
 type dependResolveFlags struct {

@@ -5,8 +5,8 @@ import (
 	"context"
 	"fmt"
 
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/pkgdiff"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

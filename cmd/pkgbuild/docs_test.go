@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"pkgbuild/internal/manual"
+	"pkgbuild/cmd/pkgbuild/internal/manual"
 )
 
 const commandsIntro = `# Commands

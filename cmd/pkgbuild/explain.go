@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build/explain"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/explain"
 )
 
 func newExplainCmd(e *env) *cobra.Command {

@@ -15,7 +15,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/outfile"
-	"pkgbuild/internal/pkgfmt"
+	"pkgbuild/internal/tool/pkgfmt"
 	"pkgbuild/lang"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/internal/build/explain"
 	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/explain"
 )
 
 var graphFormats = map[string]func(*explain.Graph, io.Writer){

@@ -14,8 +14,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pkgbuild/internal/repotest"
-	"pkgbuild/internal/s3test"
+	"pkgbuild/internal/testing/repotest"
+	"pkgbuild/internal/testing/s3test"
 )
 
 func TestHostingScripts(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/inventory"
+	"pkgbuild/internal/image/inventory"
 	"pkgbuild/manifest"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/inventory"
-	"pkgbuild/internal/search"
+	"pkgbuild/internal/image/inventory"
+	"pkgbuild/internal/ips/search"
 	"pkgbuild/manifest"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/inventory"
+	"pkgbuild/internal/image/inventory"
 	"pkgbuild/manifest"
 )
 

@@ -12,11 +12,11 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pkgbuild/internal/depot"
-	"pkgbuild/internal/depottest"
-	"pkgbuild/internal/repotest"
-	"pkgbuild/internal/sign"
-	"pkgbuild/internal/signtest"
+	"pkgbuild/internal/serve/depot"
+	"pkgbuild/internal/store/sign"
+	"pkgbuild/internal/testing/depottest"
+	"pkgbuild/internal/testing/repotest"
+	"pkgbuild/internal/testing/signtest"
 	"pkgbuild/repo"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/importer"
-	"pkgbuild/internal/shellwords"
+	"pkgbuild/internal/base/shellwords"
+	"pkgbuild/internal/tool/importer"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

@@ -13,9 +13,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/scaffold"
-	"pkgbuild/internal/shellwords"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/shellwords"
+	"pkgbuild/internal/tool/scaffold"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"pkgbuild/internal/elftest"
+	"pkgbuild/internal/testing/elftest"
 )
 
 // TestInterop lets the real pkg5 tools judge what builds write. In its scripts, "classic TOOL

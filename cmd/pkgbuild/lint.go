@@ -14,9 +14,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/lint"
+	"pkgbuild/internal/ips/lint"
 	"pkgbuild/internal/lintinput"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )

@@ -7,7 +7,7 @@ import (
 	"os/signal"
 	"syscall"
 
-	_ "pkgbuild/internal/hugepages" // for its effect on the heap
+	_ "pkgbuild/cmd/pkgbuild/internal/hugepages" // for its effect on the heap
 )
 
 func main() {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/manual"
+	"pkgbuild/cmd/pkgbuild/internal/manual"
+	"pkgbuild/internal/base/atomicfile"
 )
 
 func newManCmd(e *env) *cobra.Command {

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/merge"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/recv"
+	"pkgbuild/internal/ips/merge"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/recv"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/recv"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/recv"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

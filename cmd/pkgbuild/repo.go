@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/repo"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
 

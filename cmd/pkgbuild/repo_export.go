@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/export"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/serve/export"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
 

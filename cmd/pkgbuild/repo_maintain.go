@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/platform"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/textfile"
 	"pkgbuild/internal/ui"
 	"pkgbuild/repo"
 )

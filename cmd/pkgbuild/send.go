@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/bundle"
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/send"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 )
 

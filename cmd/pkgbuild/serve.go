@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/depot"
+	"pkgbuild/internal/serve/depot"
 )
 
 type serveFlags struct {

@@ -17,11 +17,11 @@ import (
 	"gopkg.in/ini.v1"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/depot"
-	"pkgbuild/internal/protocol"
-	"pkgbuild/internal/repoconfig"
-	"pkgbuild/internal/sign"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/serve/depot"
+	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/sign"
 )
 
 func (f *serveFlags) options(e *env) (opts depot.Options, err error) {

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/protocol"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/reposign"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/sign"
 )
 
 type signFlags struct {

@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/install"
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/platform"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/sign"
 )
 
 type verifyFlags struct {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/watch"
+	"pkgbuild/internal/build/watch"
 	"pkgbuild/lang"
 	"pkgbuild/publish"
 )

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/depot"
+	"pkgbuild/internal/serve/depot"
 	"pkgbuild/publish"
 )
 

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"pkgbuild/depend"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/payload"
 )
 
 // Entry is what a read of one file found.

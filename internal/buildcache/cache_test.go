@@ -11,7 +11,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"pkgbuild/depend"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/repo"
 )
 

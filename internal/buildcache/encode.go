@@ -6,7 +6,7 @@ import (
 	"encoding/gob"
 	"unsafe"
 
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/repo"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/check"
+	"pkgbuild/internal/build/check"
 	"pkgbuild/lang"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/assemble"
-	"pkgbuild/internal/autodepend"
+	"pkgbuild/internal/build/assemble"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"

@@ -12,8 +12,8 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/buildcache"
-	"pkgbuild/internal/merge"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/ips/merge"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
 

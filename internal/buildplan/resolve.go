@@ -6,8 +6,8 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
-	"pkgbuild/internal/assemble"
-	"pkgbuild/internal/autodepend"
+	"pkgbuild/internal/build/assemble"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/image/journal"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
 

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"strings"
 
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

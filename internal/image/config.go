@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/repoconfig"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
 

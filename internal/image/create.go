@@ -9,9 +9,9 @@ import (
 	"os"
 	"runtime"
 
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
 

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"io"
 
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

@@ -19,10 +19,10 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/filelock"
+	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -17,7 +17,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

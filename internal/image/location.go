@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/origin"
+	"pkgbuild/internal/store/origin"
 )
 
 // canonical returns a location in a form that means the same from any directory.

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/p5i"
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/format/p5i"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/store/origin"
 )
 
 const p5iTimeout = time.Minute

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"unicode"
 
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/repoconfig"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/image/journal"
+	"pkgbuild/internal/store/sign"
 )
 
 // The properties that have a meaning.

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/layout"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/repoquery"
 	"pkgbuild/repo"
 )

@@ -13,12 +13,12 @@ import (
 	"syscall"
 	"time"
 
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/textfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"sync"
 
-	"pkgbuild/internal/origin"
 	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
 

@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/solver"
+	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/repo"
 )
 

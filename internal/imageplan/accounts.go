@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/accounts"
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/accounts"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

@@ -7,9 +7,9 @@ import (
 	"runtime"
 	"slices"
 
-	"pkgbuild/internal/accounts"
-	"pkgbuild/internal/journal"
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/image/accounts"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

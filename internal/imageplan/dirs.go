@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

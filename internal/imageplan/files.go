@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"time"
 
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

@@ -5,7 +5,7 @@ import (
 	"path"
 	"strings"
 
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

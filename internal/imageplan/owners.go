@@ -8,8 +8,8 @@ import (
 	"os/user"
 	"strconv"
 
-	"pkgbuild/internal/accounts"
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/accounts"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

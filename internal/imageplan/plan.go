@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/journal"
+	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
 )
 

@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/atomicfile"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
 

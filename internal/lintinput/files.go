@@ -7,7 +7,7 @@ import (
 	"io/fs"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/lint"
+	"pkgbuild/internal/ips/lint"
 	"pkgbuild/manifest"
 )
 

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/lint"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/ips/lint"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -14,7 +14,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"pkgbuild/internal/atomicfile"
+	"pkgbuild/internal/base/atomicfile"
 )
 
 // Output is content for a path, or for standard output if Path is empty.

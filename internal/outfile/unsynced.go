@@ -7,7 +7,7 @@ import (
 	"os"
 	"time"
 
-	"pkgbuild/internal/atomicfile"
+	"pkgbuild/internal/base/atomicfile"
 )
 
 // WriteUnsynced replaces a file as [WriteAll] does, but does not wait for the disk. It is for

@@ -13,11 +13,11 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
-	"pkgbuild/internal/catalog"
-	"pkgbuild/internal/origin"
-	"pkgbuild/internal/parallel"
-	"pkgbuild/internal/repoconfig"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/repotest"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
 )
 

@@ -16,8 +16,8 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"pkgbuild/internal/layout"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -6,7 +6,7 @@ import (
 	"io"
 	"slices"
 
-	"pkgbuild/internal/catalog"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

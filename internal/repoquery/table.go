@@ -9,7 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"pkgbuild/internal/repoconfig"
+	"pkgbuild/internal/format/repoconfig"
 )
 
 // Format is a way to print a table. It is a pflag.Value.

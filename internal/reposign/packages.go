@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/parallel"
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/repoquery"
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -8,12 +8,12 @@ import (
 	"sync"
 	"testing"
 
-	"pkgbuild/internal/depot"
-	"pkgbuild/internal/depotclient"
-	"pkgbuild/internal/depottest"
-	"pkgbuild/internal/repotest"
-	"pkgbuild/internal/sign"
-	"pkgbuild/internal/signtest"
+	"pkgbuild/internal/serve/depot"
+	"pkgbuild/internal/store/depotclient"
+	"pkgbuild/internal/store/sign"
+	"pkgbuild/internal/testing/depottest"
+	"pkgbuild/internal/testing/repotest"
+	"pkgbuild/internal/testing/signtest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"pkgbuild/internal/sign"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/internal/zlibgzip"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"

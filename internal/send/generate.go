@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"pkgbuild/internal/bundle"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
 

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/bundle"
-	"pkgbuild/internal/payload"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

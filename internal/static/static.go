@@ -6,8 +6,8 @@ package static
 import (
 	"strings"
 
-	"pkgbuild/internal/p5i"
-	"pkgbuild/internal/protocol"
+	"pkgbuild/internal/format/p5i"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )

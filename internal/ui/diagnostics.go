@@ -8,7 +8,7 @@ import (
 	"unicode"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
 )
 
 // maxShown keeps one mistake in a rule over 15,000 files from burying the others.

@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/textfile"
+	"pkgbuild/internal/base/textfile"
 )
 
 const maxSyntaxErrors = 10 // in a file: later ones mostly follow from the first

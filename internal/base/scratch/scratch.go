@@ -1,0 +1,103 @@
+// Package scratch makes working folders on the file system of an output, so that finished work
+// can be renamed into place. A folder whose process died is removed by the next one made beside it.
+package scratch
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"pkgbuild/internal/base/filelock"
+)
+
+// Prefix starts the name of every scratch folder.
+const Prefix = ".pkgbuild-scratch-"
+
+const (
+	lockName = "lock"
+	// A folder without a signed lock is being made or removed, which never takes this long.
+	gracePeriod = time.Hour
+)
+
+// Dir is a scratch folder in use.
+type Dir struct {
+	Path string
+	lock *filelock.Lock
+}
+
+// Nearest returns path or, if that is absent, its nearest ancestor that exists.
+func Nearest(path string) string {
+	for {
+		if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || filepath.Dir(path) == path {
+			return path
+		}
+		path = filepath.Dir(path)
+	}
+}
+
+// New makes a scratch folder in the [Nearest] of parent.
+func New(parent string) (*Dir, error) {
+	parent = Nearest(parent)
+	sweep(parent)
+	path, err := os.MkdirTemp(parent, Prefix)
+	if err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			pathErr.Op, pathErr.Path = "write in", parent
+		}
+		return nil, err
+	}
+	lock, err := filelock.Try(filepath.Join(path, lockName))
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(path))
+	}
+	return &Dir{path, lock}, nil
+}
+
+// Join returns the path of a name in the folder.
+func (d *Dir) Join(name string) string { return filepath.Join(d.Path, name) }
+
+// Remove deletes the folder. It may be called again, so it can be deferred.
+func (d *Dir) Remove() error {
+	if d.lock == nil {
+		return nil
+	}
+	// The lock goes last, so that a removal cut short still looks abandoned.
+	entries, err := os.ReadDir(d.Path)
+	for _, entry := range entries {
+		if entry.Name() != lockName {
+			err = errors.Join(err, os.RemoveAll(d.Join(entry.Name())))
+		}
+	}
+	d.lock.Release()
+	d.lock = nil
+	return errors.Join(err, os.RemoveAll(d.Path))
+}
+
+// sweep removes the scratch folders in parent whose processes are gone, as far as it may.
+func sweep(parent string) {
+	entries, _ := os.ReadDir(parent)
+	for _, entry := range entries {
+		if !entry.IsDir() || !strings.HasPrefix(entry.Name(), Prefix) {
+			continue
+		}
+		d := Dir{Path: filepath.Join(parent, entry.Name())}
+		if !d.settled() {
+			continue
+		}
+		if d.lock, _ = filelock.Try(d.Join(lockName)); d.lock != nil {
+			_ = d.Remove()
+		}
+	}
+}
+
+// settled reports whether the folder's maker has had the time to lock it.
+func (d *Dir) settled() bool {
+	if note, err := os.Lstat(d.Join(lockName)); err == nil && note.Size() > 0 {
+		return note.Mode().IsRegular()
+	}
+	info, err := os.Lstat(d.Path)
+	return err == nil && time.Since(info.ModTime()) > gracePeriod
+}

@@ -1,0 +1,138 @@
+package assemble
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/manifest"
+)
+
+var (
+	byDefault  = &manifest.Origin{What: "default"}
+	byPlatform = &manifest.Origin{What: "the platform's directory"}
+
+	plain      = []manifest.Attribute{defaultAttribute("group", "bin"), defaultAttribute("mode", "0644"), defaultAttribute("owner", "root")}
+	executable = []manifest.Attribute{plain[0], defaultAttribute("mode", "0755"), plain[2]}
+	importsSMF = defaultAttribute("restart_fmri", "svc:/system/manifest-import:default")
+)
+
+func defaultAttribute(name, value string) manifest.Attribute {
+	return manifest.Attribute{Name: name, Values: []string{value}, By: byDefault}
+}
+
+// ownership returns the owner, group and mode that an action gets without asking.
+func (j *job) ownership(a *manifest.Action, file *payload.File) []manifest.Attribute {
+	switch a.Type {
+	case manifest.Dir:
+		dir, owned := j.platform.Dir(a.Key())
+		if !owned {
+			return executable
+		}
+		var attributes []manifest.Attribute
+		for _, attr := range executable {
+			attributes = append(attributes, manifest.Attribute{Name: attr.Name, Values: dir.Values(attr.Name), By: byPlatform})
+		}
+		return attributes
+	case manifest.File:
+		if file != nil && file.Executable {
+			return executable
+		}
+		return plain
+	default:
+		return nil
+	}
+}
+
+// fillDefaults sets what is still unset. A tentative value is worked out again, since a
+// transform may have changed the path or the payload.
+func (j *job) fillDefaults(a *manifest.Action, file *payload.File) {
+	for _, attr := range j.ownership(a, file) {
+		if have, ok := a.Lookup(attr.Name); !ok || have.Tentative {
+			a.Put(attr)
+		}
+	}
+	if isSMFManifest(a) && !a.Has(importsSMF.Name) {
+		a.Put(importsSMF)
+	}
+}
+
+func isSMFManifest(a *manifest.Action) bool {
+	name := a.Get("path")
+	return a.Type == manifest.File && strings.HasSuffix(name, ".xml") &&
+		(strings.HasPrefix(name, "lib/svc/manifest/") || strings.HasPrefix(name, "var/svc/manifest/"))
+}
+
+// leftToPlatform says why an action is left out, if it is a directory that only happens to be in
+// the tree: delivering one of the platform's with other attributes makes pkg refuse.
+func (j *job) leftToPlatform(a *manifest.Action) *manifest.Origin {
+	if n := j.notes[a]; a.Type == manifest.Dir && n != nil && n.found {
+		if _, owned := j.platform.Dir(a.Key()); owned {
+			return &manifest.Origin{What: "the " + j.platform.Name + " platform, which owns the directory"}
+		}
+	}
+	return nil
+}
+
+// cleanPath undoes what a transform may have done to a path, and reports whether it is usable.
+func (j *job) cleanPath(a *manifest.Action) bool {
+	attr, ok := a.Lookup("path")
+	if !a.Type.HasPath() || !ok || len(attr.Values) != 1 {
+		return true // validation has the words for these
+	}
+	name := path.Clean(strings.TrimLeft(attr.Values[0], "/"))
+	if name == "." || name == ".." || strings.HasPrefix(name, "../") {
+		j.problems.Add(diag.Errorf(a.Where("path"), "the path %q is not inside the image", attr.Values[0]).
+			Hintf("Drop the action, or give it a path below the root."))
+		return false
+	}
+	if name != attr.Values[0] || attr.List {
+		a.Put(manifest.Attribute{Name: "path", Values: []string{name}, By: attr.By})
+	}
+	return true
+}
+
+func (j *job) refuseSpecial(a *manifest.Action) bool {
+	n := j.notes[a]
+	if n == nil || !n.special {
+		return false
+	}
+	j.problems.Add(diag.Errorf(a.Origin.Position, "%s is a socket, fifo or device, which a package cannot hold", n.file.Name).
+		Hintf("Remove it, or leave it out:\n  files { exclude = [%q] }", a.Key()))
+	return true
+}
+
+// wireServices sets the actuators that the package's service blocks ask for.
+func (j *job) wireServices(m *manifest.Manifest) {
+	for _, service := range j.recipe.Services {
+		by := &manifest.Origin{Position: service.Position, What: "service block"}
+		automatic := len(service.RestartOn)+len(service.RefreshOn) == 0
+		wired := false
+		for a := range m.OfType(manifest.File, manifest.Link) {
+			actuator := "restart_fmri"
+			switch {
+			case automatic && affectsService(a), indexOfMatch(service.RestartOn, a.Key()) >= 0:
+			case indexOfMatch(service.RefreshOn, a.Key()) >= 0:
+				actuator = "refresh_fmri"
+			default:
+				continue
+			}
+			if wired = true; !slices.Contains(a.Values(actuator), service.FMRI) {
+				a.Put(manifest.Attribute{Name: actuator, Values: append(slices.Clip(a.Values(actuator)), service.FMRI), By: by})
+			}
+		}
+		if !wired {
+			j.problems.Add(diag.Errorf(service.Position, "no file of the package would restart or refresh %s", service.FMRI).
+				Hintf("List the paths of its programs and configuration in restart_on."))
+		}
+	}
+}
+
+// affectsService reports whether the action is a program, a library or configuration.
+func affectsService(a *manifest.Action) bool {
+	name, mode := a.Key(), a.Get("mode")
+	return a.Type == manifest.File && (strings.ContainsAny(mode[max(0, len(mode)-3):], "1357") ||
+		a.Has("preserve") || strings.HasPrefix(name, "etc/") || strings.Contains(path.Base(name)+".", ".so."))
+}

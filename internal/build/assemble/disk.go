@@ -1,0 +1,172 @@
+package assemble
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/lang"
+	"pkgbuild/manifest"
+)
+
+// disk lists each tree once, however many packages share it, and remembers what was looked at.
+type disk struct {
+	ignore bundle.Ignored
+	listed bundle.Listings
+
+	mu      sync.Mutex
+	trees   map[string]func() (*tree, error)
+	files   map[string]bool
+	bundles []*bundle.Bundle
+	protos  map[string]lang.Path
+	taken   map[string]bool // paths in proto areas
+}
+
+func newDisk(ignore bundle.Ignored, listed bundle.Listings) *disk {
+	return &disk{
+		ignore: ignore, listed: listed, trees: map[string]func() (*tree, error){}, files: map[string]bool{},
+		protos: map[string]lang.Path{}, taken: map[string]bool{},
+	}
+}
+
+func (d *disk) close() {
+	for _, b := range d.bundles {
+		b.Close()
+	}
+}
+
+func (d *disk) once(key string, load func() (*tree, error)) (*tree, error) {
+	d.mu.Lock()
+	if d.trees[key] == nil {
+		d.trees[key] = sync.OnceValues(load)
+	}
+	load = d.trees[key]
+	d.mu.Unlock()
+	return load()
+}
+
+// open lists a folder or a tar archive.
+func (d *disk) open(ctx context.Context, at lang.Path) (*tree, error) {
+	t, err := d.once(at.Name, func() (*tree, error) {
+		if info, err := os.Stat(at.Name); err == nil && !info.IsDir() {
+			return d.readArchive(ctx, at.Name)
+		}
+		entries, err := d.listed.Walk(ctx, at.Name, d.ignore)
+		t := &tree{make([]*bundle.Entry, len(entries))}
+		for i := range entries {
+			t.entries[i] = &entries[i]
+		}
+		return t, err
+	})
+	pathErr, ok := errors.AsType[*fs.PathError](err)
+	switch {
+	case !ok:
+		return t, err
+	case errors.Is(err, fs.ErrNotExist) && pathErr.Path == filepath.Clean(at.Name):
+		return nil, diag.Errorf(at.Position, "%s does not exist", at.Name).
+			Hintf("Stage the files there first, for example with: make install DESTDIR=$PWD/%s", at.Name)
+	}
+	return nil, diag.Errorf(at.Position, "cannot read %s: %v", pathErr.Path, pathErr.Err).
+		Hintf("Check its permissions, and that nothing else is changing the tree.")
+}
+
+func (d *disk) readArchive(ctx context.Context, name string) (*tree, error) {
+	b, err := bundle.Open(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	d.mu.Lock()
+	d.bundles = append(d.bundles, b)
+	d.mu.Unlock()
+	return archiveTree(name, b)
+}
+
+// overlay joins proto areas: the first that has a path wins.
+func (d *disk) overlay(ctx context.Context, protos []lang.Path) (*tree, error) {
+	var problems diag.List
+	var trees []*tree
+	key := ""
+	for _, proto := range protos {
+		t, err := d.open(ctx, proto)
+		problems.Add(err)
+		trees, key = append(trees, t), key+"\x00"+proto.Name
+		d.mu.Lock()
+		if first, ok := d.protos[proto.Name]; !ok || proto.Position.String() < first.Position.String() {
+			d.protos[proto.Name] = proto
+		}
+		d.mu.Unlock()
+	}
+	if len(problems) > 0 {
+		return nil, problems
+	} else if len(trees) == 1 {
+		return trees[0], nil
+	}
+	return d.once(key+"\x00", func() (*tree, error) { return overlaid(trees), nil })
+}
+
+func (d *disk) stat(name string) (*payload.File, error) {
+	d.noteFiles(name)
+	return payload.Stat(name)
+}
+
+func (d *disk) noteFiles(names ...string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, name := range names {
+		d.files[name] = true
+	}
+}
+
+func (d *disk) noteTaken(entries ...*bundle.Entry) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, e := range entries {
+		if e != nil && e.Type != manifest.Dir {
+			d.taken[e.Path] = true
+		}
+	}
+}
+
+// Inputs returns the trees (folders or archives) and the single files that have been looked at,
+// whether or not they exist. Like Untaken, it is for when no package is being assembled.
+func (as *Assembler) Inputs() (trees, files []string) {
+	for _, name := range slices.Sorted(maps.Keys(as.disk.trees)) {
+		if !strings.Contains(name, "\x00") {
+			trees = append(trees, name)
+		}
+	}
+	return trees, slices.Sorted(maps.Keys(as.disk.files))
+}
+
+// Untaken calls report for each file and link of a proto area that no package has taken or
+// excluded, and that no earlier proto area hides.
+func (as *Assembler) Untaken(report func(proto lang.Path, path string)) {
+	for _, name := range slices.Sorted(maps.Keys(as.disk.protos)) {
+		t, err := as.disk.trees[name]()
+		if err != nil {
+			continue
+		}
+		for _, e := range t.entries {
+			if e.Type != manifest.Dir && !as.disk.taken[e.Path] && !as.disk.files[e.File.Name] {
+				report(as.disk.protos[name], e.Path)
+			}
+		}
+	}
+}
+
+func missingFile(at lang.Path, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return diag.Errorf(at.Position, "cannot read %s: %v", at.Name, pathErr.Err).
+			Hintf("A path on disk is relative to the file that names it.")
+	}
+	return diag.Errorf(at.Position, "%v", err).Hintf("Name one file here; a files block takes a folder.")
+}

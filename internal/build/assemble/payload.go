@@ -1,0 +1,80 @@
+package assemble
+
+import (
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/lang"
+	"pkgbuild/manifest"
+)
+
+// findPayload returns the content of a file or license action, or reports that there is none.
+func (j *job) findPayload(a *manifest.Action) *payload.File {
+	if n := j.notes[a]; n != nil && n.file != nil && n.word == a.Payload {
+		return n.file
+	}
+	if f := j.knownWords()[a.Payload]; f != nil { // as after emit ... %(action.hash)
+		return f
+	}
+	word := a.Payload
+	if word == manifest.NoHash {
+		word = a.Get("path")
+	}
+	if word == "" {
+		j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content", a.Type, a.Key()).Hintf(`Add source = "FILE".`))
+		return nil
+	}
+	e := j.area.find(rooted(word))
+	if e != nil {
+		j.disk.noteTaken(e)
+		if e.Type == manifest.File {
+			return &e.File
+		}
+	}
+	// As pkgsend does, follow links and seek further.
+	dirs := j.payloadDirs(a)
+	for _, dir := range dirs {
+		name := filepath.Join(dir, word)
+		if f, err := j.disk.stat(name); err == nil {
+			return f
+		} else if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
+			j.problems.Add(missingFile(lang.Path{Name: name, Position: a.Origin.Position}, err))
+			return nil
+		}
+	}
+	j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content: %s is not in %s", a.Type, a.Key(), word, strings.Join(dirs, " or ")).
+		Hintf("%s", j.area.near(word, `Stage it in the proto area, or give it source = "FILE" or content = "TEXT".`)))
+	return nil
+}
+
+func (j *job) knownWords() map[string]*payload.File {
+	if j.words == nil {
+		j.words = map[string]*payload.File{}
+		for _, a := range j.actions {
+			if n := j.notes[a]; n != nil && a.Type.HasPayload() && n.file != nil && !n.special {
+				j.words[n.word] = n.file
+			}
+		}
+	}
+	return j.words
+}
+
+// payloadDirs lists the proto areas, then the folders of the action's file and of the recipe.
+func (j *job) payloadDirs(a *manifest.Action) []string {
+	var dirs []string
+	for _, proto := range j.protos {
+		dirs = append(dirs, proto.Name)
+	}
+	for _, file := range []string{a.Origin.File, j.recipe.Position.File} {
+		if dir := filepath.Dir(file); !slices.Contains(dirs, dir) {
+			dirs = append(dirs, dir)
+		}
+	}
+	return dirs
+}

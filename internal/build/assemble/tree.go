@@ -1,0 +1,102 @@
+package assemble
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/suggest"
+	"pkgbuild/manifest"
+)
+
+// tree is entries in byte order of their clean paths.
+type tree struct{ entries []*bundle.Entry }
+
+func byPath(e *bundle.Entry, path string) int { return strings.Compare(e.Path, path) }
+
+func (t *tree) find(path string) *bundle.Entry {
+	if i, ok := slices.BinarySearchFunc(t.entries, path, byPath); ok {
+		return t.entries[i]
+	}
+	return nil
+}
+
+// withPrefix returns the entries whose paths start with the given text.
+func (t *tree) withPrefix(prefix string) []*bundle.Entry {
+	from, _ := slices.BinarySearchFunc(t.entries, prefix, byPath)
+	to, _ := slices.BinarySearchFunc(t.entries, prefix+"\xff\xff", byPath)
+	return t.entries[from:to]
+}
+
+// newTree sorts entries. Of those with one path, the first stays.
+func newTree(entries []*bundle.Entry) *tree {
+	slices.SortStableFunc(entries, func(a, b *bundle.Entry) int { return byPath(a, b.Path) })
+	return &tree{slices.CompactFunc(entries, func(a, b *bundle.Entry) bool { return a.Path == b.Path })}
+}
+
+func overlaid(trees []*tree) *tree {
+	var all []*bundle.Entry
+	for _, t := range trees {
+		all = append(all, t.entries...)
+	}
+	merged := newTree(all)
+	var visible []*bundle.Entry
+	for _, e := range merged.entries { // a file or link also hides what a later tree has below it
+		hidden := false
+		for dir := path.Dir(e.Path); dir != "." && !hidden; dir = path.Dir(dir) {
+			above := merged.find(dir)
+			hidden = above != nil && above.Type != manifest.Dir
+		}
+		if !hidden {
+			visible = append(visible, e)
+		}
+	}
+	return &tree{visible}
+}
+
+func archiveTree(name string, b *bundle.Bundle) (*tree, error) {
+	at := diag.Position{File: name}
+	if b.Format == bundle.SVR4 {
+		return nil, diag.Errorf(at, "this is an SVR4 package").Hintf("Convert it with `pkgbuild send generate`.")
+	}
+	var entries []*bundle.Entry
+	files := map[string]*bundle.Entry{}
+	for i := range b.Entries {
+		e := &b.Entries[i]
+		if slices.Contains(strings.Split(e.Path, "/"), "..") {
+			return nil, diag.Errorf(at, "the member %q points outside the archive", e.Path).Hintf("Make the archive again without it.")
+		}
+		e.Path, e.File.Stamp.Inode = rooted(e.Path), uint64(i)
+		if e.Type == manifest.Hardlink { // which name becomes the file is decided later, as for a folder
+			other := files[rooted(e.Target)]
+			if other == nil {
+				return nil, diag.Errorf(at, "the hard link %q names %q, which is no earlier file", e.Path, e.Target).
+					Hintf("Make the archive again.")
+			}
+			e.Type, e.File, e.Shared, other.Shared = manifest.File, other.File, true, true
+		}
+		if e.Type == manifest.File {
+			files[e.Path] = e
+		}
+		if e.Path != "" {
+			entries = append(entries, e)
+		}
+	}
+	slices.Reverse(entries) // a later member replaces an earlier one
+	return newTree(entries), nil
+}
+
+func rooted(name string) string { return path.Clean("/" + name)[1:] }
+
+// near suggests a sibling with a like name.
+func (t *tree) near(name, fallback string) string {
+	var siblings []string
+	for _, e := range t.withPrefix(strings.TrimPrefix(path.Dir(name), ".")) {
+		if len(siblings) < 1000 && path.Dir(e.Path) == path.Dir(name) {
+			siblings = append(siblings, e.Path)
+		}
+	}
+	return suggest.Hint(name, siblings, fallback)
+}

@@ -1,0 +1,168 @@
+package autodepend
+
+import (
+	"context"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+
+	"pkgbuild/depend"
+	"pkgbuild/diag"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/lang"
+	"pkgbuild/manifest"
+)
+
+// Package is a package of the project, ready but for its dependencies.
+type Package struct {
+	Recipe   *lang.Package
+	Manifest *manifest.Manifest                 // with its pkg.fmri
+	Facts    map[*manifest.Action]*depend.Facts // of its files
+	// ProvideOnly marks a package that is not being built. Of its facts, only those of SMF
+	// manifests are used.
+	ProvideOnly bool
+}
+
+// Result is what one package gains.
+type Result struct {
+	Actions []*manifest.Action // to append to its manifest
+	Reasons []Reason
+}
+
+// resolution is the state of one call of Resolve.
+type resolution struct {
+	project  *lang.Project
+	platform *platform.Facts
+	sources  *Sources
+	jobs     []*job
+}
+
+// Resolve infers the dependencies of packages, and adds those on incorporations that members must
+// require. It returns a result for each package, and changes them only by removing the
+// placeholders (fmri=__TBD) that it resolves.
+func Resolve(ctx context.Context, project *lang.Project, sources *Sources, packages []*Package) ([]Result, diag.List) {
+	results := make([]Result, len(packages))
+	facts, err := platform.Load(string(project.Platform))
+	if err != nil {
+		return results, diag.From(err)
+	}
+	r := &resolution{project: project, platform: facts, sources: sources}
+	for _, p := range packages {
+		j, err := newJob(p, project.Platform)
+		if err != nil {
+			return results, diag.From(err)
+		}
+		j.takePlaceholders()
+		r.jobs = append(r.jobs, j)
+	}
+	var problems diag.List
+	if slices.ContainsFunc(r.jobs, func(j *job) bool { return len(j.needs) > 0 }) {
+		problems.Add(r.resolve(ctx))
+	}
+	for i, j := range r.jobs {
+		if !j.ProvideOnly {
+			results[i] = Result{slices.Concat(j.services, j.inferred, r.incorporationsOf(j)), j.reasons}
+			problems = append(problems, j.problems...)
+		}
+	}
+	return results, problems
+}
+
+// resolve answers from the lock. What that leaves open it puts to the sources, and tries again.
+func (r *resolution) resolve(ctx context.Context) error {
+	r.sources.mu.Lock()
+	defer r.sources.mu.Unlock()
+	answer, err := r.attempt(ctx, r.lockedPackages())
+	if err != nil {
+		return err
+	}
+	if open := r.openQuestions(answer); len(open) > 0 {
+		if err := r.sources.mayChange(open[0].String()); err != nil {
+			return err
+		}
+		if answer, err = r.ask(ctx, open); err != nil {
+			return err
+		}
+	}
+	for i, j := range r.jobs {
+		if found := answer.resolutions[i]; found != nil {
+			j.inferred, j.reasons = found.Actions, answer.reasons(j, found)
+			j.problems = slices.Concat(j.problems, found.Problems, r.explainUnmet(j, found, answer))
+		}
+	}
+	return nil
+}
+
+// answer is the needs of all jobs, resolved against one set of packages.
+type answer struct {
+	packages    []*depend.Package
+	resolutions []*depend.Resolution          // by job; nil for one without needs
+	sourceOf    map[*depend.Package]string    // for the packages of sources
+	unnamed     *depend.Package               // has what the platform has in no particular package
+	nearby      func() map[string][]delivered // filesByBaseName, made once for all the advice
+}
+
+func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*answer, error) {
+	a := &answer{sourceOf: map[*depend.Package]string{}, unnamed: Unnamed(r.platform)}
+	a.nearby = sync.OnceValue(a.filesByBaseName)
+	for _, j := range r.jobs {
+		a.packages = append(a.packages, j.provider())
+	}
+	for _, p := range offered {
+		rank := 1 + slices.IndexFunc(r.sources.sources, func(src *source) bool { return src.Name == p.Source })
+		provider := &depend.Package{FMRI: p.FMRI, Manifest: p.Manifest, Rank: rank}
+		a.packages, a.sourceOf[provider] = append(a.packages, provider), p.Source
+	}
+	for _, m := range r.platform.Packages() {
+		f, err := m.FMRI()
+		if err != nil {
+			return nil, err
+		}
+		a.packages = append(a.packages, &depend.Package{FMRI: f, Manifest: m, Rank: depend.BaseRank})
+	}
+	resolver := depend.NewResolver(depend.Recipe, append(slices.Clip(a.packages), a.unnamed))
+	a.resolutions = make([]*depend.Resolution, len(r.jobs))
+	err := parallel.Each(ctx, len(r.jobs), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
+		if j := r.jobs[i]; len(j.needs) > 0 {
+			a.resolutions[i] = resolver.Resolve(depend.Request{
+				Package: a.packages[i], Needs: j.needs, Written: slices.Collect(j.Manifest.OfType(manifest.Depend)),
+				Name: func(p *depend.Package) manifest.FMRI {
+					if p == a.unnamed {
+						p = a.packages[i] // a dependency on the package itself is dropped
+					}
+					return withFloor(p.FMRI, j.settings.Floor)
+				},
+			})
+		}
+		return nil
+	})
+	return a, err
+}
+
+// Unnamed returns a package of what the platform has in no particular package.
+func Unnamed(facts *platform.Facts) *depend.Package {
+	m := &manifest.Manifest{}
+	for _, name := range facts.Present() {
+		if strings.HasPrefix(name, "svc:") {
+			m.Actions = append(m.Actions, manifest.NewSet(depend.ServicesAttribute, name))
+		} else {
+			m.Actions = append(m.Actions, manifest.NewAction(manifest.File, "path", name))
+		}
+	}
+	return &depend.Package{Manifest: m, Rank: depend.BaseRank}
+}
+
+// withFloor returns the FMRI by which a provider is required. It has no publisher, which would tie
+// the package to one supplier, and no timestamp, with which no package could ever be unchanged.
+func withFloor(f manifest.FMRI, floor lang.Floor) manifest.FMRI {
+	switch floor {
+	case lang.FloorNone:
+		return manifest.FMRI{Name: f.Name}
+	case lang.FloorExact:
+		return atPrecision(f, lang.PrecisionBranch)
+	default:
+		return atPrecision(f, lang.PrecisionRelease)
+	}
+}

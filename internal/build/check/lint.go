@@ -1,0 +1,103 @@
+package check
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/ips/lint"
+	"pkgbuild/lang"
+	"pkgbuild/manifest"
+)
+
+var (
+	// replaced are the checks of pkglint that a build makes in its own way, by pkg's rules.
+	replaced = []string{
+		"pkglint.action004", "pkglint.action006", "pkglint.action008", "pkglint.action009", "pkglint.manifest007", "pkglint.dupaction001",
+		"pkglint.dupaction007", "pkglint.dupaction008", "pkglint.dupaction009", "pkglint.dupaction010", "pkglint.dupaction011",
+	}
+	// distribution are those that matter only in one.
+	distribution = []string{
+		"opensolaris.manifest001", "opensolaris.manifest005", "pkglint.action001", "pkglint.action003", "pkglint.action014",
+		"pkglint.dupaction015", "pkglint.manifest004", "pkglint.manifest005", "pkglint.manifest008", "pkglint.manifest009",
+		"pkglint.manifest010", "pkglint.manifest011",
+	}
+	// refused are the findings for which pkg will not install a package.
+	refused = []string{
+		"pkglint.action005", "pkglint.manifest002.4", "pkglint.dupaction002.1", "pkglint.dupaction002.2",
+		"pkglint.dupaction003.1", "pkglint.dupaction003.2", "pkglint.dupaction005.1", "pkglint.dupaction005.2",
+	}
+)
+
+// isLintID takes the id of a check, or of one of its findings.
+func isLintID(id string) bool {
+	return slices.ContainsFunc(lint.Checks(), func(c lint.Check) bool {
+		part, ok := strings.CutPrefix(id, c.ID)
+		return ok && (part == "" || len(part) == 2 && part[0] == '.' && part[1] >= '1' && part[1] <= '9')
+	})
+}
+
+func (r *run) lint(ctx context.Context) error {
+	config := lint.Config{Exclude: replaced, HideWaived: true}
+	if !r.All {
+		config.Exclude = slices.Concat(replaced, distribution)
+	}
+	packages := make([]lint.Package, len(r.members))
+	for i, m := range r.members {
+		fmri, _ := m.Manifest.FMRI() // a final manifest has one
+		fmri.Name = m.name
+		packages[i] = lint.Package{FMRI: fmri, Manifest: m.Manifest}
+	}
+	findings, err := lint.Run(ctx, config, packages, nil)
+	for _, found := range findings {
+		if found.Severity >= lint.Warning && r.matters(found) {
+			r.addLint(found)
+		}
+	}
+	return err
+}
+
+// matters leaves out what pkglint says only because it sees no more than the project.
+func (r *run) matters(found lint.Finding) bool {
+	switch found.ID {
+	case "pkglint.action005.1", "pkglint.manifest002.3": // a package is unknown
+		return r.All && len(r.Project.Sources) > 0 && slices.ContainsFunc(r.namedBy(found), func(name string) bool {
+			return r.byName[name] == nil && !r.platform.HasPackage(name) && !r.Sources.Assumed(name) && !r.isIncorporation(name)
+		})
+	case "pkglint.manifest001.1": // an obsolete package has a summary
+		return r.All
+	}
+	return true
+}
+
+func (r *run) namedBy(found lint.Finding) []string {
+	if found.Action != nil {
+		return (&manifest.Manifest{Actions: []*manifest.Action{found.Action}}).Required()
+	}
+	return r.byName[found.Package.Name].Manifest.Required()
+}
+
+func (r *run) isIncorporation(name string) bool {
+	return slices.ContainsFunc(r.Project.Incorporations, func(inc *lang.Incorporation) bool { return inc.FMRI.Name == name })
+}
+
+func (r *run) addLint(found lint.Finding) {
+	m := r.byName[found.Package.Name]
+	f := finding{id: found.ID, severity: diag.Warning, at: found.Position, packages: []*member{m}}
+	if f.at.File == "" {
+		f.at = m.Recipe.Position
+	}
+	if found.Action != nil && found.Action.Type != manifest.Set {
+		f.path = found.Action.Key()
+	} else {
+		f.like = found.Message
+	}
+	if slices.Contains(refused, found.ID) {
+		f.severity = diag.Error
+	}
+	if found.ID == "pkglint.action005.1" {
+		found.Hint = "Correct its name, or add a source that has it."
+	}
+	r.add(f.saying(found.Hint, "%s: %s", m.name, found.Message))
+}

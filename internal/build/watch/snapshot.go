@@ -1,0 +1,186 @@
+package watch
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/payload"
+	"pkgbuild/manifest"
+)
+
+// state is what is known of one path. A folder's times are left out, since they follow from its
+// entries, and change with the ignored ones too.
+type state struct {
+	path  string
+	stamp payload.Stamp
+}
+
+// input is the state of one tree, file or listing.
+type input struct {
+	root   payload.Stamp // of a tree's folder, only the inode
+	states []state       // sorted
+	minor  bool
+	failed bool // it could not be listed
+}
+
+type inputKey struct {
+	name   string
+	listed bool
+}
+
+type snapshot struct {
+	inputs   map[inputKey]*input
+	folders  map[string]bool // in which a change would matter
+	listings bundle.Listings
+	watched  time.Time // when the last of the folders came to be watched, if that took this snapshot
+}
+
+func take(ctx context.Context, inputs Inputs) *snapshot {
+	s := &snapshot{inputs: map[inputKey]*input{}, folders: map[string]bool{}}
+	s.listings = bundle.Listings{Ignored: inputs.Ignore, Trees: map[string][]bundle.Entry{}}
+	for _, name := range inputs.Minor {
+		s.addFile(name).minor = true
+	}
+	for _, name := range inputs.Files {
+		s.addFile(name)
+	}
+	for _, name := range inputs.Trees {
+		s.addTree(ctx, name, inputs.Ignore)
+	}
+	for _, name := range inputs.Listed {
+		s.addListing(name, inputs.Ignore)
+	}
+	return s
+}
+
+// addParents notes the folders that lead to a path, and to where it points if it is a link.
+func (s *snapshot) addParents(name string) {
+	for _, name := range withTarget(name) {
+		for dir := filepath.Dir(name); !s.folders[dir]; dir = filepath.Dir(dir) {
+			if s.folders[dir] = true; filepath.Base(dir) == ".." {
+				break
+			}
+		}
+	}
+}
+
+func withTarget(name string) []string {
+	if resolved, err := filepath.EvalSymlinks(name); err == nil && resolved != filepath.Clean(name) {
+		return []string{filepath.Clean(name), resolved}
+	}
+	return []string{filepath.Clean(name)}
+}
+
+func (s *snapshot) addFile(name string) *input {
+	in := &input{}
+	if info, err := os.Stat(name); err == nil && info.IsDir() {
+		in.root.Inode = payload.StampOf(info).Inode
+	} else if err == nil {
+		in.states = []state{{stamp: payload.StampOf(info)}}
+	}
+	s.addParents(name)
+	s.inputs[inputKey{name: name}] = in
+	return in
+}
+
+func (s *snapshot) addTree(ctx context.Context, name string, ignore bundle.Ignored) {
+	in := s.addFile(name)
+	if in.root.Inode == 0 {
+		return
+	}
+	s.folders[filepath.Clean(name)] = true
+	entries, err := bundle.Walk(ctx, name, ignore.Below(name))
+	in.failed, in.states = err != nil, make([]state, len(entries))
+	if err == nil {
+		s.listings.Trees[name] = entries
+	}
+	for i, e := range entries {
+		if in.states[i].path = e.Path; e.Type == manifest.Dir {
+			s.folders[e.File.Name] = true
+		} else {
+			in.states[i].stamp = e.File.Stamp
+		}
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok { // a change of its mode would cure it
+		s.addParents(pathErr.Path)
+	}
+}
+
+func (s *snapshot) addListing(name string, ignore bundle.Ignored) {
+	in, skip := &input{minor: true}, ignore.Below(name)
+	entries, _ := os.ReadDir(name)
+	for _, e := range entries {
+		if !skip(filepath.Join(name, e.Name())) {
+			in.states = append(in.states, state{path: e.Name()})
+		}
+	}
+	s.addParents(filepath.Join(name, "x"))
+	s.inputs[inputKey{name, true}] = in
+}
+
+type difference int
+
+const (
+	same difference = iota
+	minor
+	major
+)
+
+// compare takes two snapshots of the same inputs.
+func compare(before, after *snapshot) difference {
+	d := same
+	for key, now := range after.inputs {
+		if was := before.inputs[key]; was == nil || was.failed != now.failed || was.root != now.root || !slices.Equal(was.states, now.states) {
+			if !now.minor {
+				return major
+			}
+			d = minor
+		}
+	}
+	return d
+}
+
+// rebased returns what a caller knows of s's inputs: of those in old, their old state; of the
+// others, their present one, unless that is newer than since.
+func (s *snapshot) rebased(old *snapshot, since time.Time) *snapshot {
+	known := &snapshot{inputs: maps.Clone(s.inputs)}
+	for key, in := range s.inputs {
+		if was := old.inputs[key]; was != nil {
+			known.inputs[key] = was
+		} else if slices.ContainsFunc(in.states, func(st state) bool { return st.stamp.Changed > since.UnixNano() }) {
+			delete(known.inputs, key)
+		}
+	}
+	return known
+}
+
+// losses counts the paths that s lacks, and reports whether a tree was made anew or has lost
+// most of them.
+func (s *snapshot) losses(before *snapshot) (lost int, wiped bool) {
+	for key, was := range before.inputs {
+		now := s.inputs[key]
+		if now == nil || was.root.Inode == 0 || was.minor {
+			continue
+		}
+		gone, fresh := 0, 0
+		for _, st := range was.states {
+			i, found := slices.BinarySearchFunc(now.states, st.path, func(st state, path string) int { return strings.Compare(st.path, path) })
+			if !found {
+				gone++
+			} else if now.states[i].stamp.Changed != st.stamp.Changed {
+				fresh++
+			}
+		}
+		// Inodes are reused, so a new root may look like the old. Its files will not.
+		lost, wiped = lost+gone, wiped || now.root != was.root || gone > 0 && 2*(gone+fresh) > len(was.states)
+	}
+	return lost, wiped
+}

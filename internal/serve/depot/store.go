@@ -1,0 +1,141 @@
+package depot
+
+import (
+	"errors"
+	"io/fs"
+	"net/http"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"pkgbuild/archive"
+	"pkgbuild/internal/format/p5i"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/store/origin"
+	"pkgbuild/repo"
+)
+
+// store is what a server serves: a folder, or an archive that a build may replace at any time.
+type store struct {
+	folder *repo.Repository
+	path   string
+
+	mu      sync.Mutex
+	current *openArchive
+}
+
+// openArchive stays open until it has been replaced and its last request has ended.
+type openArchive struct {
+	*archive.Reader
+	file  fs.FileInfo
+	users atomic.Int64
+}
+
+func (a *openArchive) release() {
+	if a.users.Add(-1) == 0 {
+		_ = a.Close()
+	}
+}
+
+func openStore(location string) (*store, error) {
+	path, err := origin.Path(location)
+	if err != nil {
+		return nil, err
+	}
+	s := &store{path: path}
+	switch info, err := os.Stat(path); {
+	case err != nil && strings.HasSuffix(path, ".p5p"):
+		return s, nil
+	case err != nil || info.IsDir():
+		s.folder, err = repo.OpenOrCreate(path, "")
+		return s, err
+	}
+	_, release, err := s.acquire()
+	if err == nil {
+		release()
+	}
+	return s, err
+}
+
+func (s *store) acquire() (_ repo.Source, release func(), _ error) {
+	if s.folder != nil {
+		return s.folder, func() {}, nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	info, err := os.Stat(s.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil, fail(http.StatusServiceUnavailable, "The archive has not been built yet.")
+	} else if err != nil {
+		return nil, nil, err
+	}
+	if old := s.current; old == nil || !os.SameFile(old.file, info) || !old.file.ModTime().Equal(info.ModTime()) {
+		reader, err := archive.Open(s.path)
+		if err != nil {
+			return nil, nil, err
+		}
+		if old != nil {
+			old.release()
+		}
+		s.current = &openArchive{Reader: reader, file: info}
+		s.current.users.Add(1)
+	}
+	s.current.users.Add(1)
+	return s.current, s.current.release, nil
+}
+
+func (s *store) close() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.current != nil {
+		s.current.release()
+		s.current = nil
+	}
+}
+
+// config returns the repository's settings. An archive has none but its only publisher.
+func (c *call) config() *repoconfig.Config {
+	config := repoconfig.New(4)
+	if folder := c.store.folder; folder != nil {
+		if text, err := folder.ConfigFile(c.ctx); err == nil {
+			if parsed, err := repoconfig.Parse("", text, folder.Version()); err == nil {
+				config = parsed
+			}
+		}
+	} else if names, _ := origin.Publishers(c.ctx, c.src); len(names) == 1 {
+		config.SetDefault(names[0])
+	}
+	for _, p := range c.opts.Properties {
+		_ = config.Set(p) // what a repository would refuse is left out
+	}
+	return config
+}
+
+// onePublisher returns the publisher that the request names, or the default one.
+func (c *call) onePublisher() (string, error) {
+	if c.publisher != "" {
+		return c.publisher, nil
+	}
+	if name := c.config().Default(); name != "" {
+		return name, nil
+	}
+	return "", fail(http.StatusNotFound, "This depot has no default publisher; put one before %s/.", c.op)
+}
+
+func (c *call) about(publisher string) p5i.Publisher {
+	var file []byte
+	if filer, ok := c.src.(origin.PublisherFiler); ok {
+		file, _ = filer.PublisherFile(c.ctx, publisher) // most have none
+	}
+	return p5i.Find(publisher, file)
+}
+
+// refreshTime is how long what a publisher lists may be kept.
+func refreshTime(p p5i.Publisher, limit time.Duration) time.Duration {
+	if p.RefreshSeconds == nil {
+		return 4 * time.Hour
+	}
+	return time.Duration(min(max(*p.RefreshSeconds, 0), int(limit.Seconds()))) * time.Second
+}

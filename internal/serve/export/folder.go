@@ -1,0 +1,211 @@
+package export
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/p5i"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/serve/pages"
+	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+// folderExport is one run of ToFolder.
+type folderExport struct {
+	Job
+	tree   *tree
+	result Result
+	// The catalog files to write, in order. The folder has a catalog of its own, which changes by
+	// the difference from the source's: so pkg can refresh from update logs whatever the source is.
+	catalogFiles []catalog.File
+}
+
+// ToFolder makes a folder hold exactly these packages. Other files in it are left alone.
+func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
+	publishers, err := describePublishers(ctx, j.Source, j.Catalog)
+	if err != nil {
+		return Result{}, err
+	}
+	x := &folderExport{Job: j, result: Result{Packages: len(j.Catalog.Entries)}}
+	if x.tree, err = openTree(ctx, dir); err != nil {
+		return Result{}, err
+	}
+	defer func() { err = errors.Join(err, x.tree.Close()) }()
+	if err := x.copyPackages(ctx); err != nil {
+		return Result{}, err
+	}
+	if err := x.writePages(ctx, publishers); err != nil {
+		return Result{}, err
+	}
+	if err := cmp.Or(atomicfile.SyncAll(dir), ctx.Err()); err != nil {
+		return Result{}, err
+	}
+	if err := x.writeCatalogs(publishers); err != nil {
+		return Result{}, err
+	}
+	if err := atomicfile.SyncAll(dir); err != nil {
+		return Result{}, err
+	}
+	err = x.clean()
+	return x.result, err
+}
+
+func (x *folderExport) copyPackages(ctx context.Context) error {
+	// The first marks the folder as an export. The second keeps GitHub Pages from hiding _assets.
+	for name, data := range map[string][]byte{static.VersionsDir + static.Index: static.Versions().Data, ".nojekyll": nil} {
+		if _, err := x.tree.update(name, data); err != nil {
+			return err
+		}
+	}
+	if x.Time.IsZero() {
+		x.Time = time.Now()
+	}
+	x.tree.list = &repo.Catalog{Entries: x.Catalog.Entries}
+	c, entries := &copier{src: x.Source, tree: x.tree, result: &x.result}, repoquery.ByPublisher(x.Catalog)
+	for _, p := range x.Catalog.Publishers {
+		if err := manifest.CheckPublisher(p.Name); err != nil {
+			return err
+		}
+		if err := x.copyPublisher(ctx, c, p.Name, entries[p.Name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *folderExport) copyPublisher(ctx context.Context, c *copier, publisher string, entries []repo.Entry) error {
+	own, listed, err := x.readCatalog(publisher)
+	if err != nil {
+		return err
+	}
+	var mu sync.Mutex
+	var add []catalog.Package
+	err = parallel.Each(ctx, len(entries), transfers, func(ctx context.Context, i int) error {
+		p, err := c.copyPackage(ctx, entries[i], listed[entries[i].FMRI])
+		if err == nil && p.ManifestHash != listed[p.FMRI] {
+			mu.Lock()
+			defer mu.Unlock()
+			add = append(add, p)
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	for _, e := range entries {
+		delete(listed, e.FMRI)
+	}
+	slices.SortFunc(add, func(a, b catalog.Package) int { return a.FMRI.Compare(b.FMRI) })
+	if own == nil {
+		own = catalog.New(x.Time, add...)
+	} else if err := own.Change(x.Time, slices.SortedFunc(maps.Keys(listed), manifest.FMRI.Compare), add); err != nil {
+		return err
+	}
+	x.result.Added, x.result.Removed = x.result.Added+len(add), x.result.Removed+len(listed)
+	for _, f := range own.Encode() {
+		x.catalogFiles = append(x.catalogFiles, catalog.File{Name: static.CatalogDir(publisher) + f.Name, Data: f.Data})
+	}
+	for _, name := range own.Attrs.Names() {
+		x.tree.keep(static.CatalogDir(publisher) + name)
+	}
+	x.tree.list.Publishers = append(x.tree.list.Publishers, repo.Publisher{Name: publisher, Updated: own.Attrs.LastModified.Time})
+	return nil
+}
+
+// readCatalog returns the folder's catalog and the hashes that it lists, or nil if there is none or an
+// export was killed while it wrote one. Clients see from the date of a new one that it is new.
+func (x *folderExport) readCatalog(publisher string) (*catalog.Catalog, map[manifest.FMRI]string, error) {
+	c, err := catalog.Read(func(name string) ([]byte, error) { return x.tree.root.ReadFile(static.CatalogDir(publisher) + name) })
+	var entries []catalog.Entry
+	if err == nil {
+		entries, err = c.Entries()
+	}
+	if err == nil {
+		err = c.CheckLogs()
+	}
+	if errors.Is(err, catalog.ErrDamaged) {
+		x.Time = time.Now() // a fixed one could be that of the damaged catalog
+	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, catalog.ErrDamaged) {
+		return nil, nil, nil
+	}
+	listed := make(map[manifest.FMRI]string, len(entries))
+	for _, e := range entries {
+		listed[e.FMRI] = e.ManifestHash
+	}
+	return c, listed, err
+}
+
+func (x *folderExport) writePages(ctx context.Context, publishers []p5i.Publisher) error {
+	if x.NoPages {
+		return nil
+	}
+	var written atomic.Int64
+	site := &pages.Site{Source: x.tree, Catalog: x.tree.list, Publishers: publishers, Origin: x.Origin, Static: true}
+	err := eachPage(ctx, site, 1, func(_ context.Context, name string, page pages.Page) error {
+		changed, err := x.tree.update(name, page.Body)
+		if changed {
+			written.Add(1)
+		}
+		return err
+	})
+	x.result.Pages = int(written.Load())
+	return err
+}
+
+func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
+	// The source's other settings are its own affair, and may name paths of its machine.
+	public := repoconfig.New(4)
+	if x.Catalog.HasPublisher(x.Catalog.Default) {
+		public.SetDefault(x.Catalog.Default)
+	}
+	files := x.catalogFiles
+	for _, d := range static.Documents(publishers, protocol.NewStatus(x.tree.list, public)) {
+		files = append(files, catalog.File{Name: d.Dir + static.Index, Data: d.Data})
+	}
+	for _, f := range files {
+		if _, err := x.tree.update(f.Name, f.Data); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// clean deletes what earlier exports wrote and nothing names any more.
+func (x *folderExport) clean() error {
+	entries, err := fs.ReadDir(x.tree.root.FS(), ".")
+	for _, entry := range entries {
+		publisher := entry.Name()
+		attrs := static.CatalogDir(publisher) + catalog.AttrsName
+		if err != nil || manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(attrs) {
+			continue
+		}
+		if !x.Catalog.HasPublisher(publisher) {
+			_, listed, _ := x.readCatalog(publisher)
+			x.result.Removed += len(listed)
+		}
+		err = x.tree.clean(publisher, func(name string) bool {
+			_, isManifest := static.ParseManifest(name)
+			isPage := name == publisher+"/"+static.Index || strings.HasPrefix(name, static.PageDir(publisher)) && path.Ext(name) == ".html"
+			return isManifest || static.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, static.CatalogDir(publisher))) ||
+				isPage && (!x.NoPages || !x.Catalog.HasPublisher(publisher))
+		})
+	}
+	return err
+}

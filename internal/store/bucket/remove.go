@@ -1,0 +1,152 @@
+package bucket
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/s3"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+// litterAge is how old an object that nothing names must be to pass for the leavings of a killed
+// writer. Taking that of a live one would be safe, but make it upload again.
+const litterAge = 24 * time.Hour
+
+// removal takes packages out of the state, and finds the objects that then serve nothing.
+type removal struct {
+	bucket *Bucket
+	going  map[string][]manifest.FMRI // by publisher
+
+	mu      sync.Mutex
+	unused  map[string]bool          // keys; it only shrinks from one try to the next
+	scanned map[manifest.FMRI]string // the hashes of the manifests that were read
+}
+
+// Remove deletes packages, which are named in full, and the payloads that no other package of their
+// publisher uses. It also deletes what killed writers left among those publishers' objects.
+func (b *Bucket) Remove(ctx context.Context, packages []manifest.FMRI) error {
+	s, err := b.load(ctx)
+	if err != nil {
+		return err
+	}
+	r := &removal{bucket: b, going: map[string][]manifest.FMRI{}, unused: map[string]bool{}, scanned: map[manifest.FMRI]string{}}
+	for _, f := range packages {
+		if err := layout.CheckFMRI(f); err != nil {
+			return err
+		}
+		if slices.Contains(s.Publishers, f.Publisher) {
+			r.going[f.Publisher] = append(r.going[f.Publisher], f)
+		}
+	}
+	if len(r.going) == 0 {
+		return nil
+	}
+	if err := r.findCandidates(ctx, s); err != nil {
+		return err
+	}
+	id := rand.Text()
+	var keys []string
+	var deadline time.Time
+	err = b.commit(ctx, func(current, next *state) error {
+		if err := r.apply(ctx, current, next); err != nil {
+			return err
+		}
+		if keys = slices.Sorted(maps.Keys(r.unused)); len(keys) > 0 {
+			deadline = b.announce(next, id, keys)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	if err := b.sweep(ctx, id, keys, deadline); err != nil {
+		return fmt.Errorf("the packages are out of the catalog, but some of their files remain: %w", err)
+	}
+	return nil
+}
+
+// findCandidates fills unused with the objects of the packages that go, and with all old ones.
+func (r *removal) findCandidates(ctx context.Context, s *state) error {
+	for publisher, packages := range r.going {
+		for _, f := range packages {
+			r.unused[static.Manifest(f)] = true
+		}
+		if err := r.scan(ctx, s, packages, func(key string) { r.unused[key] = true }); err != nil {
+			return err
+		}
+		for _, dir := range []string{static.PayloadDir(publisher), static.ManifestDir(publisher)} {
+			for object, err := range r.bucket.store.List(ctx, dir) {
+				if err != nil {
+					return err
+				}
+				if r.bucket.store.Now().Sub(object.Modified) > litterAge && (static.IsPayload(object.Key) || isManifest(object.Key)) {
+					r.unused[object.Key] = true
+				}
+			}
+		}
+	}
+	clear(r.scanned)
+	return nil
+}
+
+// scan passes found, one call at a time, the key of every payload that the manifests may name.
+func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, found func(key string)) error {
+	return parallel.Each(ctx, len(packages), s3.Parallel, func(ctx context.Context, i int) error {
+		text, err := r.bucket.manifest(ctx, s, packages[i])
+		if err != nil {
+			return ignoreAbsent(err)
+		}
+		// It is not parsed, so that even a damaged manifest keeps its payloads.
+		words, hash := layout.DigestWords(text), catalog.HashManifest(text)
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.scanned[packages[i]] = hash
+		for _, word := range words {
+			found(static.Payload(packages[i].Publisher, repo.Digest(word)))
+		}
+		return nil
+	})
+}
+
+func (r *removal) apply(ctx context.Context, current, next *state) error {
+	for publisher, packages := range r.going {
+		c, err := next.catalog(publisher, time.Now())
+		if err == nil {
+			err = c.Change(time.Now(), packages, nil)
+		}
+		var entries []catalog.Entry
+		if err == nil {
+			entries, err = c.Entries()
+		}
+		if err != nil {
+			return r.bucket.damaged(err)
+		}
+		if err := next.setCatalog(publisher, c); err != nil {
+			return err
+		}
+		next.markUnlisted(packages, false)
+		staying := next.unlisted(publisher)
+		for _, e := range entries {
+			if hash, ok := r.scanned[e.FMRI]; !ok || hash != e.ManifestHash {
+				staying = append(staying, e.FMRI)
+			}
+		}
+		for _, f := range staying {
+			delete(r.unused, static.Manifest(f))
+		}
+		if err := r.scan(ctx, current, staying, func(key string) { delete(r.unused, key) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}

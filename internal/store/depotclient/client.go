@@ -1,0 +1,178 @@
+// Package depotclient reads from and publishes to a depot over HTTP.
+//
+// A [Client] is a [repo.Target]. It works with pkgbuild serve, with the classic pkg.depotd and,
+// for reading, with a static tree. It is safe for concurrent use, keeps its connections open,
+// retries what may pass, and bounds what it holds in memory. A token is sent only with the steps
+// of publication, and appears in no error.
+package depotclient
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"pkgbuild/internal/store/protocol"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+const (
+	maxConnections = 20 // to one host, as pkg has it
+	maxRedirects   = 5
+	connectTimeout = 60 * time.Second
+	defaultStall   = 30 * time.Second
+	maxDocument    = 16 << 20 // versions, publisher and status
+)
+
+// Options adjust a client. The zero value is usable.
+type Options struct {
+	Mirrors []string     // depots that are asked for payloads first
+	Token   string       // for publishing
+	HTTP    *http.Client // nil for that of [NewHTTP] without a certificate
+	Tries   int          // of one request; 0 for 4
+	// Stall is how long a transfer may make no progress; 0 for 30 s.
+	Stall time.Duration
+}
+
+// Client is a connection to one depot.
+type Client struct {
+	origin  *server
+	mirrors []*server
+	opts    Options
+	owner   string // of its transactions
+
+	catalogMu sync.Mutex // one reading of the catalog at a time
+	catalogs  map[string]cachedCatalog
+
+	mu        sync.Mutex
+	manifests map[manifest.FMRI]string // hashes, from the last catalog
+	chashes   map[payloadKey]string    // from the manifests read
+}
+
+type payloadKey struct {
+	publisher string
+	digest    repo.Digest
+}
+
+// server is an origin or a mirror.
+type server struct {
+	url  *url.URL // its path ends in a slash
+	name string   // for messages: without a password
+
+	once     sync.Once // a mirror is asked for its versions when first needed
+	versions protocol.Versions
+	failures int // of a mirror, in a row; guarded by Client.mu
+}
+
+// NewHTTP returns an HTTP client for depots. It honours the proxy variables, and never decodes
+// an answer by itself, since payloads are hashed as they are stored. config may be nil.
+func NewHTTP(config *tls.Config) *http.Client {
+	return &http.Client{
+		Transport: &http.Transport{
+			Proxy:               http.ProxyFromEnvironment,
+			DialContext:         (&net.Dialer{Timeout: connectTimeout}).DialContext,
+			TLSClientConfig:     config,
+			TLSHandshakeTimeout: connectTimeout,
+			DisableCompression:  true,
+			MaxIdleConnsPerHost: maxConnections,
+			IdleConnTimeout:     5 * time.Second, // less than servers allow, so that a step is not sent down a dead connection
+		},
+		CheckRedirect: func(_ *http.Request, via []*http.Request) error {
+			if len(via) > maxRedirects {
+				return errRedirects
+			}
+			return nil
+		},
+	}
+}
+
+// Open asks the depot at an http or https URL what it can do.
+func Open(ctx context.Context, location string, opts Options) (*Client, error) {
+	if opts.HTTP == nil {
+		opts.HTTP = NewHTTP(nil)
+	}
+	opts.Tries, opts.Stall = cmp.Or(opts.Tries, 4), cmp.Or(opts.Stall, defaultStall)
+	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
+	var err error
+	if c.origin, err = newServer(location); err != nil {
+		return nil, err
+	}
+	for _, location := range opts.Mirrors {
+		mirror, err := newServer(location)
+		if err != nil {
+			return nil, err
+		}
+		c.mirrors = append(c.mirrors, mirror)
+	}
+	if c.origin.versions, err = c.askVersions(ctx, c.origin); err != nil {
+		_ = c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+func newServer(location string) (*server, error) {
+	u, err := url.Parse(location)
+	if failure, ok := errors.AsType[*url.Error](err); ok {
+		return nil, fmt.Errorf("bad depot URL: %w", failure.Err) // the URL may hold a password
+	}
+	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.RawQuery != "" || u.Fragment != "" {
+		return nil, fmt.Errorf("%s is not the URL of a depot, such as https://pkg.example.com/", u.Redacted())
+	}
+	u = u.JoinPath("/")
+	public := *u
+	public.User = nil
+	return &server{url: u, name: public.String()}, nil
+}
+
+func (c *Client) askVersions(ctx context.Context, s *server) (protocol.Versions, error) {
+	text, _, err := c.read(ctx, request{server: s, path: "versions/0/"}, maxDocument)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%s is not a depot: it has no versions/0/ (a repository folder cannot be served as it lies; use pkgbuild serve or pkgbuild repo export)", s.name)
+	} else if err != nil {
+		return nil, err
+	}
+	versions, err := protocol.ParseVersions(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s is not a depot: %w", s.name, err)
+	}
+	return versions, nil
+}
+
+// Close releases the idle connections.
+func (c *Client) Close() error {
+	c.opts.HTTP.CloseIdleConnections()
+	return nil
+}
+
+// path returns [PUBLISHER/]OPERATION/VERSION/ for the first of the versions that s offers.
+func (s *server) path(publisher string, op protocol.Operation, versions ...int) (string, error) {
+	for _, version := range versions {
+		if !s.versions.Has(op, version) {
+			continue
+		}
+		path := string(op) + "/" + strconv.Itoa(version) + "/"
+		if publisher == "" {
+			return path, nil
+		}
+		if err := manifest.CheckPublisher(publisher); err != nil {
+			return "", err
+		}
+		if s.versions.Has(protocol.OpPublisher, 1) && !strings.HasSuffix(s.url.Path, "/"+publisher+"/") {
+			path = publisher + "/" + path
+		}
+		return path, nil
+	}
+	return "", fmt.Errorf("%s does not offer %s/%d: %w", s.name, op, versions[0], errors.ErrUnsupported)
+}

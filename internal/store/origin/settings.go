@@ -1,0 +1,42 @@
+package origin
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/repo"
+)
+
+// Config returns the settings of a source, or nil if it has none to show.
+func Config(ctx context.Context, src repo.Source) (*repoconfig.Config, error) {
+	filer, ok := src.(ConfigFiler)
+	if !ok {
+		return nil, nil
+	}
+	data, err := filer.ConfigFile(ctx)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	version := 4
+	if folder, ok := src.(*repo.Repository); ok {
+		version = folder.Version()
+	}
+	return repoconfig.Parse(layout.Config, data, version)
+}
+
+// Publisher returns the settings of one of a source's publishers.
+func Publisher(ctx context.Context, src repo.Source, name string) (*repoconfig.Publisher, error) {
+	if filer, ok := src.(PublisherFiler); ok {
+		if data, err := filer.PublisherFile(ctx, name); err == nil {
+			return repoconfig.ParsePublisher(name, data)
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	return repoconfig.NewPublisher(name), nil
+}

@@ -1,0 +1,130 @@
+package pkgdepend
+
+import (
+	"context"
+	"path/filepath"
+	"slices"
+
+	"pkgbuild/depend"
+	"pkgbuild/diag"
+	"pkgbuild/internal/base/textfile"
+	"pkgbuild/manifest"
+)
+
+// ResolveOptions are those of pkgdepend resolve.
+type ResolveOptions struct {
+	Manifests []string
+	// Systems hold the packages that count after the manifests, in order of rank.
+	Systems []System
+	// Only names files of patterns, which limit the packages of Systems.
+	Only    []string
+	Echo    bool
+	Verbose bool
+}
+
+// Resolved is what pkgdepend resolve found.
+type Resolved struct {
+	Texts    [][]byte // the result for each manifest
+	Problems diag.List
+	// External is, with Only, the packages and patterns that were of no use; and without it, the
+	// packages beyond the manifests that the results need.
+	External []string
+}
+
+// Resolve turns the placeholders of manifests into dependencies on packages.
+func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
+	only, err := readPatterns(opts.Only)
+	if err != nil {
+		return nil, err
+	}
+	inputs, err := mapAll(ctx, opts.Manifests, func(name string) (given, error) { return readGiven(name, opts.Echo) })
+	if err != nil {
+		return nil, err
+	}
+	names := map[string]bool{}
+	var packages []*depend.Package
+	for _, in := range inputs {
+		names[in.pkg.FMRI.Name], packages = true, append(packages, in.pkg)
+	}
+	installed, err := loadSystems(ctx, opts.Systems, names, only)
+	if err != nil {
+		return nil, err
+	}
+	packages = append(packages, installed...)
+	if err := dropUnreachable(ctx, packages); err != nil {
+		return nil, err
+	}
+	resolver := depend.NewResolver(depend.Classic, packages)
+	results, err := mapAll(ctx, inputs, func(in given) ([]*manifest.Action, error) {
+		return resolveInput(resolver, in, opts.Verbose), nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	out := &Resolved{External: external(slices.Concat(results...), names, installed, only)}
+	for i, in := range inputs {
+		out.Texts, out.Problems = append(out.Texts, appendActions(in.echo, results[i])), append(out.Problems, in.problems...)
+	}
+	return out, nil
+}
+
+// given is a manifest to resolve.
+type given struct {
+	*input
+	echo []byte // what its result starts with
+	pkg  *depend.Package
+}
+
+func readGiven(name string, echo bool) (given, error) {
+	text, err := textfile.Read(name)
+	if err != nil {
+		return given{}, err
+	}
+	files, rest := takePlainFiles(text)
+	in, f := parseInput(name, rest), manifest.FMRI{Name: filepath.Base(name)}
+	if in.manifest.Find("pkg.fmri") != nil {
+		f, err = in.manifest.FMRI()
+	}
+	g := given{input: in, pkg: compact(f, in.manifest, files)}
+	if echo {
+		g.echo = appendWithoutDepends(make([]byte, 0, len(text)), text)
+	}
+	return g, err
+}
+
+// compact returns a manifest as a package to resolve against. It takes from m all that resolving
+// does not need, and the files that a path is enough for.
+func compact(f manifest.FMRI, m *manifest.Manifest, files []string) *depend.Package {
+	p := &depend.Package{FMRI: f, Manifest: m, Files: files}
+	var kept []*manifest.Action
+	for a := range m.OfType(manifest.Set, manifest.Depend, manifest.File, manifest.Link, manifest.Hardlink) {
+		if a.Type == manifest.File && a.Tags() == nil {
+			p.Files = append(p.Files, a.Key())
+		} else {
+			kept = append(kept, a)
+		}
+	}
+	m.Actions = kept
+	return p
+}
+
+func resolveInput(resolver *depend.Resolver, in given, verbose bool) []*manifest.Action {
+	req := depend.Request{Package: in.pkg, Verbose: verbose, Needs: make([]depend.Need, 0, len(in.manifest.Actions))}
+	for a := range in.manifest.OfType(manifest.Depend) {
+		if need, ok := depend.ParsePlaceholder(a); ok {
+			req.Needs = append(req.Needs, need)
+		} else {
+			req.Written = append(req.Written, a)
+		}
+	}
+	resolution := resolver.Resolve(req)
+	in.problems = append(in.problems, resolution.Problems...)
+	for i, outcome := range resolution.Outcomes {
+		if need := &req.Needs[i]; len(outcome.Unmet) > 0 {
+			in.problems = append(in.problems, diag.Errorf(need.Action.Origin.Position,
+				"unresolved dependency: %s", need.Describe(outcome.Unmet)).
+				Hintf("%s\nAdd the manifest of the package that delivers it, or name a repository with --source.", need.DescribeSearch()))
+		}
+	}
+	return resolution.Actions
+}

@@ -1,0 +1,72 @@
+package pkgdepend
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+// System is packages to resolve against: an image's, a repository's or a platform's.
+type System interface {
+	// Packages lists them. Where a name has several versions, the preferred one is first.
+	Packages(ctx context.Context) ([]manifest.FMRI, error)
+	// Manifest reads one that Packages listed, whose list of actions the caller may replace.
+	// It is safe for concurrent use.
+	Manifest(ctx context.Context, f manifest.FMRI) (*manifest.Manifest, error)
+}
+
+type sourceSystem struct {
+	source  repo.Source
+	entries map[manifest.FMRI]repo.Entry
+}
+
+// FromSource returns the newest versions in a source as a system.
+func FromSource(source repo.Source) System {
+	return &sourceSystem{source, map[manifest.FMRI]repo.Entry{}}
+}
+
+func (s *sourceSystem) Packages(ctx context.Context) ([]manifest.FMRI, error) {
+	catalog, err := s.source.Catalog(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var fmris []manifest.FMRI
+	for _, e := range catalog.Entries {
+		s.entries[e.FMRI], fmris = e, append(fmris, e.FMRI)
+	}
+	slices.SortStableFunc(fmris, func(a, b manifest.FMRI) int { return b.Version.Compare(a.Version) })
+	return fmris, nil
+}
+
+func (s *sourceSystem) Manifest(ctx context.Context, f manifest.FMRI) (*manifest.Manifest, error) {
+	return repo.ReadManifest(ctx, s.source, s.entries[f])
+}
+
+type platformSystem struct {
+	manifests map[manifest.FMRI]*manifest.Manifest
+}
+
+// FromPlatform returns the base system of a platform.
+func FromPlatform(facts *platform.Facts) (System, error) {
+	s := platformSystem{map[manifest.FMRI]*manifest.Manifest{}}
+	for _, m := range facts.Packages() {
+		f, err := m.FMRI()
+		if err != nil {
+			return nil, err
+		}
+		s.manifests[f] = m
+	}
+	return s, nil
+}
+
+func (s platformSystem) Packages(context.Context) ([]manifest.FMRI, error) {
+	return slices.SortedFunc(maps.Keys(s.manifests), manifest.FMRI.Compare), nil
+}
+
+func (s platformSystem) Manifest(_ context.Context, f manifest.FMRI) (*manifest.Manifest, error) {
+	return &manifest.Manifest{Actions: s.manifests[f].Actions}, nil
+}

@@ -1,0 +1,189 @@
+// Package scaffold writes a first recipe for a staged tree.
+//
+// The recipe is meant to build as it stands. Where the tree asks for a decision, it makes a safe
+// one, and says so in a comment and a warning. Nothing is written here.
+package scaffold
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+	"unicode/utf8"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/manifest"
+)
+
+// Options are what the user has said. All that is empty is guessed.
+type Options struct {
+	Proto                    string // must exist
+	Dir                      string // where the recipe will be
+	Name, Publisher, Version string
+}
+
+// Result is a recipe, and what its user should know.
+type Result struct {
+	Name     string // of the package
+	Recipe   []byte
+	Files    int // in the tree
+	Warnings diag.List
+}
+
+// FindProto returns the folder below dir that looks like a staged tree, or "".
+func FindProto(dir string) string {
+	for _, name := range []string{"proto", "destdir", "stage", "staging", "pkgroot", "build/proto"} {
+		if info, err := os.Stat(filepath.Join(dir, name)); err == nil && info.IsDir() {
+			return filepath.Join(dir, name)
+		}
+	}
+	return ""
+}
+
+// Recipe looks at the tree and returns a recipe for it.
+func Recipe(ctx context.Context, opts Options) (*Result, error) {
+	t, err := readTree(ctx, opts)
+	if err != nil {
+		return nil, err
+	}
+	name := cmp.Or(opts.Name, t.guessName(opts.Dir))
+	var file, project, version, pkg hcltext.Body
+	project.Set("publisher", hcltext.Quote(cmp.Or(opts.Publisher, "local")))
+	file.Comment("Build with: pkgbuild build --archive " + path.Base(name) + ".p5p")
+	file.Gap()
+	file.Block("project", &project)
+
+	version.Set("type", "string")
+	version.Set("default", hcltext.Quote(cmp.Or(opts.Version, "0.1.0")))
+	file.Block(`variable "version"`, &version)
+
+	pkg.Set("version", "var.version")
+	pkg.Set("summary", hcltext.Quote(path.Base(name)))
+	pkg.Set("proto", hcltext.Path(opts.Dir, opts.Proto))
+	t.writeExclusions(&pkg)
+	writeLicense(&pkg, opts.Dir)
+	t.writeServices(&pkg)
+	t.writePreserve(&pkg)
+	if err := t.writeBypass(&pkg); err != nil {
+		return nil, err
+	}
+	file.Gap()
+	file.Block("package "+hcltext.Quote(name), &pkg)
+	return &Result{Name: name, Recipe: file.Bytes(), Files: len(t.facts), Warnings: t.warnings}, nil
+}
+
+// guessName prefers the name of the only program to that of the project's folder.
+func (t *tree) guessName(dir string) string {
+	name, _ := filepath.Abs(dir) // without it, the name is made up
+	if len(t.programs) == 1 {
+		name = t.programs[0]
+	}
+	name = strings.Trim(strings.Map(func(r rune) rune {
+		if manifest.CheckName("a"+string(r)) != nil {
+			return '-'
+		}
+		return r
+	}, strings.ToLower(filepath.Base(name))), "-_.+")
+	return cmp.Or(name, "app")
+}
+
+// escapeGlob returns the glob that matches this path. A recipe is UTF-8, so any other byte is a wildcard.
+func escapeGlob(name string) string {
+	var glob strings.Builder
+	for _, r := range name {
+		switch {
+		case r == utf8.RuneError:
+			r = '?'
+		case strings.ContainsRune(`\*?[{}`, r):
+			glob.WriteByte('\\')
+		}
+		glob.WriteRune(r)
+	}
+	return glob.String()
+}
+
+func literal(name string) string { return hcltext.Quote(escapeGlob(name)) }
+
+func (t *tree) writeExclusions(pkg *hcltext.Body) {
+	if t.excluded != nil {
+		var files hcltext.Body
+		files.Set("exclude", hcltext.List(t.excluded...))
+		pkg.Block("files", &files)
+	}
+}
+
+func writeLicense(pkg *hcltext.Body, dir string) {
+	for _, name := range []string{"LICENSE", "LICENSE.txt", "LICENSE.md", "LICENCE", "COPYING"} {
+		info, err := os.Stat(filepath.Join(dir, name))
+		if err != nil || !info.Mode().IsRegular() || info.Size() > 1<<20 {
+			continue
+		}
+		if text, err := os.ReadFile(filepath.Join(dir, name)); err == nil {
+			var license hcltext.Body
+			license.Set("source", hcltext.Quote(name))
+			pkg.Gap()
+			pkg.Block("license "+hcltext.Quote(cmp.Or(licenseName(string(text)), name)), &license)
+			return
+		}
+	}
+}
+
+// licenseName knows the common licences by how they start.
+func licenseName(text string) string {
+	start := strings.ToLower(strings.Join(strings.Fields(text[:min(len(text), 600)]), " "))
+	for _, known := range [][2]string{
+		{"apache license version 2.0", "Apache-2.0"}, {"mozilla public license version 2.0", "MPL-2.0"},
+		{"gnu general public license version 2", "GPL-2.0"}, {"gnu general public license version 3", "GPL-3.0"},
+		{"gnu lesser general public license version 2.1", "LGPL-2.1"}, {"gnu lesser general public license version 3", "LGPL-3.0"},
+		{"common development and distribution license", "CDDL"}, {"mit license", "MIT"}, {"isc license", "ISC"},
+		{"bsd 2-clause", "BSD-2-Clause"}, {"bsd 3-clause", "BSD-3-Clause"},
+	} {
+		if strings.Contains(start, known[0]) {
+			return known[1]
+		}
+	}
+	return ""
+}
+
+func (t *tree) writeServices(pkg *hcltext.Body) {
+	for i, fmri := range t.services {
+		if i == 0 {
+			pkg.Comment("Restart the service when an update changes its programs or configuration.")
+		}
+		pkg.Block("service "+hcltext.Quote(fmri), &hcltext.Body{})
+	}
+}
+
+func (t *tree) writePreserve(pkg *hcltext.Body) {
+	if t.configuration == nil {
+		return
+	}
+	var transform hcltext.Body
+	transform.Set("actions", hcltext.List(`"file"`))
+	transform.Set("paths", hcltext.List(t.configuration...))
+	transform.Set("default", hcltext.Map(`preserve = "renamenew"`))
+	pkg.Comment("Keep an administrator's changes when the package is updated.")
+	pkg.Block("transform", &transform)
+}
+
+func (t *tree) writeBypass(pkg *hcltext.Body) error {
+	missing, err := t.unmetNeeds()
+	if missing == nil {
+		return err
+	}
+	var autoDepend hcltext.Body
+	var globs []string
+	for _, name := range missing {
+		globs = append(globs, literal(name))
+	}
+	autoDepend.Set("bypass", hcltext.List(globs...))
+	pkg.Comment("The files need these, and neither the tree nor the base system has them.",
+		"Add a source block that does, or a depend block for each.")
+	pkg.Block("auto_depend", &autoDepend)
+	t.warnings.Add(diag.Warningf(diag.Position{}, "nothing is known to deliver %s", strings.Join(missing, ", ")).
+		Hintf("The recipe waives these needs, so the package will not pull them in. See its auto_depend block."))
+	return nil
+}

@@ -1,0 +1,198 @@
+package scaffold
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"pkgbuild/depend"
+	"pkgbuild/diag"
+	"pkgbuild/internal/build/check"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/manifest"
+)
+
+// tree is what a staged tree holds that bears on its recipe.
+type tree struct {
+	base     *platform.Facts
+	manifest manifest.Manifest // its files and links, for resolving needs
+	facts    map[*manifest.Action]*depend.Facts
+	programs []string
+	services []string
+	warnings diag.List
+
+	excluded, configuration []string // globs, quoted
+}
+
+func readTree(ctx context.Context, opts Options) (*tree, error) {
+	base, err := platform.Load("illumos")
+	if err != nil {
+		return nil, err
+	}
+	t := &tree{base: base, facts: map[*manifest.Action]*depend.Facts{}}
+	own := t.excludeOwnFiles(opts)
+	root := filepath.Clean(opts.Proto) + "/" // which follows a link to the tree
+	err = filepath.WalkDir(root, func(onDisk string, entry fs.DirEntry, err error) error {
+		if err != nil || ctx.Err() != nil || onDisk == root {
+			return errors.Join(err, ctx.Err())
+		}
+		name := strings.TrimPrefix(onDisk, root)
+		switch {
+		case !entry.IsDir():
+			return t.add(onDisk, name, entry.Type())
+		case name == ".git" || name == own || !t.canCarry(manifest.NewAction(manifest.Dir, "path", name)):
+			t.excluded = append(t.excluded, hcltext.Quote(escapeGlob(name)+"/**"))
+			return fs.SkipDir
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the tree %s: %w", opts.Proto, err)
+	}
+	return t, nil
+}
+
+// excludeOwnFiles keeps the recipe and its outputs out of a tree that holds them. It returns the
+// path of the default output.
+func (t *tree) excludeOwnFiles(opts Options) string {
+	dir, dirErr := filepath.Abs(opts.Dir)
+	proto, protoErr := filepath.Abs(opts.Proto)
+	inside, err := filepath.Rel(proto, dir)
+	if errors.Join(dirErr, protoErr, err) != nil || !filepath.IsLocal(inside) {
+		return ""
+	}
+	for _, glob := range []string{"*.hcl", "*.p5p", "out/**"} {
+		t.excluded = append(t.excluded, hcltext.Quote(path.Join(escapeGlob(inside), glob)))
+	}
+	return path.Join(inside, "out")
+}
+
+// canCarry reports whether a manifest can hold the action, and warns if not.
+func (t *tree) canCarry(a *manifest.Action) bool {
+	problems := diag.From(a.CheckPrintable())
+	for _, d := range problems {
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s", d.Summary).Hintf("The recipe leaves it out. Rename it, and remove it from exclude."))
+	}
+	return len(problems) == 0
+}
+
+func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
+	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "pkg.size", "0") // a path is not last in its line
+	if kind&fs.ModeSymlink != 0 {
+		target, err := os.Readlink(onDisk)
+		if err != nil {
+			return err
+		}
+		a = manifest.NewAction(manifest.Link, "path", name, "target", target)
+	}
+	switch {
+	case a.Type == manifest.File && !kind.IsRegular():
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: it is a socket, a pipe or a device", name).Hintf("A package cannot hold one."))
+	case t.canCarry(a):
+		if t.manifest.Actions = append(t.manifest.Actions, a); a.Type == manifest.Link {
+			return nil
+		}
+		return t.addFile(onDisk, a)
+	}
+	t.excluded = append(t.excluded, literal(name))
+	return nil
+}
+
+func (t *tree) addFile(onDisk string, a *manifest.Action) error {
+	name := a.Key()
+	mode, facts, err := inspect(onDisk, name)
+	if err != nil {
+		return err
+	}
+	t.facts[a] = facts
+	if mode&0o111 != 0 {
+		if a.Set("mode", "0755"); strings.HasSuffix(path.Dir(name), "bin") {
+			t.programs = append(t.programs, name)
+		}
+	}
+	if mode&(fs.ModeSetuid|fs.ModeSetgid) != 0 {
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is set-id in the tree, but will not be in the package", name).
+			Hintf(`If it must be, add: file %s { mode = "4555" }`, hcltext.Quote(name)))
+	}
+	if check.IsConfiguration(a) {
+		t.configuration = append(t.configuration, literal(name))
+	}
+	if facts != nil {
+		t.addFacts(name, facts)
+	}
+	return nil
+}
+
+func (t *tree) addFacts(name string, facts *depend.Facts) {
+	if facts.ELF != nil && facts.ELF.Linux {
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is built for Linux", name).
+			Hintf("Build it for illumos, as with GOOS=illumos, before you build the package."))
+	}
+	if facts.SMF == nil || !depend.IsServicePath(name) {
+		return
+	}
+	for _, service := range facts.SMF.Services {
+		for _, instance := range service.Instances {
+			t.services = append(t.services, "svc:/"+service.Name+":"+instance.Name)
+		}
+	}
+}
+
+func inspect(onDisk, name string) (fs.FileMode, *depend.Facts, error) {
+	f, err := os.Open(onDisk)
+	if err != nil {
+		return 0, nil, err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return 0, nil, err
+	}
+	head, err := io.ReadAll(io.LimitReader(f, 512))
+	if err != nil || !depend.Interesting(name, head) {
+		return info.Mode(), nil, err
+	}
+	facts, err := depend.Scan(f, info.Size())
+	return info.Mode(), facts, err
+}
+
+// unmetNeeds returns what the files need and a build would not find, as bypass names it.
+func (t *tree) unmetNeeds() (names []string, err error) {
+	generated, err := depend.Generate(&t.manifest, depend.Options{
+		Dialect: depend.Recipe,
+		Facts: func(a *manifest.Action) *depend.Facts {
+			if facts := t.facts[a]; facts != nil && (facts.ELF == nil || !facts.ELF.Linux) {
+				return facts
+			}
+			return nil
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	packages := []*depend.Package{{FMRI: manifest.FMRI{Name: "tree"}, Manifest: &t.manifest}}
+	for _, m := range t.base.Packages() {
+		fmri, _ := m.FMRI() // the embedded facts have valid names
+		packages = append(packages, &depend.Package{FMRI: fmri, Manifest: m, Rank: depend.BaseRank})
+	}
+	resolved := depend.NewResolver(depend.Recipe, packages).Resolve(depend.Request{Package: packages[0], Needs: generated.Needs})
+	for i, need := range generated.Needs {
+		present := func(candidate string) bool {
+			return slices.Contains(t.base.Present(), candidate) || slices.Contains(t.services, candidate) ||
+				slices.Contains(t.services, candidate+":default")
+		}
+		if resolved.Outcomes[i].Routes == nil && !need.Optional && !slices.ContainsFunc(need.Candidates(), present) {
+			names = append(names, strings.TrimPrefix(need.Name, "/"))
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names), nil
+}
