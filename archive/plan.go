@@ -11,7 +11,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -59,7 +59,7 @@ func (w *Writer) plan() ([]entry, error) {
 			key := payloadKey{f.Publisher, d}
 			at, ok := w.payloads[key]
 			if !ok {
-				return nil, errkind.Newf(repo.ErrConflict, "%s names the payload %.60s, which was not stored", f, d)
+				return nil, wording.Newf(repo.ErrConflict, "%s names the payload %.60s, which was not stored", f, d)
 			}
 			if !written[key] {
 				written[key] = true

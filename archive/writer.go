@@ -16,7 +16,6 @@ import (
 	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/pooled"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -98,7 +97,7 @@ func (w *Writer) Stored(ctx context.Context, publisher string, d repo.Digest) (r
 		return repo.Stored{}, errNotStored
 	}
 	h := repo.NewStoredHasher()
-	if _, err := pooled.Copy(h, io.NewSectionReader(w.spool, at.offset, at.length)); err != nil {
+	if _, err := scratch.Copy(h, io.NewSectionReader(w.spool, at.offset, at.length)); err != nil {
 		return repo.Stored{}, err
 	}
 	return h.Stored(), nil

@@ -14,10 +14,10 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
-	"pkgbuild/internal/ui"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -37,13 +37,13 @@ type needsCheck struct {
 
 // checkNeeds looks among each root's own dependencies: that another root happens to bring a
 // library is no help to someone who installs only this one.
-func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, packages []*imageplan.Package) error {
+func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, packages []*plan.Package) error {
 	filter := solver.GlobalZone(t.run.Arch)
 	c := needsCheck{step: step, system: s.system, requires: map[string][]string{}, providers: map[string]*depend.Package{}}
 	c.base = []*depend.Package{autodepend.Unnamed(t.platform)}
 	for _, m := range s.system.packages {
 		f, _ := m.FMRI()
-		c.base = append(c.base, &depend.Package{FMRI: f, Manifest: untagged(f, imageplan.BasePackage(f, m, filter.Admits)), Rank: depend.BaseRank})
+		c.base = append(c.base, &depend.Package{FMRI: f, Manifest: untagged(f, plan.BasePackage(f, m, filter.Admits)), Rank: depend.BaseRank})
 	}
 	for _, pkg := range packages {
 		c.requires[pkg.FMRI.Name] = dependsOn(pkg)
@@ -81,12 +81,12 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 			c.resolve(provider, needs)
 		}
 	}
-	step.Summary = ui.Count(total, "need") + " of programs and scripts"
+	step.Summary = wording.Count(total, "need") + " of programs and scripts"
 	return nil
 }
 
 // untagged returns what of a package is in the image, as if it had no variants.
-func untagged(f manifest.FMRI, pkg *imageplan.Package) *manifest.Manifest {
+func untagged(f manifest.FMRI, pkg *plan.Package) *manifest.Manifest {
 	m := &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", f.String())}}
 	for _, a := range pkg.Actions {
 		if a.Tags() != nil {

@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/image/accounts"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
@@ -31,23 +31,23 @@ type system struct {
 }
 
 // readPackages returns the admitted actions of some packages. It does not judge them.
-func (r release) readPackages(ctx context.Context, arch string, entries []repo.Entry) ([]*imageplan.Package, error) {
-	packages := make([]*imageplan.Package, len(entries))
+func (r release) readPackages(ctx context.Context, arch string, entries []repo.Entry) ([]*plan.Package, error) {
+	packages := make([]*plan.Package, len(entries))
 	return packages, parallel.Each(ctx, len(entries), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		m, err := repo.ReadManifest(ctx, r.source, entries[i])
 		if err == nil {
-			packages[i], err = imageplan.NewPackage(entries[i].FMRI, m, solver.GlobalZone(arch).Admits)
+			packages[i], err = plan.NewPackage(entries[i].FMRI, m, solver.GlobalZone(arch).Admits)
 		}
 		return err
 	})
 }
 
 // dependsOn returns the names that a package's dependencies bring in.
-func dependsOn(pkg *imageplan.Package) []string {
+func dependsOn(pkg *plan.Package) []string {
 	return (&manifest.Manifest{Actions: pkg.Actions}).Required()
 }
 
-func newSystem(facts *platform.Facts, present func(string) bool, packages []*imageplan.Package) *system {
+func newSystem(facts *platform.Facts, present func(string) bool, packages []*plan.Package) *system {
 	s := &system{facts: facts}
 	replaced, byType := map[string]bool{}, map[manifest.Type][]*manifest.Action{}
 	for _, pkg := range packages {
@@ -76,7 +76,7 @@ func newSystem(facts *platform.Facts, present func(string) bool, packages []*ima
 			s.add(owner, dir)
 		}
 	}
-	s.trustLinkTargets(imageplan.NewState(packages, nil), byType[manifest.Hardlink])
+	s.trustLinkTargets(plan.NewState(packages, nil), byType[manifest.Hardlink])
 	s.seedAccounts(byType)
 	return s
 }
@@ -101,9 +101,9 @@ func (s *system) trusts(what string) bool {
 	return true // without a platform nothing is known of the system
 }
 
-func (s *system) trustLinkTargets(state *imageplan.State, links []*manifest.Action) {
+func (s *system) trustLinkTargets(state *plan.State, links []*manifest.Action) {
 	for _, a := range links {
-		target := imageplan.HardlinkTarget(a)
+		target := plan.HardlinkTarget(a)
 		if known, _ := s.facts.Lookup(target); known == nil && len(s.unknown) > 0 && !state.Claims(target) && s.trusts(target) {
 			s.add(s.unknown[0], manifest.NewAction(manifest.File, "path", target))
 		}

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -122,7 +122,7 @@ func (s *scratchImage) change(ctx context.Context, step *Step, r image.Request) 
 func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 	s, request := &scratchImage{}, image.Request{Operation: image.Install, Wanted: exactly(t.roots)}
 	defer s.close()
-	var packages []*imageplan.Package
+	var packages []*plan.Package
 	var setUpErr error
 	if !t.step("install", func(step *Step) (err error) {
 		if packages, err = t.release.readPackages(ctx, t.run.Arch, solution); err != nil {
@@ -133,7 +133,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		if setUpErr = t.create(ctx, s, t.newDir(t.run.Arch), t.release); setUpErr != nil {
 			return setUpErr
 		}
-		step.Summary = ui.Count(actionCount(packages), "action")
+		step.Summary = wording.Count(actionCount(packages), "action")
 		_, err = s.change(ctx, step, request)
 		return err
 	}) {
@@ -148,7 +148,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 	return nil
 }
 
-func actionCount(packages []*imageplan.Package) (n int) {
+func actionCount(packages []*plan.Package) (n int) {
 	for _, pkg := range packages {
 		n += len(pkg.Actions)
 	}

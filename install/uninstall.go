@@ -9,12 +9,12 @@ import (
 	"strings"
 
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 )
 
 // uninstall removes every package, and looks for what they leave.
-func (s *scratchImage) uninstall(ctx context.Context, step *Step, packages []*imageplan.Package) error {
+func (s *scratchImage) uninstall(ctx context.Context, step *Step, packages []*plan.Package) error {
 	result := &image.Result{}
 	if len(s.Installed()) > 0 {
 		everything, err := manifest.ParsePattern("*")
@@ -31,14 +31,14 @@ func (s *scratchImage) uninstall(ctx context.Context, step *Step, packages []*im
 	}
 	// Editable files may stay by design: in place, or salvaged with their directory.
 	editable := map[string]string{}
-	for _, a := range imageplan.NewState(packages, nil).Delivered() {
+	for _, a := range plan.NewState(packages, nil).Delivered() {
 		if preserve := a.Get("preserve"); preserve != "" {
 			editable[a.Key()] = preserve
 		}
 	}
 	left := func(name string, isDir bool) {
 		switch _, seeded := s.system.files[name]; {
-		case seeded || base.Claims(name) || isDir && (imageplan.Permanent(name) || holdsAny(name, s.system.files)):
+		case seeded || base.Claims(name) || isDir && (plan.Permanent(name) || holdsAny(name, s.system.files)):
 		case editable[name] != "":
 			step.notef("%s is not deleted (preserve=%s)", name, editable[name])
 		case !isDir || !holdsAny(name, editable):
@@ -73,7 +73,7 @@ func (s *scratchImage) walk(at, as string, visit func(name string, isDir bool)) 
 	return fs.WalkDir(s.root.FS(), at, func(name string, entry fs.DirEntry, err error) error {
 		switch {
 		case err != nil || name == ".":
-		case name == imageplan.FullStateDir:
+		case name == plan.FullStateDir:
 			return fs.SkipDir
 		case at == as:
 			visit(name, entry.IsDir())

@@ -12,17 +12,17 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/image"
 	"pkgbuild/internal/image/accounts"
-	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
 // edit is a preserved file of the old release, to which a line was added.
 type edit struct {
-	pkg    *imageplan.Package
+	pkg    *plan.Package
 	action *manifest.Action
 }
 
@@ -83,15 +83,15 @@ func (t *trial) upgrade(ctx context.Context, solution []repo.Entry) (setUpErr er
 		if err != nil {
 			return err
 		}
-		step.Summary = ui.Count(len(result.Changes), "package") + " changed, " + ui.Count(len(edits), "edited file")
+		step.Summary = wording.Count(len(result.Changes), "package") + " changed, " + wording.Count(len(edits), "edited file")
 		return s.checkUpgraded(ctx, step, edits, result)
 	})
 	return setUpErr
 }
 
-func (s *scratchImage) editPreserved(packages []*imageplan.Package) (edits []edit, _ error) {
-	for pkg, a := range imageplan.NewState(packages, nil).Delivered() {
-		if a.Type != manifest.File || imageplan.Preserve(a) == "" || slices.Contains(accounts.Paths(), a.Key()) {
+func (s *scratchImage) editPreserved(packages []*plan.Package) (edits []edit, _ error) {
+	for pkg, a := range plan.NewState(packages, nil).Delivered() {
+		if a.Type != manifest.File || plan.Preserve(a) == "" || slices.Contains(accounts.Paths(), a.Key()) {
 			continue
 		}
 		info, err := s.root.Lstat(a.Key())
@@ -128,7 +128,7 @@ type heirs struct {
 	byBaseName             map[string]*manifest.Action // editable files at paths that had no edit
 }
 
-func findHeirs(state *imageplan.State, edits []edit) heirs {
+func findHeirs(state *plan.State, edits []edit) heirs {
 	edited := map[string]bool{}
 	for _, e := range edits {
 		edited[e.action.Key()] = true
@@ -156,10 +156,10 @@ func (s *scratchImage) checkUpgraded(ctx context.Context, step *Step, edits []ed
 	}
 	h, excused := findHeirs(state, edits), map[string]bool{}
 	for _, e := range edits {
-		name, original := e.action.Key(), imageplan.OriginalName(e.pkg, e.action)
+		name, original := e.action.Key(), plan.OriginalName(e.pkg, e.action)
 		if heir := cmp.Or(h.byPath[name], h.byOriginalName[original]); heir != nil {
 			// With renamenew an edited file keeps even its old mode.
-			excused[heir.Key()] = heir.Get("preserve") == imageplan.RenameNew
+			excused[heir.Key()] = heir.Get("preserve") == plan.RenameNew
 			s.judgeInherited(step, e, heir)
 		} else if moved := h.byBaseName[path.Base(name)]; moved != nil {
 			step.failf("an edit to %s does not reach %s\nGive that file original_name=%s.", name, moved.Key(), original)
@@ -187,7 +187,7 @@ func (s *scratchImage) judgeDropped(step *Step, e edit, result *image.Result) {
 	switch name := e.action.Key(); {
 	case s.has(name, e):
 		step.notef("an edited %s stays, unpackaged", name)
-	case slices.ContainsFunc(result.Salvaged, func(salvaged imageplan.Salvage) bool {
+	case slices.ContainsFunc(result.Salvaged, func(salvaged plan.Salvage) bool {
 		rest, beneath := strings.CutPrefix(name, salvaged.Path+"/")
 		return salvaged.Path == name || beneath && s.has(salvaged.To+"/"+rest, e)
 	}):

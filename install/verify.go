@@ -13,10 +13,10 @@ import (
 	"path/filepath"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/ui"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -128,7 +128,7 @@ func (v *verifier) verifyTogether(ctx context.Context, arch string, roots []repo
 		if clash && conflict.Unknown != "" {
 			return diag.Errorf(diag.Position{}, "%v", err).Hintf("If the target system has it, give --assume %s.", conflict.Unknown)
 		} else if err == nil {
-			s.Summary = ui.Count(len(solution), "package")
+			s.Summary = wording.Count(len(solution), "package")
 		}
 		return err
 	})

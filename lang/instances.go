@@ -10,7 +10,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 )
@@ -129,7 +129,7 @@ func (l *loader) resolvePackage(keys []string, at hcl.Range) (cty.Value, hcl.Dia
 		return l.object(referable, at, p.member), nil
 	case !slices.Contains(referable, keys[1]):
 		return eval.Fail(at, fmt.Sprintf("a package has no %q to refer to", keys[1]),
-			suggest.Hint(keys[1], referable, "It has "+strings.Join(referable, ", ")+"."))
+			wording.Hint(keys[1], referable, "It has "+strings.Join(referable, ", ")+"."))
 	}
 	return p.member(keys[1]), nil
 }

@@ -8,12 +8,12 @@ import (
 
 	"github.com/hashicorp/hcl/v2"
 
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 )
 
 // unknown reports an attribute or block that the schema lacks.
 func (n *node) unknown(what, name string, at hcl.Range) {
-	_, essential := suggest.Closest(name, []string{"name", "version", "publisher", "manifests"})
+	_, essential := wording.Closest(name, []string{"name", "version", "publisher", "manifests"})
 	n.flawed = n.flawed || essential || n.kind != "package"
 	where := "at the top level"
 	if n.kind != "" {
@@ -59,7 +59,7 @@ func (n *node) hint(what, name string) string {
 	case sc.has("attributes"):
 		fallback += fmt.Sprintf("\nAny other IPS attribute goes in attributes = { %q = ... }.", name)
 	}
-	return suggest.Hint(name, names, fallback)
+	return wording.Hint(name, names, fallback)
 }
 
 // homeOf says where a name that is out of place would be valid.

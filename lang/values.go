@@ -9,7 +9,7 @@ import (
 	"github.com/hashicorp/hcl/v2"
 	"github.com/zclconf/go-cty/cty"
 
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/lang/internal/eval"
 )
 
@@ -148,7 +148,7 @@ func oneOf[S ~string](b *block, what string, w word, options []S) bool {
 		return true
 	}
 	all := strings.ReplaceAll(strings.Trim(fmt.Sprint(options), "[]"), " ", ", ")
-	b.errorf(w.at, suggest.Hint(w.text, options, "Write one of "+all+"."), "unknown %s %q", what, w.text)
+	b.errorf(w.at, wording.Hint(w.text, options, "Write one of "+all+"."), "unknown %s %q", what, w.text)
 	return false
 }
 

@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 )
 
 // ParseAction parses one action, which was written at pos. The error is a [*diag.Diagnostic]
@@ -61,7 +61,7 @@ func (p *parser) action() (*Action, *diag.Diagnostic) {
 	rank := Type(word).Rank()
 	if rank < 0 {
 		return nil, p.errorf(0, "unknown action type %.40q", word).
-			Hintf("%s", suggest.Hint(word, types, "An action starts with its type, such as file, dir, link, set or depend."))
+			Hintf("%s", wording.Hint(word, types, "An action starts with its type, such as file, dir, link, set or depend."))
 	}
 	if p.at == len(p.line) {
 		return nil, p.errorf(p.at, "the %s action has no attributes", word).Hintf("Add name=value pairs after the type.")

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 )
 
 // schema lists what publication demands of a type's attributes. Integers are single too.
@@ -156,7 +156,7 @@ func (a *Action) checkDepend() (problems diag.List) {
 	t := DependType(a.Get("type"))
 	if t != "" && !slices.Contains(DependTypes(), t) {
 		problems.Add(a.errorf("type", "unknown dependency type %q", t).
-			Hintf("%s", suggest.Hint(string(t), DependTypes(), fmt.Sprintf("The types are %v.", DependTypes()))))
+			Hintf("%s", wording.Hint(string(t), DependTypes(), fmt.Sprintf("The types are %v.", DependTypes()))))
 	}
 	if len(a.Values("fmri")) > 1 && t != RequireAny && t != GroupAny {
 		problems.Add(a.errorf("fmri", "a %s dependency names one package", t).

@@ -7,7 +7,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/shellwords"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/manifest"
 )
 
@@ -98,7 +98,7 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 		form, fits, err = "[STATUS [MESSAGE]], where STATUS is an integer", err == nil || rest == "", nil
 	default:
 		kinds := []OperationKind{OpAbort, OpAdd, OpDefault, OpDelete, OpDrop, OpEdit, OpEmit, OpExit, OpPrint, OpSet}
-		return op, diag.Errorf(diag.Position{}, "unknown operation %.40q", name).Hintf("%s", suggest.Hint(name, kinds,
+		return op, diag.Errorf(diag.Position{}, "unknown operation %.40q", name).Hintf("%s", wording.Hint(name, kinds,
 			"The operations are abort, add, default, delete, drop, edit, emit, exit, print and set."))
 	}
 	switch {

@@ -9,7 +9,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/pyregex"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/manifest"
 )
 
@@ -179,7 +179,7 @@ func (v *visit) missing(name string, ofPackage bool) error {
 	if ofPackage {
 		hint := fmt.Sprintf(`Its set action must come earlier in the same file; or write %%{%s;notfound="text"}.`, name)
 		return diag.Errorf(diag.Position{}, "the package has no attribute %q", name).
-			Hintf("%s", suggest.Hint(name, slices.Collect(maps.Keys(v.table)), hint))
+			Hintf("%s", wording.Hint(name, slices.Collect(maps.Keys(v.table)), hint))
 	}
 	return diag.Errorf(diag.Position{}, "the action has no attribute %q", name).
 		Hintf(`Select only actions that have it, or write %%(%s;notfound="text").`, name)

@@ -13,7 +13,7 @@ import (
 	"pkgbuild/archive"
 	"pkgbuild/diag"
 	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -72,7 +72,7 @@ func (b *builder) closeArchives(ctx context.Context) error {
 			stale := len(o.catalog.Entries) != len(o.takes)+len(o.foreign) ||
 				slices.ContainsFunc(o.foreign, func(s autodepend.Selected) bool { _, has := o.catalog.Find(s.Entry.FMRI); return !has })
 			if stale || len(o.adds) > 0 || o.isMispacked(ctx) { // an archive is written whole
-				o.adds = slices.DeleteFunc(slices.Clone(b.plan.Packages), func(pkg *buildplan.Package) bool { return !o.takes[pkg] })
+				o.adds = slices.DeleteFunc(slices.Clone(b.plan.Packages), func(pkg *plan.Package) bool { return !o.takes[pkg] })
 			}
 		}
 	}
@@ -93,7 +93,7 @@ func (b *builder) addDependencies(ctx context.Context, o *output) error {
 				Hintf("To include it, add a source block. To say that targets have it, list it in that block's assume."))
 		}
 	}
-	own := map[manifest.FMRI]*buildplan.Package{}
+	own := map[manifest.FMRI]*plan.Package{}
 	for _, pkg := range b.plan.Packages {
 		// The solver reads only these, and hashing a large manifest is not free.
 		e := repo.NewEntry(pkg.FMRI, &manifest.Manifest{Actions: slices.Collect(pkg.Manifest.OfType(manifest.Set, manifest.Depend))})

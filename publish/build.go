@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
@@ -67,10 +67,10 @@ type builder struct {
 	now      time.Time
 	trusting bool // earlier manifests are believed about their payloads
 
-	plan    *buildplan.Plan
+	plan    *plan.Plan
 	signer  *sign.Signer
 	outputs []*output
-	reports map[*buildplan.Package]*Package
+	reports map[*plan.Package]*Package
 	result  *Result
 }
 
@@ -115,7 +115,7 @@ func (b *builder) start(ctx context.Context) error {
 		return err
 	}
 	remote := slices.ContainsFunc(b.outputs, func(o *output) bool { return origin.IsRemote(o.path) })
-	b.plan, err = buildplan.New(ctx, b.project, buildplan.Options{
+	b.plan, err = plan.New(ctx, b.project, plan.Options{
 		Packages: b.opts.Packages, Ignore: b.opts.outputFiles(), Listed: b.hooks.listed, CacheDir: b.opts.CacheDir,
 		Payloads: payload.Options{Level: level, Jobs: b.opts.Jobs, Remote: remote}, Progress: b.opts.Progress,
 		Locked: b.opts.Locked, Upgrade: b.opts.Upgrade, Getenv: b.opts.Getenv,
@@ -138,7 +138,7 @@ func (b *builder) assemble(ctx context.Context) error {
 }
 
 func (b *builder) read(ctx context.Context) error {
-	err := b.plan.Read(ctx, func(pkg *buildplan.Package) (stores []*payload.Store) {
+	err := b.plan.Read(ctx, func(pkg *plan.Package) (stores []*payload.Store) {
 		for _, o := range b.outputs {
 			if o.takes[pkg] && o.txn != nil {
 				stores = append(stores, o.store(pkg.FMRI.Publisher))

@@ -7,22 +7,22 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/reposign"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/payload"
+	"pkgbuild/internal/store/sign"
 	"pkgbuild/manifest"
 )
 
 // stage puts the manifests into the transactions, and does all the writing that can be done
 // before anything becomes visible.
 func (b *builder) stage(ctx context.Context) error {
-	stores := map[*buildplan.Package][]*payload.Store{}
+	stores := map[*plan.Package][]*payload.Store{}
 	for _, o := range b.outputs {
 		for _, pkg := range o.adds {
 			stores[pkg] = append(stores[pkg], o.store(pkg.FMRI.Publisher))
 		}
 	}
-	if err := b.plan.Store(ctx, func(pkg *buildplan.Package) []*payload.Store { return stores[pkg] }); err != nil {
+	if err := b.plan.Store(ctx, func(pkg *plan.Package) []*payload.Store { return stores[pkg] }); err != nil {
 		return err
 	}
 	for _, o := range b.outputs {
@@ -45,7 +45,7 @@ func (b *builder) stage(ctx context.Context) error {
 	return nil
 }
 
-func (b *builder) putPackage(ctx context.Context, o *output, pkg *buildplan.Package) error {
+func (b *builder) putPackage(ctx context.Context, o *output, pkg *plan.Package) error {
 	publisher := pkg.FMRI.Publisher
 	text := o.stores[publisher].Encode(pkg.Manifest)
 	if o.kind == Archive {
@@ -58,7 +58,7 @@ func (b *builder) putPackage(ctx context.Context, o *output, pkg *buildplan.Pack
 		if err != nil {
 			return err
 		}
-		signature, err := reposign.Sign(ctx, b.signer, o.txn, publisher, m)
+		signature, err := sign.Sign(ctx, b.signer, o.txn, publisher, m)
 		if err != nil {
 			return fmt.Errorf("sign %s: %w", pkg.FMRI.Name, err)
 		}

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/payload"
 )
 
@@ -106,5 +106,5 @@ func (s Shard) has(name string) bool {
 
 // outputFiles returns what the build writes in place of the declared outputs.
 func (o Options) outputFiles() []string {
-	return slices.Concat(o.Repositories, buildplan.ArchiveFiles(o.Archives...))
+	return slices.Concat(o.Repositories, plan.ArchiveFiles(o.Archives...))
 }

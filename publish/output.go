@@ -8,7 +8,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/lang"
@@ -25,7 +25,7 @@ type output struct {
 	dependencies   bool
 	sbom, checksum bool
 
-	takes   map[*buildplan.Package]bool
+	takes   map[*plan.Package]bool
 	earlier repo.Source // what it held before; nil for an archive that is new
 	catalog *repo.Catalog
 	txn     repo.Transaction // nil in a dry run
@@ -34,7 +34,7 @@ type output struct {
 	texts        parallel.Once[manifest.FMRI, string] // earlier manifests
 	stopFetching func()
 
-	adds    []*buildplan.Package  // packages to write
+	adds    []*plan.Package       // packages to write
 	foreign []autodepend.Selected // other people's packages that an archive needs
 	written bool
 }
@@ -82,7 +82,7 @@ func declaredOutputs(project *lang.Project, sharded bool) []*output {
 		}
 	}
 	if len(outputs) == 0 {
-		outputs = []*output{{kind: Repository, path: buildplan.DefaultRepository(project)}}
+		outputs = []*output{{kind: Repository, path: plan.DefaultRepository(project)}}
 	}
 	return outputs
 }
@@ -90,14 +90,14 @@ func declaredOutputs(project *lang.Project, sharded bool) []*output {
 // assign gives each output its packages, and drops the outputs that get none.
 func (b *builder) assign() error {
 	var problems diag.List
-	taken := map[*buildplan.Package]bool{}
+	taken := map[*plan.Package]bool{}
 	for _, o := range b.outputs {
 		matched, err := b.plan.Match(o.globs, o.position)
 		problems.Add(err)
-		o.takes = map[*buildplan.Package]bool{}
+		o.takes = map[*plan.Package]bool{}
 		// A declared archive is written whole or not at all, so that selecting cannot shrink it.
 		whole := o.kind == Archive && o.position.File != "" &&
-			slices.ContainsFunc(matched, func(pkg *buildplan.Package) bool { return pkg.Selected })
+			slices.ContainsFunc(matched, func(pkg *plan.Package) bool { return pkg.Selected })
 		for _, pkg := range matched {
 			if pkg.Selected || whole {
 				o.takes[pkg], taken[pkg] = true, true
@@ -140,7 +140,7 @@ func (b *builder) openOutputs(ctx context.Context) error {
 
 func (b *builder) openRepository(ctx context.Context, o *output) error {
 	publisher := b.project.Publisher
-	if i := slices.IndexFunc(b.plan.Packages, func(pkg *buildplan.Package) bool { return o.takes[pkg] }); publisher == "" {
+	if i := slices.IndexFunc(b.plan.Packages, func(pkg *plan.Package) bool { return o.takes[pkg] }); publisher == "" {
 		publisher = b.plan.Packages[i].FMRI.Publisher
 	}
 	target, err := origin.OpenOrCreate(ctx, o.path, publisher, origin.Options{Getenv: b.opts.Getenv})

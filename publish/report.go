@@ -12,8 +12,8 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/build/sbom"
-	"pkgbuild/internal/buildplan"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -90,7 +90,7 @@ func (o *output) writeCompanions(ctx context.Context, sum string) (outputs []Out
 		return atomicfile.Write(path, data, 0o644)
 	}
 	if o.checksum {
-		if err := write(Checksum, o.path+buildplan.ChecksumSuffix, fmt.Appendf(nil, "%s  %s\n", sum, filepath.Base(o.path))); err != nil {
+		if err := write(Checksum, o.path+plan.ChecksumSuffix, fmt.Appendf(nil, "%s  %s\n", sum, filepath.Base(o.path))); err != nil {
 			return nil, err
 		}
 	}
@@ -104,7 +104,7 @@ func (o *output) writeCompanions(ctx context.Context, sum string) (outputs []Out
 	defer func() { _ = r.Close() }()
 	document, err := sbom.CycloneDX(ctx, r, filepath.Base(o.path), sum)
 	if err == nil {
-		err = write(SBOM, o.path+buildplan.SBOMSuffix, document)
+		err = write(SBOM, o.path+plan.SBOMSuffix, document)
 	}
 	return outputs, err
 }

@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/pkgdiff"
+	"pkgbuild/internal/build/plan"
+	"pkgbuild/internal/ips/diff"
 	"pkgbuild/manifest"
 )
 
 // settle gives every package its timestamp, which is the same in all outputs.
 func (b *builder) settle(ctx context.Context) error {
-	b.reports = map[*buildplan.Package]*Package{}
+	b.reports = map[*plan.Package]*Package{}
 	var problems diag.List
 	for _, pkg := range b.plan.Packages {
 		if pkg.Recipe == nil {
@@ -31,12 +31,12 @@ func (b *builder) settle(ctx context.Context) error {
 	if err := problems.Err(); err != nil {
 		return err
 	}
-	return b.plan.Incorporate(ctx, func(pkg *buildplan.Package) error { return b.stamp(ctx, pkg) })
+	return b.plan.Incorporate(ctx, func(pkg *plan.Package) error { return b.stamp(ctx, pkg) })
 }
 
 // stamp keeps the newest timestamp of the package's version if that has the same actions, and
 // otherwise takes a later one.
-func (b *builder) stamp(ctx context.Context, pkg *buildplan.Package) error {
+func (b *builder) stamp(ctx context.Context, pkg *plan.Package) error {
 	var newest manifest.FMRI
 	for _, o := range b.outputs {
 		if e, ok := o.sameVersion(pkg.FMRI); ok && e.FMRI.Compare(newest) > 0 {
@@ -81,7 +81,7 @@ func (b *builder) stamp(ctx context.Context, pkg *buildplan.Package) error {
 
 // compare reports whether every output that has the earlier package has the same actions for it,
 // and the signature that this build would give.
-func (b *builder) compare(ctx context.Context, pkg *buildplan.Package, earlier manifest.FMRI) (same, signed bool, _ error) {
+func (b *builder) compare(ctx context.Context, pkg *plan.Package, earlier manifest.FMRI) (same, signed bool, _ error) {
 	same, signed = earlier.Name != "" && earlier.Version.Build() == pkg.FMRI.Version.Build(), true
 	for _, o := range b.outputs {
 		if e, ok := o.catalog.Find(earlier); ok && same {
@@ -102,7 +102,7 @@ func (b *builder) compare(ctx context.Context, pkg *buildplan.Package, earlier m
 }
 
 // review says how the package differs from the newest version in any output.
-func (b *builder) review(ctx context.Context, pkg *buildplan.Package, report *Package) error {
+func (b *builder) review(ctx context.Context, pkg *plan.Package, report *Package) error {
 	var before *manifest.Manifest
 	for _, o := range b.outputs {
 		if e, ok := o.newest(pkg.FMRI); ok && e.FMRI.Compare(report.Against) > 0 {
@@ -114,7 +114,7 @@ func (b *builder) review(ctx context.Context, pkg *buildplan.Package, report *Pa
 		}
 	}
 	var text strings.Builder
-	if err := pkgdiff.Review(before, pkg.Manifest).Write(&text); err != nil {
+	if err := diff.Review(before, pkg.Manifest).Write(&text); err != nil {
 		return err
 	}
 	report.Changes = strings.FieldsFunc(text.String(), func(r rune) bool { return r == '\n' })

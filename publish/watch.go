@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/build/watch"
-	"pkgbuild/internal/buildplan"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
@@ -99,7 +99,7 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 func (w *watching) follow(ctx context.Context, project *lang.Project, since time.Time) {
 	inputs := watch.Inputs{
 		Trees: w.trees, Files: slices.Concat(project.Inputs, w.files), Listed: project.InputDirs,
-		Minor: []string{filepath.Join(project.Dir, lang.LockFile)}, Ignore: bundle.Ignore(append(buildplan.OwnFiles(project, w.CacheDir), w.outputFiles()...)...),
+		Minor: []string{filepath.Join(project.Dir, lang.LockFile)}, Ignore: bundle.Ignore(append(plan.OwnFiles(project, w.CacheDir), w.outputFiles()...)...),
 	}
 	if s := project.Signing; s != nil {
 		inputs.Files = slices.DeleteFunc(slices.Concat(inputs.Files, []string{s.Key, s.Certificate}, s.Chain), func(name string) bool { return name == "" })

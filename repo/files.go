@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 )
 
 // Repositories are read by other users, such as a depot's, so modes do not follow the umask.
@@ -138,4 +138,4 @@ func isDir(path string) bool {
 }
 
 // absent is [fs.ErrNotExist] in better words.
-func absent(message string) error { return errkind.Newf(fs.ErrNotExist, "%s", message) }
+func absent(message string) error { return wording.Newf(fs.ErrNotExist, "%s", message) }

@@ -78,7 +78,7 @@ func TestClassicToolsShareARepository(t *testing.T) {
 	classic(t, "pkgrepo", "remove", "-s", r.Dir(), "quoted")
 	packages[3] = repotest.New(t, "later@1", "file path=x")
 	publish(t, r, packages[3])
-	verify(t, r, diag.Error, diag.Warning)
+	verifyFiles(t, r, diag.Error, diag.Warning)
 
 	path := filepath.Join(t.TempDir(), "a.p5p")
 	classic(t, "pkgrecv", "-s", r.Dir(), "-a", "-d", path, "*")

@@ -12,7 +12,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -70,10 +70,10 @@ func eachScenario(t *testing.T, test func(*testing.T, scenario)) {
 	}
 }
 
-// verify checks all the files of a repository, and fails for findings of the given severities.
-func verify(t *testing.T, r *repo.Repository, severities ...diag.Severity) {
+// verifyFiles checks all the files of a repository, and fails for findings of the given severities.
+func verifyFiles(t *testing.T, r *repo.Repository, severities ...diag.Severity) {
 	t.Helper()
-	report, err := repocheck.Check(t.Context(), r, repocheck.Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()})
+	report, err := verify.Check(t.Context(), r, verify.Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()})
 	must(t, err)
 	for _, f := range report.Findings {
 		if slices.Contains(severities, f.Severity) {
@@ -87,7 +87,7 @@ func verify(t *testing.T, r *repo.Repository, severities ...diag.Severity) {
 func (s scenario) recovers(t *testing.T, dir string) {
 	t.Helper()
 	r := reopen(t, dir)
-	verify(t, r, diag.Error)
+	verifyFiles(t, r, diag.Error)
 	isNew := slices.Equal(repotest.Listed(t, r), repotest.Names(s.new...))
 	if isNew {
 		repotest.Holds(t, r, s.new...)
@@ -98,7 +98,7 @@ func (s scenario) recovers(t *testing.T, dir string) {
 		t.Fatal(err)
 	}
 	repotest.Holds(t, r, s.new...)
-	verify(t, r, diag.Error, diag.Warning)
+	verifyFiles(t, r, diag.Error, diag.Warning)
 	if left := slices.Concat(glob(t, r, scratch.Prefix+"*"), glob(t, r, "pkg"), glob(t, r, "publisher/*/tmp/*.parked")); r.Version() != 4 || len(left) > 0 {
 		t.Errorf("version %d, with left-overs %q", r.Version(), left)
 	}

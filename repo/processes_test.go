@@ -72,5 +72,5 @@ func TestSeveralPublishingProcesses(t *testing.T) {
 	}
 	must(t, <-done)
 	repotest.Holds(t, r, all...)
-	verify(t, r, diag.Error, diag.Warning)
+	verifyFiles(t, r, diag.Error, diag.Warning)
 }

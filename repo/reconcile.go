@@ -10,7 +10,7 @@ import (
 	"runtime"
 
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
 )
 
@@ -75,7 +75,7 @@ func (s *stage) reconcileOne(d Digest, p *payload) error {
 	case missing && p.staged:
 		return nil
 	case missing:
-		return errkind.Newf(ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
+		return wording.Newf(ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
 	case err != nil:
 		return err
 	case !p.staged && (p.found == nil || os.SameFile(now, p.found) && now.ModTime().Equal(p.found.ModTime())):
@@ -124,7 +124,7 @@ func (t *transaction) checkReplaced(ctx context.Context, s *stage) error {
 	for f, p := range s.packages {
 		was, _ := t.began.Find(f)
 		if is, _ := now.Find(f); is.ManifestHash != was.ManifestHash && is.ManifestHash != p.ManifestHash {
-			return errkind.Newf(ErrConflict, "another publisher changed the manifest of %s meanwhile", f)
+			return wording.Newf(ErrConflict, "another publisher changed the manifest of %s meanwhile", f)
 		}
 	}
 	return nil

@@ -13,9 +13,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/pooled"
 	"pkgbuild/manifest"
 )
 
@@ -175,7 +175,7 @@ func (s store) hashPayload(d Digest) (Stored, fs.FileInfo, error) {
 		return Stored{}, nil, err
 	}
 	h := NewStoredHasher()
-	if _, err := pooled.Copy(h, io.LimitReader(file, info.Size())); err != nil {
+	if _, err := scratch.Copy(h, io.LimitReader(file, info.Size())); err != nil {
 		return Stored{}, nil, err
 	}
 	return h.Stored(), info, nil
@@ -195,7 +195,7 @@ func (s *stage) putPayload(d Digest, gzipped io.Reader, size int64) error {
 	if err != nil {
 		return err
 	}
-	n, err := pooled.Copy(file, gzipped)
+	n, err := scratch.Copy(file, gzipped)
 	if err == nil && n != size {
 		err = fmt.Errorf("got %d bytes in place of %d", n, size)
 	}

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"pkgbuild/internal/ui"
+	"pkgbuild/cmd/pkgbuild/internal/ui"
 	"pkgbuild/publish"
 )
 

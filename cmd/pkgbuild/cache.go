@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/buildcache"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build/cache"
 )
 
 func newCacheCmd(e *env) *cobra.Command {
@@ -22,20 +22,20 @@ in the user's cache folder. It trims itself, and may be deleted at any time.`,
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		dir := buildcache.Dir(e.getenv)
+		dir := cache.Dir(e.getenv)
 		if dir == "" {
 			return errors.New("there is no cache: set PKGBUILD_CACHE or HOME")
 		}
 		if len(args) == 1 && args[0] == "clean" {
-			if err := buildcache.Clean(dir); err != nil {
+			if err := cache.Clean(dir); err != nil {
 				return err
 			}
 		}
-		usage := buildcache.Measure(dir)
+		usage := cache.Measure(dir)
 		if asJSON {
 			return printJSON(e, usage)
 		}
-		fmt.Fprintf(e.stdout, "%s: %s, %.1f MB\n", usage.Dir, ui.Count(usage.Files, "file"), float64(usage.Bytes)/1e6)
+		fmt.Fprintf(e.stdout, "%s: %s, %.1f MB\n", usage.Dir, wording.Count(usage.Files, "file"), float64(usage.Bytes)/1e6)
 		return nil
 	}
 	return cmd

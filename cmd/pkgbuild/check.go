@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build/plan"
 )
 
 type checkResult struct {
@@ -19,7 +19,7 @@ type checkResult struct {
 
 func newCheckCmd(e *env) *cobra.Command {
 	var f projectFlags
-	var opts buildplan.Options
+	var opts plan.Options
 	var strict bool
 	cmd := &cobra.Command{
 		Use:   "check [PATH...]",
@@ -32,7 +32,7 @@ func newCheckCmd(e *env) *cobra.Command {
 	cmd.Flags().BoolVar(&opts.AllChecks, "all", false, "add the checks that matter only in a distribution")
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
 	cmd.RunE = func(c *cobra.Command, paths []string) error {
-		return f.evaluate(c.Context(), e, paths, opts, func(p *buildplan.Plan, err error) error {
+		return f.evaluate(c.Context(), e, paths, opts, func(p *plan.Plan, err error) error {
 			result := checkResult{Diagnostics: append(diag.List{}, diag.From(err)...)}
 			if p != nil {
 				result.Packages, result.Diagnostics = len(p.Packages), append(result.Diagnostics, p.Warnings.Sorted()...)
@@ -43,7 +43,7 @@ func newCheckCmd(e *env) *cobra.Command {
 			if result.OK = err == nil; f.json {
 				return errors.Join(err, printJSON(e, result))
 			} else if result.OK {
-				fmt.Fprintf(e.stdout, "ok: %s, %s\n", ui.Count(result.Packages, "package"), ui.Count(len(result.Diagnostics), "warning"))
+				fmt.Fprintf(e.stdout, "ok: %s, %s\n", wording.Count(result.Packages, "package"), wording.Count(len(result.Diagnostics), "warning"))
 			}
 			return err
 		})

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/pkgdiff"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/ips/diff"
 	"pkgbuild/manifest"
 )
 
@@ -20,7 +20,7 @@ import (
 const exitTrouble = 3
 
 type diffOptions struct {
-	pkgdiff.Options
+	diff.Options
 	types, variants     []string
 	from, to            string
 	review, exact, json bool
@@ -108,7 +108,7 @@ func (o *diffOptions) parse(operands []string) error {
 	o.review = o.review || o.from != "" && !o.exact
 	for _, name := range o.types {
 		if o.Types = append(o.Types, manifest.Type(name)); manifest.Type(name).Rank() < 0 {
-			return asUsage(diag.Errorf(diag.Position{}, "unknown action type %q", name).Hintf("%s", suggest.Hint(name, manifest.Types(), "")))
+			return asUsage(diag.Errorf(diag.Position{}, "unknown action type %q", name).Hintf("%s", wording.Hint(name, manifest.Types(), "")))
 		}
 	}
 	var err error
@@ -156,13 +156,13 @@ func (o diffOptions) compareFiles(ctx context.Context, e *env, names []string) (
 
 // difference is either pkgdiff's entries or a review.
 type difference struct {
-	Entries []pkgdiff.Entry `json:"differences,omitzero"`
-	*pkgdiff.Report
+	Entries []diff.Entry `json:"differences,omitzero"`
+	*diff.Report
 }
 
 func (o diffOptions) compare(before, after *manifest.Manifest) (d difference, err error) {
 	if !o.review {
-		d.Entries, err = pkgdiff.Compare(before, after, o.Options)
+		d.Entries, err = diff.Compare(before, after, o.Options)
 		return d, err
 	}
 	if before, err = o.Select(before); err != nil {
@@ -171,7 +171,7 @@ func (o diffOptions) compare(before, after *manifest.Manifest) (d difference, er
 	if after, err = o.Select(after); err != nil {
 		return d, err
 	}
-	return difference{Report: new(pkgdiff.Review(before, after))}, nil
+	return difference{Report: new(diff.Review(before, after))}, nil
 }
 
 func (d difference) empty() bool { return len(d.Entries) == 0 && (d.Report == nil || d.Empty()) }

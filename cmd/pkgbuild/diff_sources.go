@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"pkgbuild/internal/pkgdiff"
+	"pkgbuild/internal/ips/diff"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -45,11 +45,11 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 			return false, err
 		}
 	}
-	var pairs []pkgdiff.Versions
+	var pairs []diff.Versions
 	if o.to == "" && len(operands) == 1 {
-		pairs, err = pkgdiff.ChooseLatest(sides[0].catalog, sides[0].pattern)
+		pairs, err = diff.ChooseLatest(sides[0].catalog, sides[0].pattern)
 	} else {
-		pairs, err = pkgdiff.Choose(sides[0].catalog, sides[1].catalog, sides[0].pattern, sides[1].pattern)
+		pairs, err = diff.Choose(sides[0].catalog, sides[1].catalog, sides[0].pattern, sides[1].pattern)
 	}
 	if err != nil {
 		return false, err
@@ -61,7 +61,7 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 	return len(packages) > 0, o.printPackages(e, packages)
 }
 
-func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pairs []pkgdiff.Versions) ([]packageDifference, error) {
+func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pairs []diff.Versions) ([]packageDifference, error) {
 	packages := []packageDifference{}
 	for _, pair := range pairs {
 		if pair.Identical() {

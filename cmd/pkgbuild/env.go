@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"io"
 
-	"pkgbuild/internal/ui"
+	"pkgbuild/cmd/pkgbuild/internal/ui"
 )
 
 // env is all that a command knows of its process.

@@ -7,7 +7,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/build/explain"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 )
 
 func newExplainCmd(e *env) *cobra.Command {
@@ -25,7 +25,7 @@ print the dependencies on it, and its own, each with the files that cause it.
 	}
 	f.register(cmd.Flags())
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		return f.evaluate(c.Context(), e, args[1:], buildplan.Options{}, func(p *buildplan.Plan, broken error) error {
+		return f.evaluate(c.Context(), e, args[1:], plan.Options{}, func(p *plan.Plan, broken error) error {
 			if p == nil {
 				return broken
 			}

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/outfile"
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/tool/pkgfmt"
 	"pkgbuild/lang"
 )
@@ -121,7 +121,7 @@ func (o fmtOptions) formatFile(ctx context.Context, e *env, name string) (differ
 		_, err = io.WriteString(e.stdout, formatted)
 	case o.check:
 	case differs || !hasSize(name, len(text)): // the size shows CRLF or a byte-order mark
-		err = outfile.WriteAll(e.stdout, outfile.Output{Path: name, Content: strings.NewReader(formatted)})
+		err = atomicfile.WriteAll(e.stdout, atomicfile.Output{Path: name, Content: strings.NewReader(formatted)})
 	}
 	return differs, err
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/build/explain"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 )
 
 var graphFormats = map[string]func(*explain.Graph, io.Writer){
@@ -29,7 +29,7 @@ func newGraphCmd(e *env) *cobra.Command {
 		if write == nil {
 			return usagef("unknown format %q: choose tree, dot or mermaid", format)
 		}
-		return f.evaluate(c.Context(), e, paths, buildplan.Options{Whole: true}, func(p *buildplan.Plan, err error) error {
+		return f.evaluate(c.Context(), e, paths, plan.Options{Whole: true}, func(p *plan.Plan, err error) error {
 			if err != nil {
 				return err
 			} else if f.json {

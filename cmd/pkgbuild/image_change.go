@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/image/plan"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 )
 
@@ -70,7 +70,7 @@ func (ie *imageEnv) changeCmd(op image.Operation, use, short string, minimum int
 		if err := parse(&r, args); err != nil {
 			return err
 		}
-		if r.Reject, err = repoquery.ParsePatterns(reject); err != nil {
+		if r.Reject, err = query.ParsePatterns(reject); err != nil {
 			return err
 		}
 		return ie.with(c, !f.dryRun, func(img *image.Image) error {
@@ -83,7 +83,7 @@ func (ie *imageEnv) changeCmd(op image.Operation, use, short string, minimum int
 
 func (ie *imageEnv) changeCmds() []*cobra.Command {
 	patterns := func(r *image.Request, args []string) (err error) {
-		r.Patterns, err = repoquery.ParsePatterns(args)
+		r.Patterns, err = query.ParsePatterns(args)
 		return err
 	}
 	return []*cobra.Command{
@@ -105,13 +105,13 @@ func (ie *imageEnv) changeCmds() []*cobra.Command {
 }
 
 func (ie *imageEnv) setMediatorCmd() *cobra.Command {
-	var chosen imageplan.Mediation
+	var chosen plan.Mediation
 	cmd := ie.changeCmd(image.SetMediator, "set-mediator MEDIATOR...", "Choose the version or implementation that links lead to", 1,
 		func(r *image.Request, names []string) error {
-			if chosen == (imageplan.Mediation{}) {
+			if chosen == (plan.Mediation{}) {
 				return usagef("give a version with -V, an implementation with -I, or both")
 			}
-			r.Mediators = map[string]imageplan.Mediation{}
+			r.Mediators = map[string]plan.Mediation{}
 			for _, name := range names {
 				r.Mediators[name] = chosen
 			}
@@ -132,14 +132,14 @@ func (ie *imageEnv) unsetMediatorCmd() *cobra.Command {
 			if implementation || !version {
 				r.ForgetImplementations = names
 			}
-			return checkMediators(imageplan.Mediation{}, names)
+			return checkMediators(plan.Mediation{}, names)
 		})
 	cmd.Flags().BoolVarP(&version, "version", "V", false, "forget only the chosen version")
 	cmd.Flags().BoolVarP(&implementation, "implementation", "I", false, "forget only the chosen implementation")
 	return cmd
 }
 
-func checkMediators(chosen imageplan.Mediation, names []string) error {
+func checkMediators(chosen plan.Mediation, names []string) error {
 	for _, name := range names {
 		if err := chosen.Check(name); err != nil {
 			return asUsage(err)
@@ -150,7 +150,7 @@ func checkMediators(chosen imageplan.Mediation, names []string) error {
 
 // withPatterns is with for a subcommand whose operands name packages.
 func (ie *imageEnv) withPatterns(c *cobra.Command, args []string, write bool, do func(*image.Image, []manifest.Pattern) error) error {
-	patterns, err := repoquery.ParsePatterns(args)
+	patterns, err := query.ParsePatterns(args)
 	if err != nil {
 		return err
 	}

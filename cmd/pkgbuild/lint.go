@@ -15,14 +15,14 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/ips/lint"
-	"pkgbuild/internal/lintinput"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/tool/pkglint"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
 type lintOptions struct {
-	lintinput.Sources
+	pkglint.Sources
 	config, cache, pattern, branch string
 	list, verbose, json            bool
 }
@@ -69,13 +69,13 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 	if err != nil {
 		return err
 	}
-	linted, findings := lintinput.Files(files, func(name string) (string, error) { return readOperand(ctx, e, name) })
+	linted, findings := pkglint.Files(files, func(name string) (string, error) { return readOperand(ctx, e, name) })
 	if len(findings) > 0 {
 		return cmp.Or(ctx.Err(), opts.report(e, cfg, findings))
 	}
 	var reference []lint.Package
 	if opts.cache != "" {
-		cache, err := lintinput.OpenCache(opts.cache, opts.Sources)
+		cache, err := pkglint.OpenCache(opts.cache, opts.Sources)
 		if err != nil {
 			return exit(exitUsage, err)
 		}
@@ -121,8 +121,8 @@ func (o lintOptions) readConfig(e *env) (lint.Config, error) {
 	return cfg, nil
 }
 
-func (o lintOptions) selection(e *env, files []string) (lintinput.Selection, error) {
-	s := lintinput.Selection{Pattern: o.pattern, Branch: o.branch, Origin: origin.Options{Getenv: e.getenv}}
+func (o lintOptions) selection(e *env, files []string) (pkglint.Selection, error) {
+	s := pkglint.Selection{Pattern: o.pattern, Branch: o.branch, Origin: origin.Options{Getenv: e.getenv}}
 	limit, err := manifest.ParseVersion(o.branch)
 	switch {
 	case o.cache == "" && len(o.Reference)+len(o.Lint) > 0:

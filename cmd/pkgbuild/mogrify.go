@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/outfile"
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/mogrify"
 )
 
@@ -68,9 +68,9 @@ func runMogrify(ctx context.Context, e *env, opts mogrifyOptions, files []string
 	} else if err != nil {
 		return err
 	}
-	return outfile.WriteAll(e.stdout,
-		outfile.Output{Path: opts.printOutput, Content: linesReader(result.Printed)},
-		outfile.Output{Path: opts.output, Content: result})
+	return atomicfile.WriteAll(e.stdout,
+		atomicfile.Output{Path: opts.printOutput, Content: linesReader(result.Printed)},
+		atomicfile.Output{Path: opts.output, Content: result})
 }
 
 func linesReader(lines []string) io.WriterTo {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"pkgbuild/internal/buildcache"
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/cache"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/lang"
 )
 
@@ -41,18 +41,18 @@ func (f *projectFlags) cacheDir(e *env) string {
 	if f.noCache {
 		return ""
 	}
-	return buildcache.Dir(e.getenv)
+	return cache.Dir(e.getenv)
 }
 
 // evaluate works out the project's manifests, and calls use with the plan and what went wrong
 // with it, if anything.
-func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, opts buildplan.Options, use func(*buildplan.Plan, error) error) error {
+func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, opts plan.Options, use func(*plan.Plan, error) error) error {
 	project, err := f.load(e, paths)
 	if err != nil {
 		return use(nil, err)
 	}
 	opts.Packages, opts.Locked, opts.CacheDir, opts.Getenv = f.packages, f.locked, f.cacheDir(e), e.getenv
-	p, err := buildplan.Evaluate(ctx, project, opts)
+	p, err := plan.Evaluate(ctx, project, opts)
 	if p != nil {
 		defer p.Close()
 		e.console.Report(p.Warnings)

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/internal/store/recv"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
@@ -111,7 +111,7 @@ func (r *recvCmd) run(ctx context.Context, args []string) (err error) {
 		}
 		return r.print(r.Clone(ctx, dest, r.publishers))
 	}
-	patterns, err := repoquery.ParsePatterns(args)
+	patterns, err := query.ParsePatterns(args)
 	if err != nil {
 		return err
 	}

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
 )
 
@@ -23,12 +23,12 @@ type repoCmd struct {
 	*env
 	sources, keys, certs []string
 	publishers           []string
-	style                repoquery.Style
+	style                query.Style
 	json, dryRun         bool
 }
 
 func newRepoCmd(e *env) *cobra.Command {
-	r := &repoCmd{env: e, style: repoquery.Style{Format: repoquery.Columns}}
+	r := &repoCmd{env: e, style: query.Style{Format: query.Columns}}
 	cmd := &cobra.Command{
 		Use:   "repo COMMAND -s REPOSITORY",
 		Short: "Create, query and maintain repositories (pkgrepo)",
@@ -80,7 +80,7 @@ func (r *repoCmd) tableFlags(cmd *cobra.Command) {
 	r.jsonFlag(cmd)
 	cmd.PreRun = func(*cobra.Command, []string) {
 		if r.json {
-			r.style.Format = repoquery.JSON
+			r.style.Format = query.JSON
 		}
 	}
 }
@@ -168,7 +168,7 @@ func (r *repoCmd) onCatalog(ctx context.Context, src repo.Source, run func(*repo
 		if err != nil {
 			return err
 		}
-		c = repoquery.Only(c, selected)
+		c = query.Only(c, selected)
 		c.Entries = r.catalogued(ctx, src, c.Entries)
 		return run(c)
 	})
@@ -197,7 +197,7 @@ func unknownPublisher(name string, known []string) error {
 	if len(known) > 0 {
 		fallback = "It has: " + strings.Join(known, ", ") + "."
 	}
-	return diag.Errorf(diag.Position{}, "the repository has no publisher %s", name).Hintf("%s", suggest.Hint(name, known, fallback))
+	return diag.Errorf(diag.Position{}, "the repository has no publisher %s", name).Hintf("%s", wording.Hint(name, known, fallback))
 }
 
 // partly gives a failure the status for "some of it worked", if some did.

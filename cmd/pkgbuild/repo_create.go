@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -107,7 +107,7 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(&report, "%s the publisher %s, with %s.\n", r.tense("Removed", "Would remove"), name, ui.Count(len(stored), "package"))
+		fmt.Fprintf(&report, "%s the publisher %s, with %s.\n", r.tense("Removed", "Would remove"), name, wording.Count(len(stored), "package"))
 	}
 	if r.dryRun {
 		names = nil // which still finds out whether the repository allows it
@@ -150,7 +150,7 @@ notice nothing. If it is interrupted, run it again.`,
 			fmt.Fprintf(r.stdout, "%s %s from version %d to version %d.\n", r.tense("Upgraded", "Would upgrade"), folder.Dir(), plan.From, plan.To)
 			if verbose && plan.Publisher != "" {
 				fmt.Fprintf(r.stdout, "  %s, %s and the catalog: to publisher/%s\n  cfg_cache: to pkg5.repository and publisher/%[3]s/pub.p5i\n  the search index: dropped\n",
-					ui.Count(plan.Manifests, "manifest"), ui.Count(plan.Payloads, "payload"), plan.Publisher)
+					wording.Count(plan.Manifests, "manifest"), wording.Count(plan.Payloads, "payload"), plan.Publisher)
 			}
 			return nil
 		}),

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
 )
 
@@ -53,7 +53,7 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 			return err
 		}
 	}
-	d := repoquery.Compare(catalogs[0], catalogs[1], opts.strict)
+	d := query.Compare(catalogs[0], catalogs[1], opts.strict)
 	var err error
 	switch {
 	case opts.quiet || d.Empty() && !r.json:
@@ -82,7 +82,7 @@ func (r *repoCmd) diffSide(ctx context.Context, n int) (*repo.Catalog, error) {
 	if err != nil || len(r.publishers) == 0 || slices.Contains(r.publishers, "all") {
 		return c, err
 	}
-	if c = repoquery.Only(c, r.publishers); len(c.Publishers) == 0 {
+	if c = query.Only(c, r.publishers); len(c.Publishers) == 0 {
 		return nil, fmt.Errorf("%s has no publisher %s", r.sources[n], strings.Join(r.publishers, " or "))
 	}
 	return c, nil

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -28,7 +28,7 @@ func (r *repoCmd) infoCmd() *cobra.Command {
 		Long:    "Info shows, for each publisher, the number of package names and when its catalog last changed.",
 		Example: "  pkgbuild repo info -s /srv/repo",
 		Args:    noOperands,
-	}, "STATUS", 16, func(repoquery.Count) string { return "online" })
+	}, "STATUS", 16, func(query.Count) string { return "online" })
 }
 
 func (r *repoCmd) publisherCmd() *cobra.Command {
@@ -37,23 +37,23 @@ func (r *repoCmd) publisherCmd() *cobra.Command {
 		Short:   "Show how many packages and versions each publisher has",
 		Long:    "Publisher is info, with the number of versions in place of the status.",
 		Example: "  pkgbuild repo publisher -s /srv/repo",
-	}, "VERSIONS", 0, func(n repoquery.Count) string { return strconv.Itoa(n.Versions) })
+	}, "VERSIONS", 0, func(n query.Count) string { return strconv.Itoa(n.Versions) })
 }
 
 // publisherTable completes a command that prints a row for each publisher, with one column of its own.
-func (r *repoCmd) publisherTable(cmd *cobra.Command, name string, width int, value func(repoquery.Count) string) *cobra.Command {
+func (r *repoCmd) publisherTable(cmd *cobra.Command, name string, width int, value func(query.Count) string) *cobra.Command {
 	cmd.RunE = r.onSource(func(ctx context.Context, src repo.Source, args []string) error {
 		r.publishers = append(r.publishers, args...)
 		return r.onCatalog(ctx, src, func(c *repo.Catalog) error {
-			var rows [][]repoquery.Cell
-			entries := repoquery.ByPublisher(c)
+			var rows [][]query.Cell
+			entries := query.ByPublisher(c)
 			for _, p := range c.Publishers {
-				n := repoquery.CountOf(entries[p.Name])
-				row := repoquery.Texts(p.Name, strconv.Itoa(n.Packages), value(n), repoquery.FormatTime(p.Updated)+"Z")
+				n := query.CountOf(entries[p.Name])
+				row := query.Texts(p.Name, strconv.Itoa(n.Packages), value(n), query.FormatTime(p.Updated)+"Z")
 				row[3].Unset = p.Updated.IsZero()
 				rows = append(rows, row)
 			}
-			columns := []repoquery.Column{{Name: "PUBLISHER"}, {Name: "PACKAGES"}, {Name: name, Width: width}, {Name: "UPDATED"}}
+			columns := []query.Column{{Name: "PUBLISHER"}, {Name: "PACKAGES"}, {Name: name, Width: width}, {Name: "UPDATED"}}
 			return r.style.WriteTable(r.stdout, columns, rows)
 		})
 	})
@@ -70,16 +70,16 @@ func (r *repoCmd) listCmd() *cobra.Command {
 			"r for a renamed one and l for a legacy one.\n\n" + patternHelp,
 		Example: "  pkgbuild repo list -s /srv/repo '*@latest'\n  pkgbuild repo list -s hello.p5p --json",
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) error {
-			patterns, err := repoquery.ParsePatterns(args)
+			patterns, err := query.ParsePatterns(args)
 			if err != nil {
 				return err
 			}
 			return r.onCatalog(ctx, src, func(c *repo.Catalog) error {
-				entries, unmatched := repoquery.Listing(c, patterns)
+				entries, unmatched := query.Listing(c, patterns)
 				if err := r.style.WriteList(r.stdout, c, entries); err != nil {
 					return err
 				}
-				return partly(len(entries) > 0, repoquery.Unmatched(c, unmatched))
+				return partly(len(entries) > 0, query.Unmatched(c, unmatched))
 			})
 		}),
 	}
@@ -106,7 +106,7 @@ func (r *repoCmd) contentsCmd() *cobra.Command {
 }
 
 func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []string) error {
-	patterns, err := repoquery.ParsePatterns(args)
+	patterns, err := query.ParsePatterns(args)
 	if err != nil {
 		return err
 	}
@@ -120,7 +120,7 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 	}
 	all, found := []contents{}, false
 	out := bufio.NewWriter(r.stdout)
-	entries, unmatched := repoquery.Listing(c, patterns)
+	entries, unmatched := query.Listing(c, patterns)
 	for _, e := range entries {
 		text, err := repo.ReadManifestText(ctx, src, e)
 		if err != nil {
@@ -144,5 +144,5 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 	if err == nil && !found && len(entries) > 0 {
 		err = fmt.Errorf("no matching package has an action of type %s", strings.Join(types, " or "))
 	}
-	return errors.Join(err, repoquery.Unmatched(c, unmatched))
+	return errors.Join(err, query.Unmatched(c, unmatched))
 }

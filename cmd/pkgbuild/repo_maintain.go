@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -102,7 +102,7 @@ func (r *repoCmd) remove(ctx context.Context, src repo.Source, args []string, da
 	if !ok {
 		return r.cannot("remove packages")
 	}
-	patterns, err := repoquery.ParsePatterns(args)
+	patterns, err := query.ParsePatterns(args)
 	if err != nil {
 		return err
 	}
@@ -111,11 +111,11 @@ func (r *repoCmd) remove(ctx context.Context, src repo.Source, args []string, da
 		return err
 	}
 	if len(r.publishers) > 0 && !slices.Contains(r.publishers, "all") {
-		c = repoquery.Only(c, r.publishers)
+		c = query.Only(c, r.publishers)
 	}
-	entries, unmatched, err := repoquery.MatchExactly(c, patterns)
+	entries, unmatched, err := query.MatchExactly(c, patterns)
 	if err != nil || len(unmatched) > 0 {
-		return errors.Join(err, repoquery.Unmatched(c, unmatched))
+		return errors.Join(err, query.Unmatched(c, unmatched))
 	}
 	var packages []manifest.FMRI
 	for _, e := range entries {
@@ -141,7 +141,7 @@ func (r *repoCmd) printRemoved(packages []manifest.FMRI) error {
 	for _, f := range packages {
 		fmt.Fprintln(r.stdout, f.Display())
 	}
-	fmt.Fprintf(r.stderr, "%s %s.\n", r.tense("Removed", "Would remove"), ui.Count(len(packages), "package"))
+	fmt.Fprintf(r.stderr, "%s %s.\n", r.tense("Removed", "Would remove"), wording.Count(len(packages), "package"))
 	return nil
 }
 
@@ -161,12 +161,12 @@ incorporates. With patterns, only what they match is counted and deleted.`,
 			return nil
 		},
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) (err error) {
-			if opts.Patterns, err = repoquery.ParsePatterns(args); err != nil {
+			if opts.Patterns, err = query.ParsePatterns(args); err != nil {
 				return err
 			}
 			return r.onCatalog(ctx, src, func(c *repo.Catalog) error {
-				if _, unmatched, err := repoquery.MatchExactly(c, opts.Patterns); err != nil || len(unmatched) > 0 {
-					return errors.Join(err, repoquery.Unmatched(c, unmatched))
+				if _, unmatched, err := query.MatchExactly(c, opts.Patterns); err != nil || len(unmatched) > 0 {
+					return errors.Join(err, query.Unmatched(c, unmatched))
 				}
 				for _, p := range c.Publishers {
 					opts.Publishers = append(opts.Publishers, p.Name)

@@ -10,8 +10,8 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/repoconfig"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -104,8 +104,8 @@ func (r *repoCmd) get(ctx context.Context, src repo.Source, keys []string) error
 
 // printProperties prints the properties of each owner: a publisher, or "" for the repository.
 func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Property) error {
-	columns := []repoquery.Column{{Name: "PUBLISHER"}, {Name: "SECTION"}, {Name: "PROPERTY"}, {Name: "VALUE"}}
-	var rows [][]repoquery.Cell
+	columns := []query.Column{{Name: "PUBLISHER"}, {Name: "SECTION"}, {Name: "PROPERTY"}, {Name: "VALUE"}}
+	var rows [][]query.Cell
 	known := map[string]bool{}
 	first := 0
 	if owners[0] == "" {
@@ -115,7 +115,7 @@ func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Pro
 		for _, p := range properties[i] {
 			columns[1].Width, columns[2].Width = max(columns[1].Width, len(p.Section)), max(columns[2].Width, len(p.Name))
 			if known[p.Key()] = true; len(keys) == 0 || slices.Contains(keys, p.Key()) {
-				rows = append(rows, append(repoquery.Texts(owner, p.Section, p.Name), p)[first:])
+				rows = append(rows, append(query.Texts(owner, p.Section, p.Name), p)[first:])
 			}
 		}
 	}

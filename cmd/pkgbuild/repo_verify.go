@@ -8,14 +8,14 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/ips/platform"
-	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/repo"
 )
 
 type repoVerifyOptions struct {
-	repocheck.Options
+	verify.Options
 	allDependencies      bool
 	ignoreFiles, disable []string
 	platform             string
@@ -51,13 +51,13 @@ func (o *repoVerifyOptions) complete() error {
 	if err != nil {
 		return asUsage(err)
 	}
-	o.Dependencies = &repocheck.DependencyOptions{All: o.allDependencies, Present: facts.HasPackage}
+	o.Dependencies = &verify.DependencyOptions{All: o.allDependencies, Present: facts.HasPackage}
 	for _, name := range o.ignoreFiles {
 		text, err := textfile.Read(name)
 		if err != nil {
 			return err
 		}
-		exemptions, err := repocheck.ParseExemptions(name, text)
+		exemptions, err := verify.ParseExemptions(name, text)
 		if err != nil {
 			return err
 		}
@@ -84,7 +84,7 @@ over HTTP. Those findings are warnings, unless --strict is given.`,
 			}
 			return r.onPublishers(ctx, src, func(selected []string) error {
 				opts.Publishers = selected
-				report, err := repocheck.Check(ctx, src, opts.Options)
+				report, err := verify.Check(ctx, src, opts.Options)
 				if err != nil {
 					return err
 				}
@@ -108,7 +108,7 @@ func (r *repoCmd) refuseAsClassic(src repo.Source, command string) error {
 		Hintf("pkgbuild repo %s has no such limit.", command)
 }
 
-func (r *repoCmd) printVerdict(report *repocheck.Report) error {
+func (r *repoCmd) printVerdict(report *verify.Report) error {
 	failures := report.Count(diag.Error)
 	if r.json {
 		if err := printJSON(r.env, report); err != nil {
@@ -116,8 +116,8 @@ func (r *repoCmd) printVerdict(report *repocheck.Report) error {
 		}
 	} else {
 		r.console.Report(report.Diagnostics())
-		fmt.Fprintf(r.stderr, "Checked %s and %s: %s, %s.\n", ui.Count(report.Packages, "package"), ui.Count(report.Payloads, "payload"),
-			ui.Count(failures, "error"), ui.Count(report.Count(diag.Warning), "warning"))
+		fmt.Fprintf(r.stderr, "Checked %s and %s: %s, %s.\n", wording.Count(report.Packages, "package"), wording.Count(report.Payloads, "payload"),
+			wording.Count(failures, "error"), wording.Count(report.Count(diag.Warning), "warning"))
 	}
 	if failures > 0 {
 		return exit(exitFailure, nil)
@@ -153,8 +153,8 @@ again, and verifies what is left. It deletes nothing.`,
 	return cmd
 }
 
-func (r *repoCmd) fix(ctx context.Context, folder *repo.Repository, opts repocheck.Options, verbose bool) error {
-	report, err := repocheck.Fix(ctx, folder, opts, func(found *repocheck.Report, q repocheck.Quarantined) {
+func (r *repoCmd) fix(ctx context.Context, folder *repo.Repository, opts verify.Options, verbose bool) error {
+	report, err := verify.Fix(ctx, folder, opts, func(found *verify.Report, q verify.Quarantined) {
 		if r.json {
 			return
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 )
 
 // version is set when a release is linked.
@@ -102,7 +102,7 @@ func missingSubcommand(cmd *cobra.Command, args []string) error {
 	for _, sub := range cmd.Commands() {
 		names = append(names, sub.Name())
 	}
-	return asUsage(diag.Errorf(diag.Position{}, "unknown command %q", args[0]).Hintf("%s", suggest.Hint(args[0], names, "")))
+	return asUsage(diag.Errorf(diag.Position{}, "unknown command %q", args[0]).Hintf("%s", wording.Hint(args[0], names, "")))
 }
 
 // run executes a command line and returns the exit status.

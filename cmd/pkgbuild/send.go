@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/send"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/tool/pkgsend"
 	"pkgbuild/manifest"
 )
 
@@ -33,7 +33,7 @@ func newSendCmd(e *env) *cobra.Command {
 }
 
 func newSendGenerateCmd(e *env) *cobra.Command {
-	var opts send.GenerateOptions
+	var opts pkgsend.GenerateOptions
 	cmd := &cobra.Command{
 		Use:     "generate SOURCE...",
 		Short:   "Print an action for each entry of a folder, tar archive or SVR4 package",
@@ -52,8 +52,8 @@ func newSendGenerateCmd(e *env) *cobra.Command {
 		out := bufio.NewWriter(e.stdout)
 		var problems diag.List
 		for _, b := range bundles {
-			for _, a := range send.Generate(b, opts) {
-				line, err := send.Line(a)
+			for _, a := range pkgsend.Generate(b, opts) {
+				line, err := pkgsend.Line(a)
 				if err != nil {
 					problems.Add(err)
 					continue
@@ -86,7 +86,7 @@ func openBundles(ctx context.Context, paths []string) (bundles []*bundle.Bundle,
 
 type sendPublishFlags struct {
 	*sendFlags
-	opts    send.PublishOptions
+	opts    pkgsend.PublishOptions
 	remote  origin.Options
 	bundles []string
 }
@@ -139,7 +139,7 @@ func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []str
 	if f.opts.Bundles = bundles; err != nil {
 		return err
 	}
-	published, err := send.Publish(ctx, target, m, f.opts)
+	published, err := pkgsend.Publish(ctx, target, m, f.opts)
 	if err == nil {
 		fmt.Fprintf(e.stdout, "%s\nPUBLISHED\n", published)
 	}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/manifest"
 )
 
@@ -27,7 +27,7 @@ func newShowCmd(e *env) *cobra.Command {
 	}
 	f.register(cmd.Flags())
 	cmd.RunE = func(c *cobra.Command, paths []string) error {
-		return f.evaluate(c.Context(), e, paths, buildplan.Options{}, func(p *buildplan.Plan, err error) error {
+		return f.evaluate(c.Context(), e, paths, plan.Options{}, func(p *plan.Plan, err error) error {
 			if err != nil {
 				return err
 			}
@@ -37,7 +37,7 @@ func newShowCmd(e *env) *cobra.Command {
 	return cmd
 }
 
-func show(e *env, p *buildplan.Plan, asJSON bool) error {
+func show(e *env, p *plan.Plan, asJSON bool) error {
 	var result struct {
 		Packages []shownPackage `json:"packages"`
 	}

@@ -9,9 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/repoquery"
-	"pkgbuild/internal/reposign"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/internal/store/sign"
 )
 
@@ -20,7 +19,7 @@ type signFlags struct {
 	key, keyEnv, cert     string
 	chain                 []string
 	remote                origin.Options
-	reposign.Options
+	sign.Options
 	json bool
 }
 
@@ -74,7 +73,7 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 	for _, problem := range signer.Problems() {
 		e.console.Report(diag.List{diag.Warningf(diag.Position{}, "%v", problem).Hintf("Images that check signatures will not install these packages.")})
 	}
-	patterns, err := repoquery.ParsePatterns(args)
+	patterns, err := query.ParsePatterns(args)
 	if err != nil {
 		return err
 	}
@@ -84,7 +83,7 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 		return err
 	}
 	defer target.Close()
-	result, err := reposign.Packages(ctx, signer, target, patterns, f.Options)
+	result, err := sign.Packages(ctx, signer, target, patterns, f.Options)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ import (
 	"maps"
 	"slices"
 
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -39,7 +39,7 @@ type Request struct {
 	Facets       map[string]bool
 	ForgetFacets []string
 
-	Mediators map[string]imageplan.Mediation // an empty field leaves that part of the choice
+	Mediators map[string]plan.Mediation // an empty field leaves that part of the choice
 	// The mediators of which the chosen version, or implementation, is to be forgotten.
 	ForgetVersions, ForgetImplementations []string
 
@@ -52,7 +52,7 @@ type Result struct {
 	Changes  []Change      `json:"changes"`
 	Repairs  []Fault       `json:"repairs,omitempty"`
 	Licenses []LicenseText `json:"licenses,omitempty"` // those to show
-	imageplan.Plan
+	plan.Plan
 }
 
 // Change is a package that arrives, moves or leaves. One side may be the zero FMRI.
@@ -109,7 +109,7 @@ func (img *Image) mediates(ctx context.Context, mediators []string) (bool, error
 		return false, err
 	}
 	winners := state.Mediations()
-	return slices.ContainsFunc(mediators, func(name string) bool { return winners[name] != imageplan.Mediation{} }), nil
+	return slices.ContainsFunc(mediators, func(name string) bool { return winners[name] != plan.Mediation{} }), nil
 }
 
 func (img *Image) configFor(r Request) (*Config, error) {
@@ -122,20 +122,20 @@ func (img *Image) configFor(r Request) (*Config, error) {
 	if _, ok := r.Facets["facet.version-lock.*"]; ok {
 		return nil, errorf("version-lock.* would set every lock at once").Hintf("Name the packages, or use a narrower pattern.")
 	}
-	choose := func(name string, m imageplan.Mediation) {
-		if config.Mediators[name] = m; m == (imageplan.Mediation{}) {
+	choose := func(name string, m plan.Mediation) {
+		if config.Mediators[name] = m; m == (plan.Mediation{}) {
 			delete(config.Mediators, name)
 		}
 	}
 	for name, m := range r.Mediators {
 		have := config.Mediators[name]
-		choose(name, imageplan.Mediation{Version: cmp.Or(m.Version, have.Version), Implementation: cmp.Or(m.Implementation, have.Implementation)})
+		choose(name, plan.Mediation{Version: cmp.Or(m.Version, have.Version), Implementation: cmp.Or(m.Implementation, have.Implementation)})
 	}
 	for _, name := range r.ForgetVersions {
-		choose(name, imageplan.Mediation{Implementation: config.Mediators[name].Implementation})
+		choose(name, plan.Mediation{Implementation: config.Mediators[name].Implementation})
 	}
 	for _, name := range r.ForgetImplementations {
-		choose(name, imageplan.Mediation{Version: config.Mediators[name].Version})
+		choose(name, plan.Mediation{Version: config.Mediators[name].Version})
 	}
 	return config, nil
 }

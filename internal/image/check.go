@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
@@ -21,7 +21,7 @@ type Fault struct {
 	Problem string        `json:"problem"`
 
 	action *manifest.Action
-	repair imageplan.Repair // 0 if installing the action again would not help
+	repair plan.Repair // 0 if installing the action again would not help
 }
 
 func (f Fault) String() string {
@@ -29,13 +29,13 @@ func (f Fault) String() string {
 }
 
 // selected returns the installed packages that patterns name, or all.
-func (img *Image) selected(ctx context.Context, patterns []manifest.Pattern) ([]*imageplan.Package, error) {
+func (img *Image) selected(ctx context.Context, patterns []manifest.Pattern) ([]*plan.Package, error) {
 	packages, err := img.Packages(ctx)
 	if err != nil || len(patterns) == 0 {
 		return packages, err
 	}
 	names, err := img.installedOperands().All(patterns)
-	return slices.DeleteFunc(slices.Clone(packages), func(pkg *imageplan.Package) bool {
+	return slices.DeleteFunc(slices.Clone(packages), func(pkg *plan.Package) bool {
 		_, found := slices.BinarySearch(names, pkg.FMRI.Name)
 		return !found
 	}), err
@@ -48,7 +48,7 @@ func (img *Image) Check(ctx context.Context, patterns []manifest.Pattern) ([]Fau
 	if err != nil {
 		return nil, err
 	}
-	found, err := imageplan.Check(ctx, img.view(), img.stateOf(img.packages, img.Config), packages)
+	found, err := plan.Check(ctx, img.view(), img.stateOf(img.packages, img.Config), packages)
 	if err != nil {
 		return nil, err
 	}
@@ -106,7 +106,7 @@ func (img *Image) repair(ctx context.Context, event *Event, faults []Fault) (*Re
 		return nil, ErrNothingToDo
 	}
 	t := &transition{
-		img: img, config: img.Config.clone(), target: img.installed, avoid: img.records.Avoid, repairs: map[*manifest.Action]imageplan.Repair{},
+		img: img, config: img.Config.clone(), target: img.installed, avoid: img.records.Avoid, repairs: map[*manifest.Action]plan.Repair{},
 	}
 	for _, f := range faults {
 		t.repairs[f.action] = max(t.repairs[f.action], f.repair)
@@ -142,7 +142,7 @@ func (img *Image) Revert(ctx context.Context, paths, tags []string) (result *Res
 			if same, err := view.AsPackaged(ctx, a); err != nil {
 				return err
 			} else if !same {
-				faults = append(faults, Fault{pkg.FMRI, a.Type, a.Key(), "differs from the packaged file", a, imageplan.RepairContent})
+				faults = append(faults, Fault{pkg.FMRI, a.Type, a.Key(), "differs from the packaged file", a, plan.RepairContent})
 			}
 		}
 		for _, name := range paths {

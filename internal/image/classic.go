@@ -8,7 +8,7 @@ import (
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -79,7 +79,7 @@ func (img *Image) convert(ctx context.Context) error {
 		move(img.manifestPath(pkg.FMRI), img.storedManifest(pkg.FMRI))
 		for a := range pkg.Manifest.OfType(manifest.License) {
 			for _, name := range []string{manifest.Escape(a.Key()), strings.ReplaceAll(a.Key(), "/", "%2F")} {
-				move(img.state(layout.Manifest(pkg.FMRI), "license."+name), imageplan.LicensePath(img.stateDir, pkg, a))
+				move(img.state(layout.Manifest(pkg.FMRI), "license."+name), plan.LicensePath(img.stateDir, pkg, a))
 			}
 		}
 	}

@@ -9,7 +9,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/repoconfig"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
@@ -31,7 +31,7 @@ type Config struct {
 	Properties Properties
 	Publishers []Publisher // by rank
 	Filter     solver.Filter
-	Mediators  map[string]imageplan.Mediation // what the user has chosen
+	Mediators  map[string]plan.Mediation // what the user has chosen
 
 	version, format int
 }
@@ -88,7 +88,7 @@ func parseConfig(file string, data []byte) (*Config, error) {
 
 func configOf(sections repoconfig.Sections) *Config {
 	c := &Config{
-		Properties: Properties{}, Mediators: map[string]imageplan.Mediation{},
+		Properties: Properties{}, Mediators: map[string]plan.Mediation{},
 		Filter: solver.Filter{Variants: manifest.Combination{}, Facets: map[string]bool{}},
 	}
 	c.version, _ = strconv.Atoi(sections["image"]["version"])
@@ -107,7 +107,7 @@ func configOf(sections repoconfig.Sections) *Config {
 			}
 			return sections["mediators"][name+"."+part]
 		}
-		if m := (imageplan.Mediation{Version: chosen("version"), Implementation: chosen("implementation")}); m != (imageplan.Mediation{}) {
+		if m := (plan.Mediation{Version: chosen("version"), Implementation: chosen("implementation")}); m != (plan.Mediation{}) {
 			c.Mediators[name] = m
 		}
 	}
@@ -187,7 +187,7 @@ func (c *Config) bytes() []byte { return c.sections().Bytes() }
 func (c *Config) clone() *Config { return configOf(c.sections()) }
 
 func (img *Image) readConfig() error {
-	name, format3 := img.state(imageplan.ConfigName), !img.exists(img.state(imageplan.ConfigName)) && img.exists(img.state(config3Name))
+	name, format3 := img.state(plan.ConfigName), !img.exists(img.state(plan.ConfigName)) && img.exists(img.state(config3Name))
 	if format3 {
 		name = img.state(config3Name)
 	}

@@ -10,7 +10,7 @@ import (
 	"runtime"
 
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 )
@@ -26,7 +26,7 @@ type Settings struct {
 }
 
 // stateFolders are the folders that format 4 always has.
-var stateFolders = []string{"cache/index", "cache/publisher", tmpDir, "gui_cache", historyDir, "license", imageplan.LostAndFound, "publisher", "ssl"}
+var stateFolders = []string{"cache/index", "cache/publisher", tmpDir, "gui_cache", historyDir, "license", plan.LostAndFound, "publisher", "ssl"}
 
 // hostArch returns the variant.arch of this machine.
 func hostArch() string {
@@ -48,10 +48,10 @@ func (img *Image) create(ctx context.Context, dir string, s Settings) error {
 	if err := cmp.Or(s.Properties.check(), img.checkPlace(dir, s.Force)); err != nil {
 		return err
 	}
-	img.Config, img.stateDir = configOf(nil), imageplan.FullStateDir
+	img.Config, img.stateDir = configOf(nil), plan.FullStateDir
 	maps.Copy(img.Config.Filter.Variants, solver.GlobalZone(hostArch()).Variants)
 	if !s.Full {
-		img.stateDir = imageplan.UserStateDir
+		img.stateDir = plan.UserStateDir
 	}
 	maps.Copy(img.Config.Filter.Variants, s.Variants)
 	maps.Copy(img.Config.Filter.Facets, s.Facets)
@@ -83,8 +83,8 @@ func (img *Image) create(ctx context.Context, dir string, s Settings) error {
 		for _, name := range []string{"license", "publisher", "state"} {
 			tree.Remove(img.state(name))
 		}
-		tree.Remove(imageplan.FullStateDir + "/" + imageplan.ConfigName)
-		tree.Remove(imageplan.UserStateDir + "/" + imageplan.ConfigName)
+		tree.Remove(plan.FullStateDir + "/" + plan.ConfigName)
+		tree.Remove(plan.UserStateDir + "/" + plan.ConfigName)
 		for _, name := range stateFolders {
 			tree.MkdirAll(img.state(name))
 		}

@@ -7,7 +7,7 @@ import (
 
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -56,7 +56,7 @@ func parseManifest(f manifest.FMRI, text []byte) (*manifest.Manifest, error) {
 	return m, nil
 }
 
-func (img *Image) content(pkg *imageplan.Package, a *manifest.Action) journal.Content {
+func (img *Image) content(pkg *plan.Package, a *manifest.Action) journal.Content {
 	return func(ctx context.Context) (io.ReadCloser, error) {
 		return fromAny(ctx, img, pkg.FMRI.Publisher, "the payload "+a.Payload, func(source repo.Source) (io.ReadCloser, error) {
 			return repo.OpenContent(ctx, source, pkg.FMRI.Publisher, a)
@@ -65,8 +65,8 @@ func (img *Image) content(pkg *imageplan.Package, a *manifest.Action) journal.Co
 }
 
 // LicenseText returns the text of a license action, from the image if that has it.
-func (img *Image) LicenseText(ctx context.Context, pkg *imageplan.Package, a *manifest.Action) (string, error) {
-	if name := imageplan.LicensePath(img.stateDir, pkg, a); img.IsInstalled(pkg.FMRI) && img.exists(name) {
+func (img *Image) LicenseText(ctx context.Context, pkg *plan.Package, a *manifest.Action) (string, error) {
+	if name := plan.LicensePath(img.stateDir, pkg, a); img.IsInstalled(pkg.FMRI) && img.exists(name) {
 		text, err := img.readFile(name, maxLicense)
 		return string(text), err
 	}

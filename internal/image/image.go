@@ -21,7 +21,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/filelock"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -78,7 +78,7 @@ type Image struct {
 
 	installed []repo.Entry // sorted by name
 	records   records
-	packages  []*imageplan.Package // those of installed, once read
+	packages  []*plan.Package // those of installed, once read
 	stores    stores
 }
 
@@ -117,8 +117,8 @@ func (img *Image) openRoot(dir string) (err error) {
 
 // findState returns the state directory of the folder, or "" if it is no image.
 func (img *Image) findState() string {
-	for _, dir := range []string{imageplan.UserStateDir, imageplan.FullStateDir} {
-		if img.exists(path.Join(dir, imageplan.ConfigName)) || img.exists(path.Join(dir, config3Name)) ||
+	for _, dir := range []string{plan.UserStateDir, plan.FullStateDir} {
+		if img.exists(path.Join(dir, plan.ConfigName)) || img.exists(path.Join(dir, config3Name)) ||
 			journal.Pending(img.root, path.Join(dir, workDir)) {
 			return dir
 		}
@@ -227,13 +227,13 @@ func (img *Image) journalOptions() journal.Options {
 }
 
 // view returns a picture of the disk to plan on or check.
-func (img *Image) view() imageplan.Image {
-	view := imageplan.Image{
-		Tree: journal.NewTree(img.root), StateDir: img.stateDir, UserImage: img.stateDir == imageplan.UserStateDir,
+func (img *Image) view() plan.Image {
+	view := plan.Image{
+		Tree: journal.NewTree(img.root), StateDir: img.stateDir, UserImage: img.stateDir == plan.UserStateDir,
 		Privileged: img.privileged, Owners: img.records.owners(),
 	}
 	if img.opts.System.Illumos || runtime.GOOS == "illumos" || runtime.GOOS == "solaris" {
-		view.Volatile = imageplan.VolatileDirs()
+		view.Volatile = plan.VolatileDirs()
 	}
 	return view
 }

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/ips/solver"
-	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -79,7 +79,7 @@ func (o *Operands) hint(p manifest.Pattern, candidates []string) string {
 		newest := slices.MaxFunc(o.byName[candidates[i]], func(a, b *repo.Entry) int { return a.FMRI.Version.Compare(b.FMRI.Version) })
 		return "There is " + newest.FMRI.Short() + "."
 	}
-	return suggest.Hint(lastComponent(p.Name), slices.Sorted(maps.Keys(o.byLast)), "")
+	return wording.Hint(lastComponent(p.Name), slices.Sorted(maps.Keys(o.byLast)), "")
 }
 
 // yields reports whether a name gives way to its rivals: it has an obsolete version, or is what one

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )
 
@@ -38,7 +38,7 @@ func (img *Image) unknownPublisher(name string) error {
 	for _, p := range img.Config.Publishers {
 		names = append(names, p.Name)
 	}
-	return errorf("the image has no publisher %s", name).Hintf("%s", suggest.Hint(name, names, "The command publisher lists them."))
+	return errorf("the image has no publisher %s", name).Hintf("%s", wording.Hint(name, names, "The command publisher lists them."))
 }
 
 // publisherEdit is the settings being made of an image's own.

@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/repoquery"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
 )
 
@@ -38,7 +38,7 @@ func (img *Image) readOrigins(ctx context.Context, config *Config, chosen func(s
 		for _, st := range img.storesOf(p) {
 			c, err := st.catalog(ctx)
 			if err == nil {
-				entries = append(entries, repoquery.ByPublisher(c)[p.Name]...)
+				entries = append(entries, query.ByPublisher(c)[p.Name]...)
 				continue
 			}
 			if ctx.Err() != nil {

@@ -18,7 +18,7 @@ import (
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -45,10 +45,10 @@ type Record struct {
 	Updated   time.Time `json:"updated,omitzero"`
 }
 
-func (r records) owners() imageplan.Owners {
-	owners := imageplan.Owners{}
+func (r records) owners() plan.Owners {
+	owners := plan.Owners{}
 	for ids, paths := range r.Owners {
-		var owner imageplan.Owner
+		var owner plan.Owner
 		if _, err := fmt.Sscanf(ids, "%d:%d", &owner.UID, &owner.GID); err == nil {
 			for _, name := range paths {
 				owners[name] = owner
@@ -58,7 +58,7 @@ func (r records) owners() imageplan.Owners {
 	return owners
 }
 
-func (r *records) setOwners(owners imageplan.Owners) {
+func (r *records) setOwners(owners plan.Owners) {
 	r.Owners = map[string][]string{}
 	for _, name := range slices.Sorted(maps.Keys(owners)) {
 		ids := fmt.Sprintf("%d:%d", owners[name].UID, owners[name].GID)
@@ -153,7 +153,7 @@ func (img *Image) writeCatalog(tree *journal.Tree, dir string, entries []repo.En
 }
 
 func (img *Image) writeConfig(tree *journal.Tree, config *Config) {
-	tree.WriteBytes(img.state(imageplan.ConfigName), config.bytes())
+	tree.WriteBytes(img.state(plan.ConfigName), config.bytes())
 }
 
 func (img *Image) writeRecords(tree *journal.Tree, r records) {
@@ -182,15 +182,15 @@ func (img *Image) installedText(e repo.Entry) ([]byte, error) {
 }
 
 // Packages returns the installed packages with their actions, in the order of Installed.
-func (img *Image) Packages(ctx context.Context) ([]*imageplan.Package, error) {
+func (img *Image) Packages(ctx context.Context) ([]*plan.Package, error) {
 	if img.packages != nil {
 		return img.packages, nil
 	}
-	packages := make([]*imageplan.Package, len(img.installed))
+	packages := make([]*plan.Package, len(img.installed))
 	err := parallel.Each(ctx, len(packages), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		m, err := img.Manifest(ctx, img.installed[i])
 		if err == nil {
-			packages[i], err = imageplan.NewPackage(img.installed[i].FMRI, m, img.Config.Filter.Admits)
+			packages[i], err = plan.NewPackage(img.installed[i].FMRI, m, img.Config.Filter.Admits)
 		}
 		return err
 	})
@@ -202,7 +202,7 @@ func (img *Image) Packages(ctx context.Context) ([]*imageplan.Package, error) {
 }
 
 // State returns the installed packages, with those of the system, indexed by path.
-func (img *Image) State(ctx context.Context) (*imageplan.State, error) {
+func (img *Image) State(ctx context.Context) (*plan.State, error) {
 	packages, err := img.Packages(ctx)
 	if err != nil {
 		return nil, err
@@ -210,11 +210,11 @@ func (img *Image) State(ctx context.Context) (*imageplan.State, error) {
 	return img.stateOf(packages, img.Config), nil
 }
 
-func (img *Image) stateOf(packages []*imageplan.Package, config *Config) *imageplan.State {
-	var base []*imageplan.Package
+func (img *Image) stateOf(packages []*plan.Package, config *Config) *plan.State {
+	var base []*plan.Package
 	for _, m := range img.opts.System.Packages {
 		f, _ := m.FMRI() // one without a name is only anonymous in messages
-		base = append(base, imageplan.BasePackage(f, m, config.Filter.Admits))
+		base = append(base, plan.BasePackage(f, m, config.Filter.Admits))
 	}
-	return imageplan.NewState(slices.Concat(base, packages), config.Mediators)
+	return plan.NewState(slices.Concat(base, packages), config.Mediators)
 }

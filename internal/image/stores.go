@@ -9,8 +9,8 @@ import (
 	"slices"
 	"sync"
 
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
 )
 
@@ -131,7 +131,7 @@ func (img *Image) addTemporary(ctx context.Context, st *store, publisher string)
 	if img.stores.offered == nil {
 		img.stores.offered = []repo.Entry{}
 	}
-	byPublisher := repoquery.ByPublisher(c)
+	byPublisher := query.ByPublisher(c)
 	for _, name := range RankedPublishers(c) {
 		if publisher == "" || publisher == name {
 			img.stores.offered = append(img.stores.offered, byPublisher[name]...)

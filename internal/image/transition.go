@@ -11,7 +11,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -24,11 +24,11 @@ type transition struct {
 	target  []repo.Entry // sorted by name
 	avoid   []string
 	named   []solver.Want // to remember as installed by name
-	repairs map[*manifest.Action]imageplan.Repair
+	repairs map[*manifest.Action]plan.Repair
 	accept  bool
 
-	packages  []*imageplan.Package // of target
-	texts     [][]byte             // their manifests; nil for those already installed
+	packages  []*plan.Package // of target
+	texts     [][]byte        // their manifests; nil for those already installed
 	verifiers verifiers
 }
 
@@ -45,7 +45,7 @@ func (t *transition) run(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	view := img.view()
-	planned, err := imageplan.Make(ctx, view, imageplan.Operation{
+	planned, err := plan.Make(ctx, view, plan.Operation{
 		Old: old, New: img.stateOf(t.packages, t.config), Repairs: t.repairs, Content: img.content,
 		Arch: t.config.Filter.Variants["variant.arch"], Now: now,
 	})
@@ -78,17 +78,17 @@ func (t *transition) run(ctx context.Context) (*Result, error) {
 func (t *transition) readManifests(ctx context.Context) error {
 	img, filter := t.img, t.config.Filter
 	refiltered := !maps.Equal(filter.Variants, img.Config.Filter.Variants) || !maps.Equal(filter.Facets, img.Config.Filter.Facets)
-	installed := map[manifest.FMRI]*imageplan.Package{}
+	installed := map[manifest.FMRI]*plan.Package{}
 	for _, pkg := range img.packages {
 		installed[pkg.FMRI] = pkg
 	}
 	t.target = slices.Clone(t.target)
-	t.packages, t.texts = make([]*imageplan.Package, len(t.target)), make([][]byte, len(t.target))
+	t.packages, t.texts = make([]*plan.Package, len(t.target)), make([][]byte, len(t.target))
 	return parallel.Each(ctx, len(t.target), img.stores.workers(), func(ctx context.Context, i int) (err error) {
 		f := t.target[i].FMRI
 		if t.packages[i] = installed[f]; t.packages[i] != nil {
 			if refiltered {
-				t.packages[i], err = imageplan.NewPackage(f, t.packages[i].Manifest, filter.Admits)
+				t.packages[i], err = plan.NewPackage(f, t.packages[i].Manifest, filter.Admits)
 			}
 			return err
 		}
@@ -103,7 +103,7 @@ func (t *transition) readManifests(ctx context.Context) error {
 			t.target[i] = repo.NewEntry(f, m)
 			t.target[i].ManifestHash = catalog.HashManifest(t.texts[i])
 		}
-		t.packages[i], err = imageplan.NewPackage(f, m, filter.Admits)
+		t.packages[i], err = plan.NewPackage(f, m, filter.Admits)
 		return err
 	})
 }
@@ -124,7 +124,7 @@ func (t *transition) checkSignatures(ctx context.Context) error {
 	return problems.Err()
 }
 
-func (t *transition) writeState(view imageplan.Image, now time.Time) {
+func (t *transition) writeState(view plan.Image, now time.Time) {
 	img, tree := t.img, view.Tree
 	for _, c := range changesBetween(img.installed, t.target) {
 		if c.From.Name != "" {

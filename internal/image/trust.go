@@ -10,7 +10,7 @@ import (
 
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/store/sign"
 	"pkgbuild/repo"
 )
@@ -67,7 +67,7 @@ func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
 }
 
 // checkSignatures says why the policy refuses a package.
-func (img *Image) checkSignatures(ctx context.Context, all verifiers, pkg *imageplan.Package) (err error) {
+func (img *Image) checkSignatures(ctx context.Context, all verifiers, pkg *plan.Package) (err error) {
 	publisher := pkg.FMRI.Publisher
 	if all[publisher] == nil {
 		if all[publisher], err = img.newVerifier(publisher); err != nil {

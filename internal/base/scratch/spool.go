@@ -6,8 +6,6 @@ import (
 	"io"
 	"os"
 	"sync/atomic"
-
-	"pkgbuild/internal/pooled"
 )
 
 // Spool is one file that holds many streams back to back. It is safe for concurrent use.
@@ -37,7 +35,7 @@ func (s *Spool) Reserve(size int64) int64 {
 func (s *Spool) Append(r io.Reader, size int64) (*io.SectionReader, error) {
 	offset := s.Reserve(size)
 	w := &slot{s.File, offset, size}
-	if _, err := pooled.Copy(w, r); err != nil {
+	if _, err := Copy(w, r); err != nil {
 		return nil, err
 	}
 	if w.left != 0 {

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/bundle"
-	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )
 
@@ -98,5 +98,5 @@ func (t *tree) near(name, fallback string) string {
 			siblings = append(siblings, e.Path)
 		}
 	}
-	return suggest.Hint(name, siblings, fallback)
+	return wording.Hint(name, siblings, fallback)
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -83,7 +83,7 @@ func selectMembers(inc *lang.Incorporation, candidates []manifest.FMRI, where st
 			names = append(names, f.Name)
 		}
 		problems = append(problems, diag.Errorf(cmp.Or(glob.Position, inc.Position), "%q matches no package of %s", glob.Pattern, where).
-			Hintf("%s", suggest.Hint(glob.Pattern, names, "A glob is matched against the whole name, and * crosses /.")))
+			Hintf("%s", wording.Hint(glob.Pattern, names, "A glob is matched against the whole name, and * crosses /.")))
 	}
 	return members, problems.Err()
 }

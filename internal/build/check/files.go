@@ -9,7 +9,7 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/manifest"
 )
 
@@ -41,7 +41,7 @@ func (r *run) checkPreserve(e entry) {
 		}
 	case !slices.Contains(preserveValues, value):
 		r.add(e.about(unknownPreserve, diag.Warning, "preserve").alike(value).saying(
-			suggest.Hint(value, preserveValues, "Write true, renamenew, renameold, legacy, install-only or abandon, or leave it out."),
+			wording.Hint(value, preserveValues, "Write true, renamenew, renameold, legacy, install-only or abandon, or leave it out."),
 			"%s has preserve=%s, which pkg takes to mean true", name, manifest.Quote(value)))
 	}
 }

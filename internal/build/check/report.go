@@ -8,7 +8,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/lang"
 )
 
@@ -59,7 +59,7 @@ func (r *report) checkWaivers(waivers []lang.Waiver) {
 	for _, w := range waivers {
 		if !slices.Contains(ownIDs, w.ID) && !isLintID(w.ID) {
 			r.other.Add(diag.Errorf(w.Position, "there is no check %q to waive", w.ID).
-				Hintf("%s", suggest.Hint(w.ID, ownIDs, "Each finding shows its id. They are "+strings.Join(ownIDs, ", ")+", and those of pkglint.")))
+				Hintf("%s", wording.Hint(w.ID, ownIDs, "Each finding shows its id. They are "+strings.Join(ownIDs, ", ")+", and those of pkglint.")))
 		}
 	}
 }

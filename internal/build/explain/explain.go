@@ -10,9 +10,9 @@ import (
 	"text/tabwriter"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/buildplan"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/manifest"
 )
 
@@ -35,7 +35,7 @@ type Attribute struct {
 
 // Subject explains a path, a dependency on the named package, or any other action by its key.
 // The name of one of the project's packages also stands for all its dependencies.
-func Subject(p *buildplan.Plan, subject string) ([]Answer, error) {
+func Subject(p *plan.Plan, subject string) ([]Answer, error) {
 	key := path.Clean("/" + strings.TrimPrefix(subject, "pkg:"))[1:]
 	pattern, _ := manifest.ParsePattern(subject)
 	var answers []Answer
@@ -59,7 +59,7 @@ func Subject(p *buildplan.Plan, subject string) ([]Answer, error) {
 	}
 	if len(answers) == 0 {
 		return nil, diag.Errorf(diag.Position{}, "no package has, drops or depends on %s", subject).
-			Hintf("%s", suggest.Hint(key, keys, "Give a path as it is in the package. If it is staged, no files block includes it."))
+			Hintf("%s", wording.Hint(key, keys, "Give a path as it is in the package. If it is staged, no files block includes it."))
 	}
 	return answers, nil
 }
@@ -75,7 +75,7 @@ func targets(a *manifest.Action) (names []string) {
 
 var measured = []string{"pkg.size", "pkg.content-hash", "elfarch", "elfbits", "elfhash"}
 
-func answer(pkg *buildplan.Package, a *manifest.Action) Answer {
+func answer(pkg *plan.Package, a *manifest.Action) Answer {
 	ans := Answer{Package: pkg.FMRI.Name, Action: a.String(), Origin: a.Origin}
 	for _, attr := range a.Attributes() {
 		by := a.Origin

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/buildplan"
+	"pkgbuild/internal/build/plan"
 	"pkgbuild/manifest"
 )
 
@@ -35,9 +35,9 @@ type Edge struct {
 }
 
 // NewGraph draws a plan in which every package has been read.
-func NewGraph(p *buildplan.Plan) *Graph {
+func NewGraph(p *plan.Plan) *Graph {
 	g := &Graph{Edges: []Edge{}}
-	own, seen := map[string]*buildplan.Package{}, map[string]bool{}
+	own, seen := map[string]*plan.Package{}, map[string]bool{}
 	var queue []string
 	for _, pkg := range p.Packages {
 		if own[pkg.FMRI.Name] = pkg; pkg.Selected {

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/image"
-	"pkgbuild/internal/imageplan"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 )
 
@@ -103,7 +103,7 @@ func (i Info) fields() [][2]string {
 		{"State", i.state()}, {"Renamed to", strings.Join(i.RenamedTo, "\n")}, {"Publisher", i.FMRI.Publisher},
 		{"Version", version}, {"Branch", cmp.Or(v.Branch(), "None")}, {"Packaging Date", date(v.Time())},
 		{"Last Install Time", date(i.InstallTime)}, {"Last Update Time", date(i.UpdateTime)},
-		{"Size", ui.Size(i.Size)}, {"FMRI", i.FMRI.Display()},
+		{"Size", wording.Size(i.Size)}, {"FMRI", i.FMRI.Display()},
 		{"Project URL", i.ProjectURL}, {"Source URL", i.SourceURL},
 	}, func(field [2]string) bool { return field[1] == "" })
 }
@@ -157,7 +157,7 @@ func Licenses(ctx context.Context, img *image.Image, rows []Row) (texts []image.
 		}
 		before := len(texts)
 		for a := range m.OfType(manifest.License) {
-			text, err := img.LicenseText(ctx, &imageplan.Package{FMRI: r.FMRI}, a)
+			text, err := img.LicenseText(ctx, &plan.Package{FMRI: r.FMRI}, a)
 			if err != nil {
 				return nil, nil, err
 			}

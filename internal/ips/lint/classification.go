@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/actionblock"
-	"pkgbuild/internal/suggest"
 	"pkgbuild/manifest"
 )
 
@@ -77,5 +77,5 @@ func (s *subject) checkCategory(value string) {
 }
 
 func choices(word string, known []string) string {
-	return suggest.Hint(word, known, "There are: "+strings.Join(known, ", ")+".")
+	return wording.Hint(word, known, "There are: "+strings.Join(known, ", ")+".")
 }

@@ -11,10 +11,10 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/serve/pages"
 	"pkgbuild/internal/store/protocol"
-	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -116,8 +116,8 @@ func (c *call) info() error {
 	for _, row := range [][2]string{
 		{"Name", f.Name}, {"Summary", cmp.Or(m.Get("pkg.summary"), m.Get("description"))}, {"Publisher", f.Publisher},
 		{"Version", version}, {"Build Release", f.Version.Build()}, {"Branch", cmp.Or(f.Version.Branch(), "None")},
-		{"Packaging Date", f.Version.Time().Format(time.ANSIC)}, {"Size", ui.Size(size)},
-		{"Compressed Size", ui.Size(compressed)}, {"FMRI", f.String()},
+		{"Packaging Date", f.Version.Time().Format(time.ANSIC)}, {"Size", wording.Size(size)},
+		{"Compressed Size", wording.Size(compressed)}, {"FMRI", f.String()},
 	} {
 		fmt.Fprintf(&out, "%15s: %s\n", row[0], row[1])
 	}

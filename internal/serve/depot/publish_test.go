@@ -19,10 +19,10 @@ import (
 	"pkgbuild/internal/serve/depot"
 	"pkgbuild/internal/store/depotclient"
 	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/zlib"
 	"pkgbuild/internal/testing/depottest"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/internal/testing/signtest"
-	"pkgbuild/internal/zlibgzip"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -122,7 +122,7 @@ func TestChainCertificates(t *testing.T) {
 	u := appendSignature(repotest.Gzip(text, gzip.BestCompression))
 	u.end("close").want(t, 400, "sign it with pkgbuild sign")
 	u.end("abandon").want(t, 200, "")
-	zlib, _ := zlibgzip.Compress([]byte(text))
+	zlib, _ := zlib.Compress([]byte(text))
 	appendSignature(zlib).end("close").want(t, 200, "")
 }
 

@@ -13,8 +13,8 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/serve/pages"
-	"pkgbuild/internal/static"
 	"pkgbuild/internal/store/bucket"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/recv"
 	"pkgbuild/internal/store/s3"
 )
@@ -51,7 +51,7 @@ func (j Job) ToBucket(ctx context.Context, b *bucket.Bucket) (Result, error) {
 func putPages(ctx context.Context, store *s3.Store, site *pages.Site) (written int, _ error) {
 	old := map[string]string{} // ETags
 	for _, p := range site.Catalog.Publishers {
-		for object, err := range store.List(ctx, static.PageDir(p.Name)) {
+		for object, err := range store.List(ctx, protocol.PageDir(p.Name)) {
 			if err != nil {
 				return 0, err
 			}

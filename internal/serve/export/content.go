@@ -10,8 +10,8 @@ import (
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -23,7 +23,7 @@ const transfers = 4
 type copier struct {
 	src      repo.Source
 	tree     *tree
-	payloads parallel.Once[string, repocheck.Payload] // those that were read, by name
+	payloads parallel.Once[string, verify.Payload] // those that were read, by name
 
 	mu     sync.Mutex
 	result *Result
@@ -41,9 +41,9 @@ func (c *copier) copyPackage(ctx context.Context, e repo.Entry, listedHash strin
 			return catalog.Package{}, err
 		}
 	}
-	var claims []repocheck.Payload
+	var claims []verify.Payload
 	p, err := catalog.Describe(e.FMRI, text, func(a *manifest.Action) error {
-		more, err := repocheck.Claims(a)
+		more, err := verify.Claims(a)
 		if err != nil {
 			return diag.Errorf(a.Origin.Position, "%v", err)
 		}
@@ -57,21 +57,21 @@ func (c *copier) copyPackage(ctx context.Context, e repo.Entry, listedHash strin
 		return c.copyPayload(ctx, e.FMRI, claims[i], p.ManifestHash == listedHash)
 	})
 	if err == nil {
-		_, err = c.tree.update(static.Manifest(e.FMRI), text)
+		_, err = c.tree.update(protocol.Manifest(e.FMRI), text)
 	}
 	return p, err
 }
 
 // copyPayload sees to it that the folder has the payload that is claimed. If an earlier export checked
 // it, its size is proof enough.
-func (c *copier) copyPayload(ctx context.Context, f manifest.FMRI, claim repocheck.Payload, checked bool) error {
-	name := static.Payload(f.Publisher, claim.Digest)
+func (c *copier) copyPayload(ctx context.Context, f manifest.FMRI, claim verify.Payload, checked bool) error {
+	name := protocol.Payload(f.Publisher, claim.Digest)
 	c.tree.keep(name)
 	if info, err := c.tree.root.Stat(name); checked && err == nil && (claim.Stored.Size == 0 || claim.Stored.Size == info.Size()) {
 		return nil
 	}
-	actual, err := c.payloads.Do(name, func() (repocheck.Payload, error) {
-		if have, err := repocheck.InspectStored(ctx, c.tree, f.Publisher, claim); err == nil && judge(f, claim, have) == nil {
+	actual, err := c.payloads.Do(name, func() (verify.Payload, error) {
+		if have, err := verify.InspectStored(ctx, c.tree, f.Publisher, claim); err == nil && judge(f, claim, have) == nil {
 			return have, nil
 		}
 		return c.fetch(ctx, f, claim)
@@ -82,14 +82,14 @@ func (c *copier) copyPayload(ctx context.Context, f manifest.FMRI, claim repoche
 	return judge(f, claim, actual)
 }
 
-func (c *copier) fetch(ctx context.Context, f manifest.FMRI, claim repocheck.Payload) (actual repocheck.Payload, _ error) {
+func (c *copier) fetch(ctx context.Context, f manifest.FMRI, claim verify.Payload) (actual verify.Payload, _ error) {
 	gzipped, err := c.src.Payload(ctx, f.Publisher, claim.Digest)
 	if err != nil {
 		return actual, fmt.Errorf("%s: %w", f, err)
 	}
 	defer gzipped.Close()
-	err = c.tree.write(static.Payload(f.Publisher, claim.Digest), func(w io.Writer) (err error) {
-		if actual, err = repocheck.Inspect(ctx, io.TeeReader(gzipped, w), claim.Limit()); err != nil {
+	err = c.tree.write(protocol.Payload(f.Publisher, claim.Digest), func(w io.Writer) (err error) {
+		if actual, err = verify.Inspect(ctx, io.TeeReader(gzipped, w), claim.Limit()); err != nil {
 			return fmt.Errorf("%s: payload %s: %w", f, claim.Digest, err)
 		}
 		return judge(f, claim, actual)
@@ -102,7 +102,7 @@ func (c *copier) fetch(ctx context.Context, f manifest.FMRI, claim repocheck.Pay
 }
 
 // judge refuses a payload that pkg would refuse from a web server.
-func judge(f manifest.FMRI, claim, actual repocheck.Payload) error {
+func judge(f manifest.FMRI, claim, actual verify.Payload) error {
 	fault := claim.ContentFault(actual)
 	if fault == "" && !claim.Stored.Describes(actual.Stored) {
 		fault = "is not the gzip file that chash and pkg.csize describe"

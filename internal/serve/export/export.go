@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/serve/pages"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/ui"
 	"pkgbuild/repo"
 )
 
@@ -42,12 +42,12 @@ type Result struct {
 
 // Summary returns the result in a sentence.
 func (r Result) Summary(destination string) string {
-	holds := fmt.Sprintf("%s holds %s", destination, ui.Count(r.Packages, "package"))
+	holds := fmt.Sprintf("%s holds %s", destination, wording.Count(r.Packages, "package"))
 	if r == (Result{Packages: r.Packages}) {
 		return holds + ", and was up to date."
 	}
 	return fmt.Sprintf("%s: added %d, removed %d, wrote %s (%.1f MB) and %s.",
-		holds, r.Added, r.Removed, ui.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6, ui.Count(r.Pages, "page"))
+		holds, r.Added, r.Removed, wording.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6, wording.Count(r.Pages, "page"))
 }
 
 // describePublishers returns what a source says of the publishers in c.

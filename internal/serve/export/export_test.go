@@ -19,9 +19,9 @@ import (
 	"github.com/minio/minio-go/v7"
 
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/static"
 	"pkgbuild/internal/store/bucket"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/internal/testing/s3test"
 	"pkgbuild/manifest"
@@ -90,7 +90,7 @@ func TestOnlyChangesAreWritten(t *testing.T) {
 		t.Errorf("got %+v", result)
 	}
 	second := inodes(t, dir)
-	for _, name := range []string{static.Manifest(a.FMRI), static.Payload("example", repotest.DigestOf("a")), "example/package/a@latest.html"} {
+	for _, name := range []string{protocol.Manifest(a.FMRI), protocol.Payload("example", repotest.DigestOf("a")), "example/package/a@latest.html"} {
 		if first[name] == 0 || first[name] != second[name] {
 			t.Errorf("%s was written again", name)
 		}
@@ -122,7 +122,7 @@ func TestWhatLeftTheSourceGoes(t *testing.T) {
 func TestDamageAndRebuiltSourcesAreMended(t *testing.T) {
 	dir, a := t.TempDir(), repotest.New(t, "a@1", "file path=a", "file path=b")
 	toFolder(t, dir, a)
-	for _, name := range []string{static.Payload("example", repotest.DigestOf("a")), static.Manifest(a.FMRI), static.CatalogDir("example") + catalog.BasePart} {
+	for _, name := range []string{protocol.Payload("example", repotest.DigestOf("a")), protocol.Manifest(a.FMRI), protocol.CatalogDir("example") + catalog.BasePart} {
 		must(t, os.Truncate(filepath.Join(dir, name), 3))
 		toFolder(t, dir, a)
 		repotest.Holds(t, served(t, dir), a)
@@ -181,7 +181,7 @@ func TestToBucket(t *testing.T) {
 	must(t, b.Remove(t.Context(), []manifest.FMRI{theirs.FMRI}))
 	export(b)
 	var pages []string
-	for object, err := range b.Store().List(t.Context(), static.PageDir("example")) {
+	for object, err := range b.Store().List(t.Context(), protocol.PageDir("example")) {
 		must(t, err)
 		pages = append(pages, object.Key)
 	}

@@ -18,10 +18,9 @@ import (
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/serve/pages"
-	"pkgbuild/internal/static"
 	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -68,7 +67,7 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 
 func (x *folderExport) copyPackages(ctx context.Context) error {
 	// The first marks the folder as an export. The second keeps GitHub Pages from hiding _assets.
-	for name, data := range map[string][]byte{static.VersionsDir + static.Index: static.Versions().Data, ".nojekyll": nil} {
+	for name, data := range map[string][]byte{protocol.VersionsDir + protocol.Index: protocol.StaticVersions().Data, ".nojekyll": nil} {
 		if _, err := x.tree.update(name, data); err != nil {
 			return err
 		}
@@ -77,7 +76,7 @@ func (x *folderExport) copyPackages(ctx context.Context) error {
 		x.Time = time.Now()
 	}
 	x.tree.list = &repo.Catalog{Entries: x.Catalog.Entries}
-	c, entries := &copier{src: x.Source, tree: x.tree, result: &x.result}, repoquery.ByPublisher(x.Catalog)
+	c, entries := &copier{src: x.Source, tree: x.tree, result: &x.result}, query.ByPublisher(x.Catalog)
 	for _, p := range x.Catalog.Publishers {
 		if err := manifest.CheckPublisher(p.Name); err != nil {
 			return err
@@ -119,10 +118,10 @@ func (x *folderExport) copyPublisher(ctx context.Context, c *copier, publisher s
 	}
 	x.result.Added, x.result.Removed = x.result.Added+len(add), x.result.Removed+len(listed)
 	for _, f := range own.Encode() {
-		x.catalogFiles = append(x.catalogFiles, catalog.File{Name: static.CatalogDir(publisher) + f.Name, Data: f.Data})
+		x.catalogFiles = append(x.catalogFiles, catalog.File{Name: protocol.CatalogDir(publisher) + f.Name, Data: f.Data})
 	}
 	for _, name := range own.Attrs.Names() {
-		x.tree.keep(static.CatalogDir(publisher) + name)
+		x.tree.keep(protocol.CatalogDir(publisher) + name)
 	}
 	x.tree.list.Publishers = append(x.tree.list.Publishers, repo.Publisher{Name: publisher, Updated: own.Attrs.LastModified.Time})
 	return nil
@@ -131,7 +130,7 @@ func (x *folderExport) copyPublisher(ctx context.Context, c *copier, publisher s
 // readCatalog returns the folder's catalog and the hashes that it lists, or nil if there is none or an
 // export was killed while it wrote one. Clients see from the date of a new one that it is new.
 func (x *folderExport) readCatalog(publisher string) (*catalog.Catalog, map[manifest.FMRI]string, error) {
-	c, err := catalog.Read(func(name string) ([]byte, error) { return x.tree.root.ReadFile(static.CatalogDir(publisher) + name) })
+	c, err := catalog.Read(func(name string) ([]byte, error) { return x.tree.root.ReadFile(protocol.CatalogDir(publisher) + name) })
 	var entries []catalog.Entry
 	if err == nil {
 		entries, err = c.Entries()
@@ -176,8 +175,8 @@ func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
 		public.SetDefault(x.Catalog.Default)
 	}
 	files := x.catalogFiles
-	for _, d := range static.Documents(publishers, protocol.NewStatus(x.tree.list, public)) {
-		files = append(files, catalog.File{Name: d.Dir + static.Index, Data: d.Data})
+	for _, d := range protocol.Documents(publishers, protocol.NewStatus(x.tree.list, public)) {
+		files = append(files, catalog.File{Name: d.Dir + protocol.Index, Data: d.Data})
 	}
 	for _, f := range files {
 		if _, err := x.tree.update(f.Name, f.Data); err != nil {
@@ -192,7 +191,7 @@ func (x *folderExport) clean() error {
 	entries, err := fs.ReadDir(x.tree.root.FS(), ".")
 	for _, entry := range entries {
 		publisher := entry.Name()
-		attrs := static.CatalogDir(publisher) + catalog.AttrsName
+		attrs := protocol.CatalogDir(publisher) + catalog.AttrsName
 		if err != nil || manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(attrs) {
 			continue
 		}
@@ -201,9 +200,9 @@ func (x *folderExport) clean() error {
 			x.result.Removed += len(listed)
 		}
 		err = x.tree.clean(publisher, func(name string) bool {
-			_, isManifest := static.ParseManifest(name)
-			isPage := name == publisher+"/"+static.Index || strings.HasPrefix(name, static.PageDir(publisher)) && path.Ext(name) == ".html"
-			return isManifest || static.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, static.CatalogDir(publisher))) ||
+			_, isManifest := protocol.ParseManifest(name)
+			isPage := name == publisher+"/"+protocol.Index || strings.HasPrefix(name, protocol.PageDir(publisher)) && path.Ext(name) == ".html"
+			return isManifest || protocol.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, protocol.CatalogDir(publisher))) ||
 				isPage && (!x.NoPages || !x.Catalog.HasPublisher(publisher))
 		})
 	}

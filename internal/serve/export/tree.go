@@ -17,7 +17,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/filelock"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -74,8 +74,8 @@ func (t *tree) checkOurs() error {
 				Hintf("Name a new folder. To copy packages into a repository, use pkgbuild recv.")
 		}
 	}
-	if t.has(static.Index) && !t.has(static.VersionsDir+static.Index) {
-		return diag.Errorf(diag.Position{}, "%s holds a site of its own, whose %s an export would replace", t.root.Name(), static.Index).
+	if t.has(protocol.Index) && !t.has(protocol.VersionsDir+protocol.Index) {
+		return diag.Errorf(diag.Position{}, "%s holds a site of its own, whose %s an export would replace", t.root.Name(), protocol.Index).
 			Hintf("Name a folder inside it, such as %s.", filepath.Join(t.root.Name(), "repo"))
 	}
 	return nil
@@ -95,11 +95,11 @@ func (t *tree) Close() error {
 func (t *tree) Catalog(context.Context) (*repo.Catalog, error) { return t.list, nil }
 
 func (t *tree) Manifest(_ context.Context, f manifest.FMRI) ([]byte, error) {
-	return t.root.ReadFile(static.Manifest(f))
+	return t.root.ReadFile(protocol.Manifest(f))
 }
 
 func (t *tree) Payload(_ context.Context, publisher string, d repo.Digest) (io.ReadCloser, error) {
-	return t.root.Open(static.Payload(publisher, d))
+	return t.root.Open(protocol.Payload(publisher, d))
 }
 
 func (t *tree) keep(name string) {

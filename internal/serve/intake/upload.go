@@ -8,9 +8,9 @@ import (
 	"os"
 
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/repocheck"
 	"pkgbuild/internal/store/payload"
-	"pkgbuild/internal/zlibgzip"
+	"pkgbuild/internal/store/verify"
+	"pkgbuild/internal/store/zlib"
 	"pkgbuild/repo"
 )
 
@@ -68,9 +68,9 @@ func (t *Transaction) AddGzip(ctx context.Context, name string, gzipped io.Reade
 		return Refusal{err}
 	}
 	_, err = t.receive(func(file *os.File, u *upload) error {
-		got, err := repocheck.Inspect(ctx, io.TeeReader(gzipped, file), limit)
+		got, err := verify.Inspect(ctx, io.TeeReader(gzipped, file), limit)
 		switch {
-		case errors.Is(err, repocheck.ErrOverlong):
+		case errors.Is(err, verify.ErrOverlong):
 			return refuse("the upload named %s is too large: %w", name, err)
 		case err != nil:
 			return blame(err)
@@ -118,7 +118,7 @@ func (t *Transaction) addContent(ctx context.Context, content io.Reader) (*uploa
 // compress gives small content zlib's own bytes. The classic pkgsign uploads chain certificates
 // uncompressed, having signed the hashes that zlib would give.
 func compress(ctx context.Context, raw io.ReaderAt, size int64, out io.Writer) (payload.Content, repo.Stored, error) {
-	if size > zlibgzip.MaxSize {
+	if size > zlib.MaxSize {
 		return payload.Process(ctx, raw, size, out)
 	}
 	content, _, err := payload.Process(ctx, raw, size, io.Discard)
@@ -129,7 +129,7 @@ func compress(ctx context.Context, raw io.ReaderAt, size int64, out io.Writer) (
 	if err != nil {
 		return content, repo.Stored{}, err
 	}
-	gzipped, _ := zlibgzip.Compress(data)
+	gzipped, _ := zlib.Compress(data)
 	stored := repo.NewStoredHasher()
 	_, err = io.MultiWriter(out, stored).Write(gzipped)
 	return content, stored.Stored(), err

@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/protocol"
-	"pkgbuild/internal/ui"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -97,7 +97,7 @@ func Sizes(m *manifest.Manifest) (size, compressed int64) {
 	return size, compressed
 }
 
-func shortSize(n int64) string { return strings.Replace(ui.Size(n), ".00 B", " B", 1) }
+func shortSize(n int64) string { return strings.Replace(wording.Size(n), ".00 B", " B", 1) }
 
 func factsOf(f manifest.FMRI, m *manifest.Manifest) []fact {
 	size, compressed := Sizes(m)

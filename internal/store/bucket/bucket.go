@@ -11,12 +11,12 @@ import (
 	"sync/atomic"
 
 	"pkgbuild/internal/base/textfile"
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -43,7 +43,7 @@ func Open(ctx context.Context, store *s3.Store) (*Bucket, error) {
 	b, err := OpenOrCreate(ctx, store, "")
 	if err == nil && !b.latest.Load().exists() {
 		store.Close()
-		return nil, errkind.Newf(fs.ErrNotExist, "%s holds no repository; pkgbuild build --repo or pkgbuild repo create makes one", store)
+		return nil, wording.Newf(fs.ErrNotExist, "%s holds no repository; pkgbuild build --repo or pkgbuild repo create makes one", store)
 	}
 	return b, err
 }
@@ -99,10 +99,10 @@ func (b *Bucket) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) 
 }
 
 func (b *Bucket) manifest(ctx context.Context, s *state, f manifest.FMRI) ([]byte, error) {
-	if replacement, ok := s.Files[static.Manifest(f)]; ok {
+	if replacement, ok := s.Files[protocol.Manifest(f)]; ok {
 		return replacement.data()
 	}
-	text, _, err := b.store.Read(ctx, static.Manifest(f), textfile.MaxSize)
+	text, _, err := b.store.Read(ctx, protocol.Manifest(f), textfile.MaxSize)
 	return text, err
 }
 
@@ -120,7 +120,7 @@ func payloadKey(publisher string, d repo.Digest) (string, error) {
 	if _, err := repo.ParseDigest(string(d)); err != nil {
 		return "", err
 	}
-	return static.Payload(publisher, d), manifest.CheckPublisher(publisher)
+	return protocol.Payload(publisher, d), manifest.CheckPublisher(publisher)
 }
 
 // Publishers returns the names of the publishers, sorted.

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/internal/testing/s3test"
@@ -49,13 +49,13 @@ func seenByPkg(t testing.TB, b *Bucket) (names []string, _ error) {
 		data, _, err := b.store.Read(t.Context(), key, catalog.MaxFileSize)
 		return data, err
 	}
-	c, err := catalog.Read(func(name string) ([]byte, error) { return read(static.CatalogDir("example") + name) })
+	c, err := catalog.Read(func(name string) ([]byte, error) { return read(protocol.CatalogDir("example") + name) })
 	if err != nil {
 		return nil, err
 	}
 	entries, err := c.Entries()
 	for _, e := range entries {
-		if text, err := read(static.Manifest(e.FMRI)); err != nil || catalog.HashManifest(text) != e.ManifestHash {
+		if text, err := read(protocol.Manifest(e.FMRI)); err != nil || catalog.HashManifest(text) != e.ManifestHash {
 			return nil, errors.Join(err, errors.New("the manifest is not the listed one"))
 		}
 		names = append(names, e.FMRI.String())
@@ -123,7 +123,7 @@ func TestRefreshListsOnlyWhatWasCommitted(t *testing.T) {
 	server := s3test.New(t)
 	b, p, half := open(t, server), repotest.New(t, "a@1", "file path=a"), repotest.New(t, "half@1")
 	must(t, repotest.Publish(t.Context(), b, repo.TransactionOptions{NoCatalog: true}, p))
-	_, err := b.store.Put(t.Context(), s3.Upload{Key: static.Manifest(half.FMRI)}, half.Manifest.Bytes())
+	_, err := b.store.Put(t.Context(), s3.Upload{Key: protocol.Manifest(half.FMRI)}, half.Manifest.Bytes())
 	must(t, err)
 	holds(t, server)
 	_, err = b.Refresh(t.Context(), "example")

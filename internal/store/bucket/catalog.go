@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/repo"
 )
 
@@ -17,7 +17,7 @@ import (
 const minLogBytes = 1 << 20
 
 func (s *state) catalogFile(publisher, name string) ([]byte, error) {
-	f, ok := s.Files[static.CatalogDir(publisher)+name]
+	f, ok := s.Files[protocol.CatalogDir(publisher)+name]
 	if !ok {
 		return nil, fmt.Errorf("%s of %s: %w", name, publisher, fs.ErrNotExist)
 	}
@@ -67,7 +67,7 @@ func (s *state) setCatalog(publisher string, c *catalog.Catalog) error {
 	if at, found := slices.BinarySearch(s.Publishers, publisher); !found {
 		s.Publishers = slices.Insert(s.Publishers, at, publisher)
 	}
-	dir := static.CatalogDir(publisher)
+	dir := protocol.CatalogDir(publisher)
 	s.dropLongLogs(dir, &c.Attrs)
 	for _, f := range c.Encode() {
 		if len(f.Data) > catalog.MaxFileSize {

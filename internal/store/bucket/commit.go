@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -83,7 +83,7 @@ func (p *publication) apply(ctx context.Context, current, next *state) error {
 			if err != nil {
 				return err
 			}
-			next.Files[static.Manifest(pkg.FMRI)], next.Epoch = newFile(text), current.Epoch+1
+			next.Files[protocol.Manifest(pkg.FMRI)], next.Epoch = newFile(text), current.Epoch+1
 		}
 	}
 	return nil
@@ -101,7 +101,7 @@ func (p *publication) checkReplaced(current *state) error {
 	for _, pkg := range p.ordered {
 		was, _ := p.listed.Find(pkg.FMRI)
 		if is, _ := now.Find(pkg.FMRI); is.ManifestHash != was.ManifestHash && is.ManifestHash != pkg.ManifestHash {
-			return errkind.Newf(repo.ErrConflict, "another publisher changed the manifest of %s meanwhile", pkg.FMRI)
+			return wording.Newf(repo.ErrConflict, "another publisher changed the manifest of %s meanwhile", pkg.FMRI)
 		}
 	}
 	return nil
@@ -112,7 +112,7 @@ func (p *publication) uses(key string) bool {
 	if _, ok := p.needs[key]; ok {
 		return true
 	}
-	f, ok := static.ParseManifest(key)
+	f, ok := protocol.ParseManifest(key)
 	return ok && p.packages[f] != nil
 }
 

@@ -12,7 +12,6 @@ import (
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
-	"pkgbuild/internal/static"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/repo"
@@ -145,7 +144,7 @@ func (b *Bucket) catalogCopies(ctx context.Context, s *state, publisher string) 
 	if err != nil {
 		return nil, b.damaged(err)
 	}
-	dir := static.CatalogDir(publisher)
+	dir := protocol.CatalogDir(publisher)
 	data, _, err := b.store.Read(ctx, dir+catalog.AttrsName, maxDocumentSize)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -178,12 +177,12 @@ func (s *state) documents() ([]copyOf, error) {
 		}
 	}
 	var copies []copyOf
-	for _, d := range static.Documents(publishers, status) {
+	for _, d := range protocol.Documents(publishers, status) {
 		at := stepDocuments
-		if d.Dir == static.StatusDir {
+		if d.Dir == protocol.StatusDir {
 			at = stepStatus
 		}
-		for _, key := range []string{d.Dir + static.Index, d.Dir} {
+		for _, key := range []string{d.Dir + protocol.Index, d.Dir} {
 			copies = append(copies, copyOf{
 				Upload: s3.Upload{Key: key, ContentType: d.ContentType, CacheControl: cacheNever, Note: catalog.HashManifest(d.Data)},
 				step:   at, content: func() ([]byte, error) { return d.Data, nil },

@@ -12,7 +12,6 @@ import (
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/p5i"
-	"pkgbuild/internal/static"
 	"pkgbuild/internal/store/protocol"
 )
 
@@ -73,7 +72,7 @@ func (b *Bucket) damaged(cause error) error {
 // first commit adds to what is there. If there are none, the state is empty.
 func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 	s := &state{Format: stateFormat, Files: map[string]file{}}
-	document, _, err := b.store.Read(ctx, static.PublishersDir+static.Index, maxDocumentSize)
+	document, _, err := b.store.Read(ctx, protocol.PublishersDir+protocol.Index, maxDocumentSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		if _, err := b.store.Stat(ctx, layout.Config); err != nil {
 			return s, ignoreAbsent(err)
@@ -85,7 +84,7 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 	}
 	publishers, err := p5i.Parse(document)
 	if err != nil {
-		return nil, fmt.Errorf("%s/%s: %w", b.store, static.PublishersDir+static.Index, err)
+		return nil, fmt.Errorf("%s/%s: %w", b.store, protocol.PublishersDir+protocol.Index, err)
 	}
 	s.P5I = p5i.Format(publishers...)
 	for _, p := range publishers {
@@ -93,7 +92,7 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 			return nil, fmt.Errorf("the catalog of %s in %s: %w", p.Name, b.store, err)
 		}
 	}
-	data, _, err := b.store.Read(ctx, static.StatusDir+static.Index, maxDocumentSize)
+	data, _, err := b.store.Read(ctx, protocol.StatusDir+protocol.Index, maxDocumentSize)
 	if status, bad := protocol.ParseStatus(data); bad == nil {
 		s.Default = status.DefaultPublisher()
 	}
@@ -103,7 +102,7 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 func (b *Bucket) adoptCatalog(ctx context.Context, s *state, publisher string) error {
 	var mu sync.Mutex
 	c, err := catalog.Read(func(name string) ([]byte, error) {
-		key := static.CatalogDir(publisher) + name
+		key := protocol.CatalogDir(publisher) + name
 		data, _, err := b.store.Read(ctx, key, catalog.MaxFileSize)
 		if err == nil {
 			mu.Lock()

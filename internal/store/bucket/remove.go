@@ -12,7 +12,7 @@ import (
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -79,17 +79,17 @@ func (b *Bucket) Remove(ctx context.Context, packages []manifest.FMRI) error {
 func (r *removal) findCandidates(ctx context.Context, s *state) error {
 	for publisher, packages := range r.going {
 		for _, f := range packages {
-			r.unused[static.Manifest(f)] = true
+			r.unused[protocol.Manifest(f)] = true
 		}
 		if err := r.scan(ctx, s, packages, func(key string) { r.unused[key] = true }); err != nil {
 			return err
 		}
-		for _, dir := range []string{static.PayloadDir(publisher), static.ManifestDir(publisher)} {
+		for _, dir := range []string{protocol.PayloadDir(publisher), protocol.ManifestDir(publisher)} {
 			for object, err := range r.bucket.store.List(ctx, dir) {
 				if err != nil {
 					return err
 				}
-				if r.bucket.store.Now().Sub(object.Modified) > litterAge && (static.IsPayload(object.Key) || isManifest(object.Key)) {
+				if r.bucket.store.Now().Sub(object.Modified) > litterAge && (protocol.IsPayload(object.Key) || isManifest(object.Key)) {
 					r.unused[object.Key] = true
 				}
 			}
@@ -112,7 +112,7 @@ func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, 
 		defer r.mu.Unlock()
 		r.scanned[packages[i]] = hash
 		for _, word := range words {
-			found(static.Payload(packages[i].Publisher, repo.Digest(word)))
+			found(protocol.Payload(packages[i].Publisher, repo.Digest(word)))
 		}
 		return nil
 	})
@@ -142,7 +142,7 @@ func (r *removal) apply(ctx context.Context, current, next *state) error {
 			}
 		}
 		for _, f := range staying {
-			delete(r.unused, static.Manifest(f))
+			delete(r.unused, protocol.Manifest(f))
 		}
 		if err := r.scan(ctx, current, staying, func(key string) { delete(r.unused, key) }); err != nil {
 			return err

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/internal/testing/s3test"
@@ -15,7 +15,7 @@ import (
 	"pkgbuild/repo"
 )
 
-func payloadOf(content string) string { return static.Payload("example", repotest.DigestOf(content)) }
+func payloadOf(content string) string { return protocol.Payload("example", repotest.DigestOf(content)) }
 
 func wantPayloads(t *testing.T, b *Bucket, contents ...string) {
 	t.Helper()
@@ -23,7 +23,7 @@ func wantPayloads(t *testing.T, b *Bucket, contents ...string) {
 	for _, content := range contents {
 		want = append(want, payloadOf(content))
 	}
-	if got := keysUnder(t, b, static.PayloadDir("example")); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
+	if got := keysUnder(t, b, protocol.PayloadDir("example")); !slices.Equal(got, slices.Sorted(slices.Values(want))) {
 		t.Errorf("got the payloads %v, want those of %v", got, contents)
 	}
 }
@@ -39,7 +39,7 @@ func TestRemoveKeepsWhatOthersUse(t *testing.T) {
 	must(t, b.Remove(t.Context(), []manifest.FMRI{going.FMRI}))
 	holds(t, server, staying)
 	wantPayloads(t, b, "shared", "waiting")
-	if got := keysUnder(t, b, static.ManifestDir("example")); len(got) != 2 || len(b.latest.Load().Sweeps) > 0 {
+	if got := keysUnder(t, b, protocol.ManifestDir("example")); len(got) != 2 || len(b.latest.Load().Sweeps) > 0 {
 		t.Errorf("left the manifests %v and the sweeps %v", got, b.latest.Load().Sweeps)
 	}
 }
@@ -50,7 +50,7 @@ func TestRemoveTakesOldLitterOnly(t *testing.T) {
 	b, staying := open(t, server), repotest.New(t, "c@1", "file path=used")
 	going := []repotest.Package{repotest.New(t, "a@1"), repotest.New(t, "b@1")}
 	publish(t, b, append(going, staying)...)
-	for _, key := range []string{payloadOf("litter"), static.ManifestDir("example") + "notes.txt"} {
+	for _, key := range []string{payloadOf("litter"), protocol.ManifestDir("example") + "notes.txt"} {
 		_, err := b.store.Put(t.Context(), s3.Upload{Key: key}, []byte("x"))
 		must(t, err)
 	}
@@ -63,7 +63,7 @@ func TestRemoveTakesOldLitterOnly(t *testing.T) {
 	must(t, b.Remove(t.Context(), []manifest.FMRI{going[1].FMRI}))
 	wantPayloads(t, b, "used")
 	holds(t, server, staying)
-	_, err := b.store.Stat(t.Context(), static.ManifestDir("example")+"notes.txt")
+	_, err := b.store.Stat(t.Context(), protocol.ManifestDir("example")+"notes.txt")
 	must(t, err)
 }
 

@@ -14,7 +14,7 @@ import (
 
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 )
 
@@ -135,7 +135,7 @@ func (s *state) checkNames() error {
 	}
 	for key := range s.Files {
 		publisher, _, _ := strings.Cut(key, "/")
-		isCatalog := catalog.IsFileName(strings.TrimPrefix(key, static.CatalogDir(publisher)))
+		isCatalog := catalog.IsFileName(strings.TrimPrefix(key, protocol.CatalogDir(publisher)))
 		if !slices.Contains(s.Publishers, publisher) || !isCatalog && !isManifest(key) {
 			return fmt.Errorf("it holds a file named %.100q", key)
 		}
@@ -149,7 +149,7 @@ func (s *state) checkNames() error {
 }
 
 func isManifest(key string) bool {
-	_, ok := static.ParseManifest(key)
+	_, ok := protocol.ParseManifest(key)
 	return ok
 }
 

@@ -16,7 +16,7 @@ import (
 	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -130,7 +130,7 @@ func (t *transaction) Stored(ctx context.Context, publisher string, d repo.Diges
 
 func (b *Bucket) listFew(ctx context.Context, publisher string) (map[string]bool, error) {
 	keys := map[string]bool{}
-	for object, err := range b.store.List(ctx, static.PayloadDir(publisher)) {
+	for object, err := range b.store.List(ctx, protocol.PayloadDir(publisher)) {
 		if keys[object.Key] = true; err != nil || len(keys) == fewPayloads {
 			return nil, err
 		}
@@ -212,7 +212,7 @@ func describe(f manifest.FMRI, text []byte) (catalog.Package, map[string]repo.St
 			if err != nil {
 				return fmt.Errorf("%s: %w", a.Origin.Position, err)
 			}
-			key := static.Payload(f.Publisher, d)
+			key := protocol.Payload(f.Publisher, d)
 			claim := needs[key]
 			if hash == a.Payload {
 				claim = repo.StoredOf(a)

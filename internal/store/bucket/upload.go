@@ -13,9 +13,9 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/textfile"
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/static"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/repo"
 )
@@ -108,7 +108,7 @@ func (p *publication) securePayload(ctx context.Context, key string) error {
 		case !errors.Is(err, fs.ErrNotExist):
 			return err
 		case mine.body == nil:
-			return errkind.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", key)
+			return wording.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", key)
 		}
 		if err := pause(ctx, race, 0); err != nil {
 			return err
@@ -120,7 +120,7 @@ func (p *publication) securePayload(ctx context.Context, key string) error {
 // secureManifest stores a manifest if its key is free. It overwrites nothing, because only the
 // commit decides whose the key is.
 func (p *publication) secureManifest(ctx context.Context, s *state, pkg *staged) error {
-	key := static.Manifest(pkg.FMRI)
+	key := protocol.Manifest(pkg.FMRI)
 	if _, pkg.displaced = s.Files[key]; pkg.displaced {
 		return nil
 	}

@@ -16,7 +16,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
@@ -121,7 +121,7 @@ func (t *transaction) open(ctx context.Context, u *upload) (err error) {
 			added, extends := bytes.CutPrefix(u.text, old)
 			if !extends {
 				if was, _ := t.began.Find(u.fmri); was.ManifestHash != catalog.HashManifest(old) {
-					return errkind.Newf(repo.ErrConflict, "another publisher changed its manifest meanwhile")
+					return wording.Newf(repo.ErrConflict, "another publisher changed its manifest meanwhile")
 				}
 				return errors.New("a depot can add signatures to a published package, but cannot replace it")
 			}
@@ -165,7 +165,7 @@ func (t *transaction) checkPayloads(ctx context.Context) error {
 }
 
 func missingPayload(d repo.Digest) error {
-	return errkind.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
+	return wording.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
 }
 
 // sendPayloads sends each payload once, with the first package that names it, which also closes first.

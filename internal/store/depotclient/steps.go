@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/errkind"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -51,7 +51,7 @@ func (c *Client) asRefusal(err error) error {
 	case says(protocol.SaysOpen):
 		kind = errAlreadyOpen
 	}
-	return errkind.Newf(kind, "%s refused: %s", c.origin.name, status.message)
+	return wording.Newf(kind, "%s refused: %s", c.origin.name, status.message)
 }
 
 // start opens a package, or appends to one, and returns the transaction's id.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/klauspost/compress/flate"
 
-	"pkgbuild/internal/zlibgzip"
+	"pkgbuild/internal/store/zlib"
 )
 
 // Level trades time for size.
@@ -42,7 +42,7 @@ var deflaters [len(flateLevels)]sync.Pool
 // Parts end on a byte boundary, so they can be made apart and joined.
 func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
 	if level == Best || level == Default && len(window)+len(plain) < tinySize {
-		out.Write(zlibgzip.AppendPart(out.AvailableBuffer(), window, plain, last))
+		out.Write(zlib.AppendPart(out.AvailableBuffer(), window, plain, last))
 		return
 	}
 	// A quick try bears the guess out: bytes that look random may yet repeat.

@@ -11,9 +11,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -73,7 +73,7 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 	}
 	have, outdated := &repo.Catalog{}, []manifest.FMRI(nil)
 	var removed []manifest.FMRI
-	for _, e := range repoquery.ByPublisher(c)[publisher] {
+	for _, e := range query.ByPublisher(c)[publisher] {
 		if wanted, ok := want.Find(e.FMRI); ok && wanted.FMRI == e.FMRI && wanted.ManifestHash == e.ManifestHash {
 			have.Entries = append(have.Entries, e)
 		} else if outdated = append(outdated, e.FMRI); !ok {
@@ -92,7 +92,7 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 
 // mirror stores, unlisted, the packages that dest lacks, after checking those that it has.
 func (j Job) mirror(ctx context.Context, dest *repo.Repository, publisher string, have *repo.Catalog, outdated []manifest.FMRI) (Result, error) {
-	report, err := repocheck.CheckFiles(ctx, dest, have.Entries)
+	report, err := verify.CheckFiles(ctx, dest, have.Entries)
 	if err != nil {
 		return Result{}, err
 	}
@@ -160,7 +160,7 @@ func madeCatalog(ctx context.Context, src repo.Source, publisher string) (map[st
 		return nil, nil, err
 	}
 	var names []manifest.FMRI
-	for _, e := range repoquery.ByPublisher(listed)[publisher] {
+	for _, e := range query.ByPublisher(listed)[publisher] {
 		names = append(names, e.FMRI)
 	}
 	packages, skipped, err := catalog.DescribeAll(ctx, names, func(f manifest.FMRI) ([]byte, error) { return src.Manifest(ctx, f) })

@@ -14,8 +14,8 @@ import (
 	"pkgbuild/archive"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/repocheck"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -75,13 +75,13 @@ type copier struct {
 	fetcher  *fetcher
 	tally    *tally
 	payloads parallel.Once[payloadKey, held]
-	sound    parallel.Once[payloadKey, repocheck.Payload] // those of the target that were inspected
+	sound    parallel.Once[payloadKey, verify.Payload] // those of the target that were inspected
 }
 
 // held is a payload that the destination has, or will have.
 type held struct {
-	repocheck.Payload        // only Stored, unless it was fetched
-	from              string // the source's publisher; "" if the destination had it
+	verify.Payload        // only Stored, unless it was fetched
+	from           string // the source's publisher; "" if the destination had it
 }
 
 func (c *copier) transact(ctx context.Context, have *repo.Catalog, opts repo.TransactionOptions) (Result, error) {
@@ -104,7 +104,7 @@ func (c *copier) fill(ctx context.Context, have *repo.Catalog, txn repo.Transact
 func (c *copier) deliver(ctx context.Context, p *parcel) error {
 	signed := slices.ContainsFunc(p.manifest.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature })
 	var corrected atomic.Bool
-	err := p.eachClaim(ctx, func(ctx context.Context, a *manifest.Action, claim repocheck.Payload) error {
+	err := p.eachClaim(ctx, func(ctx context.Context, a *manifest.Action, claim verify.Payload) error {
 		h, err := c.obtain(ctx, p, claim)
 		switch {
 		case err != nil:
@@ -134,11 +134,11 @@ func (c *copier) deliver(ctx context.Context, p *parcel) error {
 }
 
 // obtain fetches a payload unless the destination has it.
-func (c *copier) obtain(ctx context.Context, p *parcel, claim repocheck.Payload) (held, error) {
+func (c *copier) obtain(ctx context.Context, p *parcel, claim verify.Payload) (held, error) {
 	return c.payloads.Do(payloadKey{p.to.Publisher, claim.Digest}, func() (held, error) {
 		stored, err := c.txn.Stored(ctx, p.to.Publisher, claim.Digest)
 		if !errors.Is(err, fs.ErrNotExist) {
-			return held{Payload: repocheck.Payload{Stored: stored}}, err
+			return held{Payload: verify.Payload{Stored: stored}}, err
 		}
 		actual, err := c.fetcher.fetch(ctx, p.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
 			c.tally.notePayload(size)
@@ -149,13 +149,13 @@ func (c *copier) obtain(ctx context.Context, p *parcel, claim repocheck.Payload)
 }
 
 // checkHeld makes sure that other gzip bytes hold the same content, and are not simply damaged.
-func (c *copier) checkHeld(ctx context.Context, publisher string, claim repocheck.Payload, h held) (err error) {
+func (c *copier) checkHeld(ctx context.Context, publisher string, claim verify.Payload, h held) (err error) {
 	if h.from == "" && c.target == nil {
 		return nil // the caller of Into has only just put it there
 	}
 	if h.from == "" {
-		h.Payload, err = c.sound.Do(payloadKey{publisher, claim.Digest}, func() (repocheck.Payload, error) {
-			return repocheck.InspectStored(ctx, c.target, publisher, claim)
+		h.Payload, err = c.sound.Do(payloadKey{publisher, claim.Digest}, func() (verify.Payload, error) {
+			return verify.InspectStored(ctx, c.target, publisher, claim)
 		})
 	}
 	if fault := claim.ContentFault(h.Payload); err == nil && fault != "" {

@@ -13,7 +13,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/repo"
 )
 
@@ -40,7 +40,7 @@ func (j Job) fetcher(tempDir string) *fetcher {
 
 // check compares a source's payload with what its manifest claims. The name is checked too, since
 // other packages will be given this payload by name.
-func check(claim, actual repocheck.Payload) error {
+func check(claim, actual verify.Payload) error {
 	fault := claim.ContentFault(actual)
 	switch {
 	case fault != "":
@@ -54,18 +54,18 @@ func check(claim, actual repocheck.Payload) error {
 	return damagedSource(claim, fault)
 }
 
-func damagedSource(claim repocheck.Payload, fault string) error {
+func damagedSource(claim verify.Payload, fault string) error {
 	return diag.Errorf(diag.Position{}, "the source's payload %s %s", claim.Digest, fault).
 		Hintf("The source is damaged: fetch or build it again. pkgbuild repo verify lists all that is wrong with it.")
 }
 
 // fetch passes use a gzip file that is what the claim says, and returns its description.
-func (f *fetcher) fetch(ctx context.Context, publisher string, claim repocheck.Payload, use func(io.Reader, int64) error) (repocheck.Payload, error) {
+func (f *fetcher) fetch(ctx context.Context, publisher string, claim verify.Payload, use func(io.Reader, int64) error) (verify.Payload, error) {
 	select {
 	case f.slots <- struct{}{}:
 		defer func() { <-f.slots }()
 	case <-ctx.Done():
-		return repocheck.Payload{}, ctx.Err()
+		return verify.Payload{}, ctx.Err()
 	}
 	cached := filepath.Join(f.cacheDir, layout.Publisher(publisher), layout.Payload(claim.Digest))
 	if f.cacheDir != "" {
@@ -78,12 +78,12 @@ func (f *fetcher) fetch(ctx context.Context, publisher string, claim repocheck.P
 	}
 	gzipped, err := f.source.Payload(ctx, publisher, claim.Digest)
 	if err != nil {
-		return repocheck.Payload{}, err
+		return verify.Payload{}, err
 	}
 	defer gzipped.Close()
 	kept, release, err := f.keep(gzipped, claim, cached)
 	if err != nil {
-		return repocheck.Payload{}, err
+		return verify.Payload{}, err
 	}
 	defer release()
 	actual, err := inspect(ctx, kept, claim)
@@ -93,9 +93,9 @@ func (f *fetcher) fetch(ctx context.Context, publisher string, claim repocheck.P
 	return actual, use(kept, actual.Stored.Size)
 }
 
-func inspect(ctx context.Context, gzipped io.ReadSeeker, claim repocheck.Payload) (repocheck.Payload, error) {
-	actual, err := repocheck.Inspect(ctx, gzipped, claim.Limit())
-	if errors.Is(err, repocheck.ErrOverlong) {
+func inspect(ctx context.Context, gzipped io.ReadSeeker, claim verify.Payload) (verify.Payload, error) {
+	actual, err := verify.Inspect(ctx, gzipped, claim.Limit())
+	if errors.Is(err, verify.ErrOverlong) {
 		err = damagedSource(claim, "is too long: "+err.Error())
 	} else if err == nil {
 		err = check(claim, actual)
@@ -107,7 +107,7 @@ func inspect(ctx context.Context, gzipped io.ReadSeeker, claim repocheck.Payload
 }
 
 // keep makes a stream readable twice: once to check it, and once to use it.
-func (f *fetcher) keep(stream io.Reader, claim repocheck.Payload, cached string) (_ io.ReadSeeker, release func(), err error) {
+func (f *fetcher) keep(stream io.Reader, claim verify.Payload, cached string) (_ io.ReadSeeker, release func(), err error) {
 	if file, ok := stream.(*os.File); ok && f.cacheDir == "" {
 		return file, func() {}, nil
 	}

@@ -10,9 +10,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/repocheck"
-	"pkgbuild/internal/ui"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 	"pkgbuild/repo"
@@ -49,7 +49,7 @@ func (r Result) Summary(dryRun bool) string {
 	if dryRun {
 		copied, removed = "Would copy", "would remove"
 	}
-	text := fmt.Sprintf("%s %s (%s, %.1f MB)", copied, ui.Count(len(r.Copied), "package"), ui.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6)
+	text := fmt.Sprintf("%s %s (%s, %.1f MB)", copied, wording.Count(len(r.Copied), "package"), wording.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6)
 	if len(r.Removed) > 0 {
 		text += fmt.Sprintf("; %s %d", removed, len(r.Removed))
 	}
@@ -142,9 +142,9 @@ func (j Job) read(ctx context.Context, e repo.Entry) (*parcel, error) {
 }
 
 // eachClaim calls visit for every payload of a package. Calls for one action come in turn.
-func (p *parcel) eachClaim(ctx context.Context, visit func(context.Context, *manifest.Action, repocheck.Payload) error) error {
+func (p *parcel) eachClaim(ctx context.Context, visit func(context.Context, *manifest.Action, verify.Payload) error) error {
 	return parallel.Each(ctx, len(p.manifest.Actions), requests, func(ctx context.Context, i int) error {
-		claims, err := repocheck.Claims(p.manifest.Actions[i])
+		claims, err := verify.Claims(p.manifest.Actions[i])
 		for _, claim := range claims {
 			if err := visit(ctx, p.manifest.Actions[i], claim); err != nil {
 				return err
@@ -159,7 +159,7 @@ func (j Job) estimate(ctx context.Context, have *repo.Catalog) (Result, error) {
 	t := newTally()
 	var seen parallel.Once[payloadKey, struct{}]
 	err := j.each(ctx, have, t, func(ctx context.Context, p *parcel) error {
-		return p.eachClaim(ctx, func(_ context.Context, _ *manifest.Action, claim repocheck.Payload) error {
+		return p.eachClaim(ctx, func(_ context.Context, _ *manifest.Action, claim verify.Payload) error {
 			_, err := seen.Do(payloadKey{p.to.Publisher, claim.Digest}, func() (struct{}, error) {
 				t.notePayload(claim.Stored.Size)
 				return struct{}{}, nil

@@ -13,7 +13,7 @@ import (
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -35,9 +35,9 @@ func (j Job) ToFolders(ctx context.Context, dir string, keepGzip bool) (Result, 
 		if err := os.MkdirAll(staged, 0o777); err != nil {
 			return err
 		}
-		var written parallel.Once[repo.Digest, repocheck.Payload]
-		err := p.eachClaim(ctx, func(ctx context.Context, _ *manifest.Action, claim repocheck.Payload) error {
-			_, err := written.Do(claim.Digest, func() (repocheck.Payload, error) {
+		var written parallel.Once[repo.Digest, verify.Payload]
+		err := p.eachClaim(ctx, func(ctx context.Context, _ *manifest.Action, claim verify.Payload) error {
+			_, err := written.Do(claim.Digest, func() (verify.Payload, error) {
 				return fetcher.fetch(ctx, p.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
 					t.notePayload(size)
 					return writeRaw(filepath.Join(staged, string(claim.Digest)), gzipped, !keepGzip)

@@ -13,7 +13,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/repocheck"
+	"pkgbuild/internal/store/verify"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -204,7 +204,7 @@ func TestPayloadWithoutClaimsIsCopied(t *testing.T) {
 	_, err = everything(t, src).ToTarget(t.Context(), dest)
 	must(t, err)
 	repotest.Holds(t, dest, p)
-	if report, err := repocheck.CheckFiles(t.Context(), dest, everything(t, dest).Entries); err != nil || len(report.Findings) > 0 {
+	if report, err := verify.CheckFiles(t.Context(), dest, everything(t, dest).Entries); err != nil || len(report.Findings) > 0 {
 		t.Errorf("got %v, %v", report, err)
 	}
 }

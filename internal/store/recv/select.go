@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/repoquery"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -70,11 +70,11 @@ func Select(ctx context.Context, src repo.Source, patterns []manifest.Pattern, m
 	if err != nil {
 		return Selection{}, err
 	}
-	entries, unmatched, err := repoquery.MatchExactly(c, patterns)
+	entries, unmatched, err := query.MatchExactly(c, patterns)
 	if entries = match.Keep(entries); err == nil && recursive {
 		entries, err = withDependencies(ctx, src, c, entries)
 	}
-	return Selection{match.Keep(entries), repoquery.Unmatched(c, unmatched)}, err
+	return Selection{match.Keep(entries), query.Unmatched(c, unmatched)}, err
 }
 
 func withDependencies(ctx context.Context, src repo.Source, c *repo.Catalog, level []repo.Entry) ([]repo.Entry, error) {

@@ -2,8 +2,8 @@
 //
 // A [Signer] is deterministic: the same key and manifest give the same action. A [Verifier]
 // accepts the certificate chains that the pkg client accepts, which are not those of
-// [crypto/x509.Certificate.Verify]. Neither knows where packages are kept; package reposign
-// stores what a signer makes. No error or printed value holds any part of a private key.
+// [crypto/x509.Certificate.Verify]. [Sign] and [Packages] put what a signer makes into a
+// repository. No error or printed value holds any part of a private key.
 package sign
 
 import (

@@ -16,8 +16,8 @@ import (
 	"strings"
 	"testing"
 
+	"pkgbuild/internal/store/zlib"
 	"pkgbuild/internal/testing/signtest"
-	"pkgbuild/internal/zlibgzip"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -50,7 +50,7 @@ func (s store) sign(t testing.TB, m *manifest.Manifest, c Config) *Signer {
 	var files []repo.Stored
 	for _, text := range signer.Certificates() {
 		hash := hex.EncodeToString(sum(crypto.SHA1, text))
-		s[hash], _ = zlibgzip.Compress(text)
+		s[hash], _ = zlib.Compress(text)
 		_, file, _ := unpack(bytes.NewReader(s[hash]), hash)
 		files = append(files, file)
 	}

@@ -9,8 +9,8 @@ import (
 	"runtime"
 	"strings"
 
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/outfile"
 )
 
 // Destination is where the results of [Resolve] go. The zero value is MANIFEST.res.
@@ -42,7 +42,7 @@ func (d Destination) Write(ctx context.Context, stdout io.Writer, manifests []st
 		from[path], paths[i] = name, path
 	}
 	return parallel.Each(ctx, len(paths), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
-		return outfile.WriteUnsynced(paths[i], texts[i])
+		return atomicfile.WriteUnsynced(paths[i], texts[i])
 	})
 }
 

@@ -15,7 +15,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/textfile"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/imageplan"
+	"pkgbuild/internal/image/plan"
 	"pkgbuild/manifest"
 )
 
@@ -24,8 +24,8 @@ type image struct{ root, state string }
 
 // OpenImage returns the image at root.
 func OpenImage(root string) (System, error) {
-	for _, state := range []string{imageplan.FullStateDir, imageplan.UserStateDir} {
-		if _, err := os.Stat(filepath.Join(root, state, imageplan.ConfigName)); err == nil {
+	for _, state := range []string{plan.FullStateDir, plan.UserStateDir} {
+		if _, err := os.Stat(filepath.Join(root, state, plan.ConfigName)); err == nil {
 			return image{root, filepath.Join(root, state)}, nil
 		}
 	}

@@ -15,7 +15,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/suggest"
+	"pkgbuild/internal/base/wording"
 )
 
 // Machine holds what all the expressions of one project share. It is not safe for concurrent use.
@@ -101,12 +101,12 @@ func (m *Machine) ReportHCL(diags hcl.Diagnostics) {
 // Failed reports whether there has been an error.
 func (m *Machine) Failed() bool { return m.errors > 0 }
 
-// Suggest is [suggest.Hint] for names of which a project may have very many.
+// Suggest is [wording.Hint] for names of which a project may have very many.
 func (m *Machine) Suggest(word string, names func() []string, fallback string) string {
 	if m.suggestions++; m.suggestions > maxSuggestions {
 		return fallback
 	}
-	return suggest.Hint(word, names(), fallback)
+	return wording.Hint(word, names(), fallback)
 }
 
 // Position converts a range.

@@ -1,0 +1,23 @@
+package wording
+
+import (
+	"fmt"
+	"strconv"
+)
+
+// Count returns "1 package" or "2 packages".
+func Count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+// Size writes a number of bytes as pkg info does.
+func Size(n int64) string {
+	size, units := float64(n), []string{"B", "kB", "MB", "GB", "TB"}
+	for ; size >= 1024 && len(units) > 1; units = units[1:] {
+		size /= 1024
+	}
+	return fmt.Sprintf("%.2f %s", size, units[0])
+}

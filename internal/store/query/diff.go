@@ -1,0 +1,197 @@
+package query
+
+import (
+	"bufio"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"pkgbuild/repo"
+)
+
+// Difference is how two catalogs differ. Minus is only in the first, plus only in the second.
+type Difference struct {
+	Minus  []LonePublisher   `json:"minus_pubs"`
+	Plus   []LonePublisher   `json:"plus_pubs"`
+	Common []CommonPublisher `json:"common_pubs"`
+}
+
+// LonePublisher is a publisher that only one side has.
+type LonePublisher struct {
+	Publisher string `json:"publisher"`
+	Count
+}
+
+// CommonPublisher is a publisher that both sides have, with differences.
+type CommonPublisher struct {
+	Publisher string        `json:"publisher"`
+	Minus     []string      `json:"-,"` //nolint:staticcheck // the key is a minus sign
+	Plus      []string      `json:"+"`
+	Catalog   *CatalogTimes `json:"catalog,omitempty"`
+	Common    Count         `json:"common"`
+
+	onlyFirst, onlySecond, total Count
+}
+
+// CatalogTimes are the times of two catalogs, as sentences.
+type CatalogTimes struct {
+	Minus string `json:"-,"` //nolint:staticcheck // the key is a minus sign
+	Plus  string `json:"+"`
+}
+
+// FormatTime writes the time of a catalog, without its zone, which is UTC, or a fraction of zero.
+func FormatTime(t time.Time) string {
+	return strings.TrimSuffix(t.UTC().Format("2006-01-02T15:04:05.000000"), ".000000")
+}
+
+// Compare compares publishers and FMRIs and, if strict, the times of the catalogs.
+func Compare(a, b *repo.Catalog, strict bool) Difference {
+	d := Difference{Minus: []LonePublisher{}, Plus: []LonePublisher{}, Common: []CommonPublisher{}}
+	first, second := ByPublisher(a), ByPublisher(b)
+	for _, p := range a.Publishers {
+		i := slices.IndexFunc(b.Publishers, func(q repo.Publisher) bool { return q.Name == p.Name })
+		if i < 0 {
+			d.Minus = append(d.Minus, LonePublisher{p.Name, CountOf(first[p.Name])})
+			continue
+		}
+		common := compareEntries(p.Name, first[p.Name], second[p.Name])
+		if other := b.Publishers[i].Updated; strict && !p.Updated.Equal(other) {
+			common.Catalog = &CatalogTimes{"catalog last modified: " + FormatTime(p.Updated), "catalog last modified: " + FormatTime(other)}
+		}
+		if len(common.Minus)+len(common.Plus) > 0 || common.Catalog != nil {
+			d.Common = append(d.Common, common)
+		}
+	}
+	for _, p := range b.Publishers {
+		if !a.HasPublisher(p.Name) {
+			d.Plus = append(d.Plus, LonePublisher{p.Name, CountOf(second[p.Name])})
+		}
+	}
+	return d
+}
+
+func compareEntries(publisher string, a, b []repo.Entry) CommonPublisher {
+	var minus, plus, both, all []repo.Entry
+	for len(a)+len(b) > 0 {
+		switch {
+		case len(b) == 0 || len(a) > 0 && a[0].FMRI.Compare(b[0].FMRI) < 0:
+			minus, all, a = append(minus, a[0]), append(all, a[0]), a[1:]
+		case len(a) == 0 || a[0].FMRI.Compare(b[0].FMRI) > 0:
+			plus, all, b = append(plus, b[0]), append(all, b[0]), b[1:]
+		default:
+			both, all, a, b = append(both, a[0]), append(all, a[0]), a[1:], b[1:]
+		}
+	}
+	p := CommonPublisher{Publisher: publisher, Minus: names(minus), Plus: names(plus), Common: CountOf(both), total: CountOf(all)}
+	// A name counts for one side only if the other has no version of it.
+	p.onlyFirst = Count{p.total.Packages - CountOf(merged(plus, both)).Packages, len(minus)}
+	p.onlySecond = Count{p.total.Packages - CountOf(merged(minus, both)).Packages, len(plus)}
+	return p
+}
+
+func merged(a, b []repo.Entry) []repo.Entry {
+	return slices.SortedFunc(slices.Values(slices.Concat(a, b)), func(x, y repo.Entry) int { return x.FMRI.Compare(y.FMRI) })
+}
+
+func names(entries []repo.Entry) []string {
+	all := make([]string, len(entries))
+	for i, e := range entries {
+		all[i] = e.FMRI.String()
+	}
+	slices.Sort(all)
+	return all
+}
+
+// Empty reports whether the catalogs agree.
+func (d Difference) Empty() bool { return len(d.Minus)+len(d.Plus)+len(d.Common) == 0 }
+
+// WriteDetails prints each package that only one side has.
+func (d Difference) WriteDetails(w io.Writer) error {
+	out := bufio.NewWriter(w)
+	for i, side := range [][]LonePublisher{d.Minus, d.Plus} {
+		for _, p := range side {
+			fmt.Fprintf(out, "%[1]c %s\n        %[1]c (%[3]d package(s) with %d different version(s))\n", "-+"[i], p.Publisher, p.Packages, p.Versions)
+		}
+	}
+	for _, p := range d.Common {
+		fmt.Fprintln(out, p.Publisher)
+		for i, side := range [][]string{p.Minus, p.Plus} {
+			for _, name := range side {
+				fmt.Fprintf(out, "        %c %s\n", "-+"[i], name)
+			}
+		}
+		if p.Catalog != nil {
+			fmt.Fprintf(out, "        - %s\n        + %s\n", p.Catalog.Minus, p.Catalog.Plus)
+		}
+		fmt.Fprintf(out, "        (%d pkg(s) with %d version(s) are in both repositories.)\n", p.Common.Packages, p.Common.Versions)
+	}
+	return out.Flush()
+}
+
+// Summary counts the differences for each publisher. Its JSON is that of pkgrepo diff --parsable.
+type Summary struct {
+	Legend [2][2]string `json:"table_legend"`
+	Header []string     `json:"table_header"`
+	Rows   []summaryRow `json:"table_data"`
+	Stale  []string     `json:"nonstrict_pubs,omitempty"` // those whose catalogs have other times
+}
+
+type summaryRow struct {
+	publisher string
+	counts    [4]*Count // nil on the side that lacks the publisher
+}
+
+func (r summaryRow) MarshalJSON() ([]byte, error) {
+	return json.Marshal([]any{r.publisher, r.counts[0], r.counts[1], r.counts[2], r.counts[3]})
+}
+
+// Summary returns the counts, for two sources with the given names.
+func (d Difference) Summary(first, second string) Summary {
+	s := Summary{
+		Legend: [2][2]string{{"Repo1", first}, {"Repo2", second}},
+		Header: []string{"Publisher", "Repo1 only", "Repo2 only", "In both", "Total"},
+	}
+	for _, p := range d.Minus {
+		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{&p.Count, nil, {}, &p.Count}})
+	}
+	for _, p := range d.Plus {
+		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{nil, &p.Count, {}, &p.Count}})
+	}
+	for _, p := range d.Common {
+		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{&p.onlyFirst, &p.onlySecond, &p.Common, &p.total}})
+		if p.Catalog != nil {
+			s.Stale = append(s.Stale, p.Publisher)
+		}
+	}
+	return s
+}
+
+// Write prints the summary as a table.
+func (s Summary) Write(w io.Writer) error {
+	fmt.Fprintf(w, "Repo1: %s\nRepo2: %s\nCounts are of packages [versions].\n\n", s.Legend[0][1], s.Legend[1][1])
+	var columns []Column
+	for _, name := range s.Header {
+		columns = append(columns, Column{name, 12})
+	}
+	var lines [][]string
+	for _, row := range s.Rows {
+		line := []string{row.publisher}
+		columns[0].Width = max(columns[0].Width, len(row.publisher))
+		for _, n := range row.counts {
+			text := "-"
+			if n != nil {
+				text = fmt.Sprintf("%d [%d]", n.Packages, n.Versions)
+			}
+			line = append(line, text)
+		}
+		lines = append(lines, line)
+	}
+	err := Style{}.writeLines(w, columns, lines)
+	for _, publisher := range s.Stale {
+		fmt.Fprintf(w, "The catalogs of %s were last changed at different times.\n", publisher)
+	}
+	return err
+}

@@ -1,0 +1,123 @@
+// Package query answers questions about the catalogs of sources: which packages patterns mean,
+// and how two catalogs differ. It prints the answers in the formats of pkgrepo, and changes nothing.
+package query
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+// ParsePatterns parses the operands of a command, and reports each that is wrong.
+func ParsePatterns(operands []string) (patterns []manifest.Pattern, _ error) {
+	var problems diag.List
+	for _, operand := range operands {
+		p, err := manifest.ParsePattern(operand)
+		problems.Add(err)
+		patterns = append(patterns, p)
+	}
+	return patterns, problems.Err()
+}
+
+// Only returns the part of a catalog that belongs to the given publishers.
+func Only(c *repo.Catalog, publishers []string) *repo.Catalog {
+	return &repo.Catalog{
+		Default:    c.Default,
+		Publishers: slices.DeleteFunc(slices.Clone(c.Publishers), func(p repo.Publisher) bool { return !slices.Contains(publishers, p.Name) }),
+		Entries:    slices.DeleteFunc(slices.Clone(c.Entries), func(e repo.Entry) bool { return !slices.Contains(publishers, e.FMRI.Publisher) }),
+	}
+}
+
+// Listing returns what the patterns match, or without patterns everything, with the newest version of
+// each package first.
+func Listing(c *repo.Catalog, patterns []manifest.Pattern) (matched []repo.Entry, unmatched []manifest.Pattern) {
+	if matched = slices.Clone(c.Entries); len(patterns) > 0 {
+		matched, unmatched = c.Match(patterns...)
+	}
+	for start, end := 0, 1; start < len(matched); end++ {
+		if end == len(matched) || !matched[start].FMRI.SamePackage(matched[end].FMRI) {
+			slices.Reverse(matched[start:end])
+			start = end
+		}
+	}
+	return matched, unmatched
+}
+
+// MatchExactly is [repo.Catalog.Match] for commands that act on the result. It refuses a pattern
+// without wildcards that could mean several packages of one publisher.
+func MatchExactly(c *repo.Catalog, patterns []manifest.Pattern) (matched []repo.Entry, unmatched []manifest.Pattern, _ error) {
+	matched, unmatched = c.Match(patterns...)
+	var problems diag.List
+	for _, p := range patterns {
+		if p.IsGlob() || p.Rooted {
+			continue
+		}
+		var last manifest.FMRI
+		for _, e := range matched {
+			if !p.Match(e.FMRI) {
+				continue
+			}
+			if last.Publisher == e.FMRI.Publisher && last.Name != e.FMRI.Name {
+				problems.Add(diag.Errorf(diag.Position{}, "%s could mean %s or %s", p, last.Name, e.FMRI.Name).
+					Hintf("Give the whole name with a slash in front, such as /%s.", last.Name))
+				break
+			}
+			last = e.FMRI
+		}
+	}
+	return matched, unmatched, problems.Err()
+}
+
+// Unmatched explains patterns that match nothing. It returns nil if there are none.
+func Unmatched(c *repo.Catalog, patterns []manifest.Pattern) error {
+	var problems diag.List
+	for _, p := range patterns {
+		var names, versions []string
+		for _, e := range c.Entries {
+			if names = append(names, e.FMRI.Name, e.FMRI.Name[strings.LastIndexByte(e.FMRI.Name, '/')+1:]); p.MatchName(e.FMRI.Name) {
+				versions = append(versions, e.FMRI.Display())
+			}
+		}
+		hint := ""
+		if len(versions) > 0 {
+			hint = fmt.Sprintf("The nearest is %s.", versions[len(versions)-1])
+		} else if slices.Sort(names); !p.IsGlob() {
+			hint = wording.Hint(p.Name, slices.Compact(names), "")
+		}
+		problems.Add(diag.Errorf(diag.Position{}, "no package matches %s", p).Hintf("%s", hint))
+	}
+	return problems.Err()
+}
+
+// Count is a number of package names, and of their versions.
+type Count struct {
+	Packages int `json:"packages"`
+	Versions int `json:"versions"`
+}
+
+// CountOf counts entries that are in a catalog's order.
+func CountOf(entries []repo.Entry) Count {
+	n := Count{Versions: len(entries)}
+	for i, e := range entries {
+		if i == 0 || !entries[i-1].FMRI.SamePackage(e.FMRI) {
+			n.Packages++
+		}
+	}
+	return n
+}
+
+// ByPublisher splits the entries of a catalog.
+func ByPublisher(c *repo.Catalog) map[string][]repo.Entry {
+	split := map[string][]repo.Entry{}
+	for start, end := 0, 1; start < len(c.Entries); end++ {
+		if publisher := c.Entries[start].FMRI.Publisher; end == len(c.Entries) || c.Entries[end].FMRI.Publisher != publisher {
+			split[publisher], start = c.Entries[start:end:end], end
+		}
+	}
+	return split
+}
