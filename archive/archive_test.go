@@ -122,7 +122,8 @@ func TestSourceContract(t *testing.T) {
 			repotest.Contract(t, func(t *testing.T, packages []repotest.Package) repo.Source {
 				data := repacked(t, written(t, packages...), variant.change)
 				probe := opened(t, data)
-				if repotest.Holds(t, probe, packages...); probe.contents.Load().scanned == variant.indexed {
+				repotest.Holds(t, probe, packages...)
+				if probe.contents.Load().scanned == variant.indexed {
 					t.Errorf("used the index: %t, want %t", !variant.indexed, variant.indexed)
 				}
 				return opened(t, data)
@@ -132,7 +133,8 @@ func TestSourceContract(t *testing.T) {
 }
 
 func TestUsesTheCatalogThatItHolds(t *testing.T) {
-	listed, unlisted := repotest.New(t, "a@1", "file path=a"), repotest.New(t, "b@1")
+	listed := repotest.New(t, "a@1", "file path=a")
+	unlisted := repotest.New(t, "b@1")
 	r := repotest.Repository(t, listed)
 	must(t, repotest.Publish(t.Context(), r, repo.TransactionOptions{NoCatalog: true}, unlisted))
 	var out bytes.Buffer

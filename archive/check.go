@@ -88,7 +88,8 @@ func (r *Reader) readPacking(ctx context.Context) (packing, error) {
 	}
 	return p, eachHeader(r.window(ctx), func(name string, header *tar.Header, at extent) {
 		m := packed{strings.TrimRight(header.Name, "/"), at.offset, header.Typeflag}
-		if p.members[name] = m; kind != currentIndex {
+		p.members[name] = m
+		if kind != currentIndex {
 			p.seen[m.spelled] = m.offset
 		}
 	})

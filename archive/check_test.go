@@ -25,7 +25,8 @@ func TestCheck(t *testing.T) {
 	renamed := func(rename func(tarMember) string) change {
 		return func(all []tarMember) []tarMember {
 			for _, m := range all {
-				m.Name, m.PAXRecords = rename(m), nil
+				m.Name = rename(m)
+				m.PAXRecords = nil
 			}
 			return all[1:]
 		}

@@ -86,7 +86,8 @@ func (w *Writer) write(ctx context.Context, to io.Writer) (sum string, _ error) 
 		return "", err
 	}
 	out := newOutput(to)
-	if err = w.writeEntries(ctx, out, []entry{index}); err == nil {
+	err = w.writeEntries(ctx, out, []entry{index})
+	if err == nil {
 		err = w.writeEntries(ctx, out, entries)
 	}
 	out.write(zeros[:])

@@ -40,7 +40,8 @@ func (w *window) Read(p []byte) (int, error) {
 		return 0, io.EOF
 	}
 	if w.at < w.start || w.at >= w.start+int64(len(w.buffer)) {
-		if w.err = w.fill(); w.err != nil {
+		w.err = w.fill()
+		if w.err != nil {
 			w.buffer = nil
 			return 0, w.err
 		}

@@ -37,14 +37,16 @@ func eachHeader(w *window, visit func(name string, header *tar.Header, at extent
 		if err != nil && header.Typeflag != tar.TypeXGlobalHeader {
 			return err
 		}
-		if nameBytes += int64(len(name)); nameBytes > maxIndexSize {
+		nameBytes += int64(len(name))
+		if nameBytes > maxIndexSize {
 			return fmt.Errorf("the names of its members take more than %d MB: split it", maxIndexSize>>20)
 		}
 		if header.Typeflag == tar.TypeGNUSparse || header.PAXRecords["GNU.sparse.major"]+header.PAXRecords["GNU.sparse.size"] != "" {
 			return fmt.Errorf("the member %.200q is sparse: pack the archive again without tar's --sparse", name)
 		}
 		start := end
-		if end = padded(w.at); header.Typeflag == tar.TypeReg || header.Typeflag > tar.TypeFifo {
+		end = padded(w.at)
+		if header.Typeflag == tar.TypeReg || header.Typeflag > tar.TypeFifo {
 			end += padded(header.Size)
 		}
 		visit(name, header, extent{start, end - start})

@@ -72,7 +72,8 @@ func Create(path string, modTime time.Time) (*Writer, error) {
 		path: path, modTime: time.Unix(max(modTime.Unix(), 0), 0), scratch: dir,
 		payloads: map[payloadKey]extent{}, manifests: map[manifest.FMRI]spooledManifest{},
 	}
-	if err = os.Mkdir(w.TempDir(), 0o700); err == nil {
+	err = os.Mkdir(w.TempDir(), 0o700)
+	if err == nil {
 		w.spool, err = dir.NewSpool()
 	}
 	if err != nil {
@@ -165,7 +166,8 @@ func (w *Writer) PutManifest(ctx context.Context, f manifest.FMRI, text []byte) 
 	if err != nil {
 		return err
 	}
-	if m.at, err = w.append(ctx, bytes.NewReader(text), int64(len(text))); err != nil {
+	m.at, err = w.append(ctx, bytes.NewReader(text), int64(len(text)))
+	if err != nil {
 		return err
 	}
 	w.mu.Lock()

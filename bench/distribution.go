@@ -29,7 +29,8 @@ func (b *bench) writeManifests(n int) (err error) {
 		file := func(path string) { fmt.Fprintf(&m, "file path=%s owner=root group=bin mode=0555\n", path) }
 		fmt.Fprintf(&m, "set name=pkg.fmri value=pkg:/library/p%d@1.0-1\n", i)
 		fmt.Fprintf(&m, "link path=usr/lib/amd64/libp%d.so.1 target=libp%[1]d.so.1.0\n", i)
-		if file(fmt.Sprintf("usr/lib/amd64/libp%d.so.1.0", i)); i == 0 {
+		file(fmt.Sprintf("usr/lib/amd64/libp%d.so.1.0", i))
+		if i == 0 {
 			m.WriteString("link path=usr/lib/64 target=amd64\n")
 		}
 		for j := range 145 {

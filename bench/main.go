@@ -33,7 +33,8 @@ func main() {
 	flag.BoolVar(&opts.slow, "slow", false, "also let pkg5 publish the toolchain, which takes minutes")
 	flag.Parse()
 	var err error
-	if opts.only, err = regexp.Compile(*only); err == nil && opts.corpus != "" {
+	opts.only, err = regexp.Compile(*only)
+	if err == nil && opts.corpus != "" {
 		opts.corpus, err = filepath.Abs(opts.corpus) // commands run elsewhere
 	}
 	if err == nil {

@@ -44,7 +44,8 @@ type result struct {
 
 func (b *bench) compile() error {
 	cmd := exec.Command("go", "build", "-o", filepath.Join(b.dir, "bin")+"/", "./cmd/pkgbuild", "./bench/floor")
-	cmd.Env, cmd.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
+	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	cmd.Stderr = os.Stderr
 	return cmd.Run()
 }
 
@@ -113,13 +114,15 @@ func (b *bench) sample(c contender) (r result, err error) {
 	if _, err := b.shell(c.before+"\nsync", "OUT="+out); err != nil {
 		return r, err
 	}
-	if r.tool = c.tool; c.timed != nil {
+	r.tool = c.tool
+	if c.timed != nil {
 		r.time, err = c.timed()
 		return r, err
 	}
 	started := time.Now()
 	r.memory, err = b.shell(c.command, "OUT="+out)
-	if r.time = time.Since(started); c.stored != "" {
+	r.time = time.Since(started)
+	if c.stored != "" {
 		r.output = sizeOf(filepath.Join(out, c.stored))
 	}
 	return r, err

@@ -44,7 +44,8 @@ func (b *bench) stageTree(project string, parts ...string) error {
 		suffix := strings.Repeat("x", i)
 		for _, part := range parts {
 			copied := filepath.Join(b.dir, project, "proto/opt/go"+suffix, part)
-			if err = errors.Join(err, os.CopyFS(copied, os.DirFS(filepath.Join(root, part)))); i > 0 {
+			err = errors.Join(err, os.CopyFS(copied, os.DirFS(filepath.Join(root, part))))
+			if i > 0 {
 				err = errors.Join(err, appendToAll(copied, suffix))
 			}
 		}

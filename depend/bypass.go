@@ -63,7 +63,8 @@ func (b *bypasses) match(patterns []string, candidate string) (bool, error) {
 				expression = ".*/" + pattern
 			}
 			var err error
-			if re, err = pyregex.Compile("^" + expression + "$"); err != nil {
+			re, err = pyregex.Compile("^" + expression + "$")
+			if err != nil {
 				return false, fmt.Errorf("%q is not a regular expression: %w", pattern, err)
 			}
 			b.compiled[pattern] = re

@@ -59,18 +59,21 @@ func Generate(m *manifest.Manifest, opts Options) (*Generated, error) {
 	g := &generator{Options: opts, bypasses: newBypasses(m)}
 	packageRunpath, ok := opts.Runpath, true
 	if set := m.Find(attrRunpath); set != nil {
-		if packageRunpath, ok = g.parseRunpath(set, m.Values(attrRunpath)); !ok {
+		packageRunpath, ok = g.parseRunpath(set, m.Values(attrRunpath))
+		if !ok {
 			return &g.Generated, nil
 		}
 	}
 	for a := range m.OfType(manifest.File) {
 		runpath := packageRunpath
 		if a.Has(attrRunpath) {
-			if runpath, ok = g.parseRunpath(a, a.Values(attrRunpath)); !ok {
+			runpath, ok = g.parseRunpath(a, a.Values(attrRunpath))
+			if !ok {
 				break
 			}
 		}
-		if g.file(a, runpath); g.halt != nil {
+		g.file(a, runpath)
+		if g.halt != nil {
 			return nil, g.halt
 		}
 	}
@@ -81,7 +84,8 @@ func Generate(m *manifest.Manifest, opts Options) (*Generated, error) {
 	}
 	slices.Sort(g.Bypassed)
 	slices.Sort(g.Services)
-	g.Bypassed, g.Services = slices.Compact(g.Bypassed), slices.Compact(g.Services)
+	g.Bypassed = slices.Compact(g.Bypassed)
+	g.Services = slices.Compact(g.Services)
 	return &g.Generated, nil
 }
 
@@ -158,13 +162,16 @@ func (g *generator) file(a *manifest.Action, runpath []string) {
 		g.errorf(a, "the SMF manifest %s is not well-formed XML: %s", a.Key(), facts.BadXML).warningIf(g.Dialect == Classic)
 	}
 	for _, need := range needs {
-		need.Action, need.Reason, need.Tags = a, a.Key(), a.Tags()
+		need.Action = a
+		need.Reason = a.Key()
+		need.Tags = a.Tags()
 		matched, remains, err := g.bypasses.apply(patterns, &need)
 		if err != nil {
 			g.errorf(a, "%s of %s: %v", attrBypass, a.Key(), err)
 			return
 		}
-		if g.Bypassed = append(g.Bypassed, matched...); remains {
+		g.Bypassed = append(g.Bypassed, matched...)
+		if remains {
 			g.Needs = append(g.Needs, need)
 		}
 	}

@@ -58,7 +58,8 @@ func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 			if path.IsAbs(name) {
 				dir = ""
 			}
-			if dir = strings.Trim(joinText(joinText(dir, below), isaDir), "/"); dir != "" {
+			dir = strings.Trim(joinText(joinText(dir, below), isaDir), "/")
+			if dir != "" {
 				need.Dirs = append(need.Dirs, dir)
 			}
 		}
@@ -100,7 +101,8 @@ func isCompilerRunpath(runpath []string) bool {
 func (g *generator) expandTokens(a *manifest.Action, search []string) (dirs, skipped []string) {
 	for _, entry := range search {
 		expanded, unknown := g.expandEntry(a, entry)
-		if dirs = append(dirs, expanded...); len(dirs) > maxSearchPath || isOverlong(expanded) {
+		dirs = append(dirs, expanded...)
+		if len(dirs) > maxSearchPath || isOverlong(expanded) {
 			break
 		}
 		if unknown == "" {
@@ -122,7 +124,8 @@ func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string
 		if found {
 			var token string
 			token, entry = g.cutToken(rest)
-			if values = g.Tokens[token]; token == "ORIGIN" {
+			values = g.Tokens[token]
+			if token == "ORIGIN" {
 				dir, _ := splitText(a.Key())
 				values = []string{"/" + dir}
 			}
@@ -136,7 +139,8 @@ func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string
 				longer = append(longer, dir+before+value)
 			}
 		}
-		if dirs = longer; !found {
+		dirs = longer
+		if !found {
 			break
 		}
 	}

@@ -35,7 +35,8 @@ func (g *generator) interpreterOf(a *manifest.Action, s *Script) (version, prefi
 		if strings.HasPrefix(s.Interpreter, "/usr/bin/") || g.Dialect == Recipe && dir == "bin" {
 			named = pythonVersion(base)
 		} else if g.Dialect == Recipe && path.IsAbs(s.Interpreter) && path.Base(dir) == "bin" {
-			named, prefix = pythonVersion(base), path.Dir(dir)
+			named = pythonVersion(base)
+			prefix = path.Dir(dir)
 		}
 	}
 	if below, ok := strings.CutPrefix(a.Key(), "usr/lib/"); ok && strings.Contains(below, "/") {
@@ -142,7 +143,8 @@ func (g *generator) classicImports(imports []Import, version string, search []st
 			}
 			if key := need.Name + " " + need.Files[0]; !seen[key] {
 				need.Dirs = dirsBelow(search, parts[:n])
-				seen[key], needs = true, append(needs, need)
+				seen[key] = true
+				needs = append(needs, need)
 			}
 		}
 	}
@@ -194,7 +196,8 @@ func (g *generator) moduleFiles(module, version string) []string {
 		suffixes = append(suffixes, tag+".so")
 	}
 	for _, suffix := range suffixes {
-		if files = append(files, module+suffix); g.Triplet == "" {
+		files = append(files, module+suffix)
+		if g.Triplet == "" {
 			files = append(files, "64/"+module+suffix)
 		}
 	}

@@ -45,7 +45,8 @@ func (g *generator) smf(a *manifest.Action, s *SMF) []Need {
 			need.Files, need.Dirs, need.Paths = []string{base}, []string{dir}, nil
 		}
 		if !seen[key] {
-			seen[key], needs = true, append(needs, need)
+			seen[key] = true
+			needs = append(needs, need)
 		}
 	}
 	return needs

@@ -45,7 +45,8 @@ func (it *item) sort() {
 // require makes the item a require of its FMRIs, or a require-any if there are several.
 func (it *item) require() {
 	it.sort()
-	if it.kind, it.predicate = manifest.Require, nil; len(it.fmris) > 1 {
+	it.kind, it.predicate = manifest.Require, nil
+	if len(it.fmris) > 1 {
 		it.kind = manifest.RequireAny
 	}
 }
@@ -73,14 +74,16 @@ func (s *resolution) addWritten(a *manifest.Action) {
 			return
 		}
 	}
-	if s.Problems.Add(err); err != nil || !s.checkTags(a, a.Tags()) {
+	s.Problems.Add(err)
+	if err != nil || !s.checkTags(a, a.Tags()) {
 		return
 	}
 	it := item{kind: d.Type, written: a}
 	for i, text := range a.Values("fmri") {
 		it.fmris = append(it.fmris, &target{d.FMRIs[i], text})
 	}
-	if it.sort(); d.Type == manifest.Conditional {
+	it.sort()
+	if d.Type == manifest.Conditional {
 		it.predicate = &target{d.Predicate, a.Get("predicate")}
 	}
 	s.written = append(s.written, it)

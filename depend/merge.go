@@ -47,7 +47,8 @@ func (m *merger) add(round int, c manifest.Combination, items []item) {
 			m.merged[key] = into
 		}
 		if into.lastRound != round {
-			into.lastRound, into.under = round, append(into.under, c)
+			into.lastRound = round
+			into.under = append(into.under, c)
 		}
 		if source.Type == manifest.Depend {
 			m.carryOver(into, source, it)

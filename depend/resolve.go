@@ -54,7 +54,8 @@ func NewResolver(dialect Dialect, packages []*Package) *Resolver {
 	members := make([]*member, len(packages))
 	for i, p := range packages {
 		members[i] = &member{p, declaredVariants(p.Manifest)}
-		r.members[p], r.ranks = members[i], append(r.ranks, p.Rank)
+		r.members[p] = members[i]
+		r.ranks = append(r.ranks, p.Rank)
 		for name, values := range members[i].variants {
 			r.variants[name] = append(r.variants[name], values...)
 		}
@@ -64,7 +65,8 @@ func NewResolver(dialect Dialect, packages []*Package) *Resolver {
 		r.variants[name] = slices.Compact(values)
 	}
 	slices.Sort(r.ranks)
-	r.ranks, r.index = slices.Compact(r.ranks), newIndex(members, dialect)
+	r.ranks = slices.Compact(r.ranks)
+	r.index = newIndex(members, dialect)
 	return r
 }
 
@@ -151,7 +153,8 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 		}
 		candidates := s.Needs[i].Candidates()
 		key := strings.Join(candidates, "\x00")
-		if row[i] = known[key]; !row[i].applies {
+		row[i] = known[key]
+		if !row[i].applies {
 			row[i] = s.findBest(w, candidates)
 			known[key] = row[i]
 		}

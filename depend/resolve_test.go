@@ -138,7 +138,8 @@ func TestReduceKeepsTheMeaning(t *testing.T) {
 		want := make([]int, len(all))
 		for i, c := range all {
 			if random.IntN(4) > 0 {
-				set, want[i] = append(set, c), 1
+				set = append(set, c)
+				want[i] = 1
 			}
 		}
 		reduced := s.reduce(set)

@@ -83,7 +83,8 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 		facts.Bytecode = scanBytecode(head)
 	}
 	if cause, ok := errors.AsType[formatError](err); ok && bad != nil {
-		*bad, err = string(cause), nil
+		*bad = string(cause)
+		err = nil
 	}
 	if err != nil || facts == (Facts{}) {
 		return nil, err
@@ -126,7 +127,8 @@ func scanScript(content io.ReaderAt, size int64) (*Script, error) {
 	if err != nil {
 		return nil, err
 	}
-	if script.Imports, err = scanImports(string(text)); err != nil {
+	script.Imports, err = scanImports(string(text))
+	if err != nil {
 		script.BadPython = err.Error()
 	}
 	return script, nil
@@ -142,11 +144,14 @@ func scanBytecode(head []byte) *Bytecode {
 	b := &Bytecode{Magic: binary.LittleEndian.Uint16(head)}
 	switch {
 	case b.Magic >= withFlags && b.Magic < python3+1000:
-		if b.Flags = word(1); b.Flags&1 == 0 {
-			b.SourceTime, b.SourceSize = word(2), word(3)
+		b.Flags = word(1)
+		if b.Flags&1 == 0 {
+			b.SourceTime = word(2)
+			b.SourceSize = word(3)
 		}
 	case b.Magic >= withSize && b.Magic < withFlags:
-		b.SourceTime, b.SourceSize = word(1), word(2)
+		b.SourceTime = word(1)
+		b.SourceSize = word(2)
 	case b.Magic >= python3 && b.Magic < withSize, b.Magic >= python2 && b.Magic < python2+200:
 		b.SourceTime = word(1)
 	default:

@@ -102,7 +102,8 @@ func scanELF(content io.ReaderAt, size int64) (*ELF, error) {
 	// After the three addresses and the flags, the header is a row of 16-bit fields.
 	half := func(i int) uint64 { return uint64(f.order.Uint16(header[28+3*f.width+2*i:])) }
 	out := &ELF{Bits: 8 * f.width, Arch: archOf(elf.Machine(f.order.Uint16(header[18:])))}
-	if out.Interpreter, err = f.interpreter(f.address(header[24+f.width:]), half(1), half(2)); err != nil {
+	out.Interpreter, err = f.interpreter(f.address(header[24+f.width:]), half(1), half(2))
+	if err != nil {
 		return nil, err
 	}
 	sections, err := f.sections(f.address(header[24+2*f.width:]), half(3), half(4))
@@ -213,7 +214,8 @@ func (f *elfFile) dynamic(sections []elfSection, out *ELF) error {
 		if err != nil {
 			return err
 		}
-		if room -= len(name); room < 0 {
+		room -= len(name)
+		if room < 0 {
 			return malformedf("the names of its libraries come to more than %d MiB", maxCandidateBytes>>20)
 		}
 		out.Needed = append(out.Needed, name)
@@ -221,7 +223,8 @@ func (f *elfFile) dynamic(sections []elfSection, out *ELF) error {
 	texts := map[elf.DynTag]string{}
 	for _, tag := range []elf.DynTag{elf.DT_SONAME, elf.DT_RPATH, elf.DT_RUNPATH} {
 		if at, ok := single[tag]; ok {
-			if texts[tag], err = f.text(names, at); err != nil {
+			texts[tag], err = f.text(names, at)
+			if err != nil {
 				return err
 			}
 		}

@@ -76,7 +76,8 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 		return nil, malformedf("it is larger than %d MiB", maxScanned>>20)
 	}
 	if size > xmlProbe {
-		if data, err = readRange(content, 0, size); err != nil {
+		data, err = readRange(content, 0, size)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -167,9 +168,11 @@ func (p *smfParser) parse() (*SMF, error) {
 				return nil, malformedf("elements are nested more than %d deep", maxXMLDepth)
 			}
 			err = p.start(t)
-			p.rooted, p.open = true, append(p.open, t.Name.Local)
+			p.rooted = true
+			p.open = append(p.open, t.Name.Local)
 		case xml.EndElement:
-			if p.open = p.open[:len(p.open)-1]; t.Name.Local == "dependency" {
+			p.open = p.open[:len(p.open)-1]
+			if t.Name.Local == "dependency" {
 				p.requires = nil
 			}
 		}
@@ -204,7 +207,8 @@ func (p *smfParser) doctype(text string) error {
 }
 
 func (p *smfParser) count(entries int) error {
-	if p.entries += entries; p.entries > maxSMFEntries {
+	p.entries += entries
+	if p.entries > maxSMFEntries {
 		return malformedf("it has more than %d entities, services, instances, methods and needed services", maxSMFEntries)
 	}
 	return nil

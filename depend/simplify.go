@@ -93,7 +93,8 @@ func promote(items []item, byPublisher bool) []item {
 				changed = true
 				group := linkGroup{it.need, it.predicate.text}
 				if i, ok := groups[group]; ok && it.need != nil {
-					kept[i].fmris, kept[i].hops = append(kept[i].fmris, it.fmris...), append(kept[i].hops, it.hops...)
+					kept[i].fmris = append(kept[i].fmris, it.fmris...)
+					kept[i].hops = append(kept[i].hops, it.hops...)
 					kept[i].require()
 					continue
 				}
@@ -113,7 +114,8 @@ func (s *resolution) dropWiderChoices(items []item) []item {
 	byFirst, seen := map[string][]item{}, map[string]bool{}
 	for _, it := range items {
 		if isChoice(&it) && !seen[it.fmriText()] {
-			seen[it.fmriText()], byFirst[it.fmris[0].text] = true, append(byFirst[it.fmris[0].text], it)
+			seen[it.fmriText()] = true
+			byFirst[it.fmris[0].text] = append(byFirst[it.fmris[0].text], it)
 		}
 	}
 	return slices.DeleteFunc(items, func(wide item) bool {

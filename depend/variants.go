@@ -64,7 +64,8 @@ func each[T any](s *space, visit func(manifest.Combination) T) ([]manifest.Combi
 		combinations := s.axes.Combinations()
 		results := make([]T, 0, len(combinations))
 		for _, c := range combinations {
-			if results = append(results, visit(c)); s.grew {
+			results = append(results, visit(c))
+			if s.grew {
 				break
 			}
 		}

@@ -124,7 +124,10 @@ func (w *walker) present(d delivery) bool {
 
 // find returns the routes from the candidates to the files that accepts allows.
 func (w *walker) find(candidates []string, accepts func(*Package) bool) ([]Route, error) {
-	w.accepts, w.hops, w.steps, w.routes = accepts, w.hops[:0], 0, nil
+	w.accepts = accepts
+	w.hops = w.hops[:0]
+	w.steps = 0
+	w.routes = nil
 	for _, candidate := range candidates {
 		if err := w.walk(cleanPath(candidate)); err != nil {
 			return nil, err
@@ -134,7 +137,8 @@ func (w *walker) find(candidates []string, accepts func(*Package) bool) ([]Route
 }
 
 func (w *walker) walk(name string) error {
-	if w.steps++; w.steps > maxWalkSteps {
+	w.steps++
+	if w.steps > maxWalkSteps {
 		return fmt.Errorf("the links on the way branch into more than %d paths", maxWalkSteps)
 	}
 	before := len(w.routes)
@@ -169,7 +173,8 @@ func (w *walker) firstLinks(name string) (links []delivery, rest string) {
 		best := BaseRank
 		for i := w.links[name[:end]]; i != 0; i = w.deliveries[i].next {
 			if d := w.deliveries[i]; w.present(d) {
-				links, best = append(links, d), min(best, d.owner.Rank)
+				links = append(links, d)
+				best = min(best, d.owner.Rank)
 			}
 		}
 		if w.dialect == Recipe {

@@ -22,7 +22,8 @@ func (c *closure) grow() bool {
 	}
 	for _, name := range c.requires[c.names[c.explored]] {
 		if !c.seen[name] {
-			c.seen[name], c.names = true, append(c.names, name)
+			c.seen[name] = true
+			c.names = append(c.names, name)
 		}
 	}
 	c.explored++

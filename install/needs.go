@@ -59,7 +59,8 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 	total := 0
 	for _, root := range t.roots {
 		settings, built := t.AutoDepend[root.FMRI.Name]
-		settings.Enabled, settings.Bypass = settings.Enabled || !built, slices.Concat(settings.Bypass, t.Bypass)
+		settings.Enabled = settings.Enabled || !built
+		settings.Bypass = slices.Concat(settings.Bypass, t.Bypass)
 		provider := c.providers[root.FMRI.Name]
 		if provider == nil || !settings.Enabled {
 			continue
@@ -77,7 +78,8 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 			}
 		}
 		needs = slices.DeleteFunc(needs, func(n depend.Need) bool { return n.Kind != depend.KindELF && n.Kind != depend.KindScript })
-		if total += len(needs); len(needs) > 0 {
+		total += len(needs)
+		if len(needs) > 0 {
 			c.resolve(provider, needs)
 		}
 	}

@@ -43,7 +43,8 @@ func (r release) match(operands []string) ([][]repo.Entry, error) {
 	if len(operands) == 0 {
 		operands = []string{"*"}
 	}
-	matcher, byName := image.NewOperands(solver.Filter{}, "in the source", r.catalog.Entries), map[string][]repo.Entry{}
+	matcher := image.NewOperands(solver.Filter{}, "in the source", r.catalog.Entries)
+	byName := map[string][]repo.Entry{}
 	for _, operand := range operands {
 		p, err := manifest.ParsePattern(operand)
 		if err != nil {

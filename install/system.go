@@ -149,7 +149,8 @@ func (s *system) trustAccounts(byType map[manifest.Type][]*manifest.Action) (use
 // trusted is trustAccounts for one kind of account.
 func (s *system) trusted(kind manifest.Type, named map[string]bool, delivered []*manifest.Action, inBase func(string) bool) []string {
 	for _, a := range delivered {
-		if delete(named, a.Key()); inBase(a.Key()) {
+		delete(named, a.Key())
+		if inBase(a.Key()) {
 			s.notes = append(s.notes, fmt.Sprintf("the base system has the %s %s too, and uninstalling takes it away", kind, a.Key()))
 		}
 	}

@@ -31,7 +31,8 @@ func (t *trial) step(name string, do func(*Step) error) bool {
 		s.Failures = append(s.Failures, d.Error())
 	}
 	slices.Sort(s.Notes)
-	s.Notes, s.Seconds = slices.Compact(s.Notes), time.Since(start).Seconds()
+	s.Notes = slices.Compact(s.Notes)
+	s.Seconds = time.Since(start).Seconds()
 	t.run.Steps = append(t.run.Steps, s)
 	return len(s.Failures) == 0
 }
@@ -77,13 +78,15 @@ func (t *trial) create(ctx context.Context, s *scratchImage, dir string, from re
 	if err := settings.Properties.Set(image.AssumedPackages, s.system.present...); err != nil {
 		return err
 	}
-	if s.Image, err = image.Create(ctx, dir, settings, t.options(s)); err != nil {
+	s.Image, err = image.Create(ctx, dir, settings, t.options(s))
+	if err != nil {
 		return err
 	}
 	if t.Keep != "" {
 		t.run.Images = append(t.run.Images, dir)
 	}
-	if s.root, err = os.OpenRoot(dir); err != nil {
+	s.root, err = os.OpenRoot(dir)
+	if err != nil {
 		return err
 	}
 	for name, text := range s.system.files {
@@ -125,12 +128,14 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 	var packages []*plan.Package
 	var setUpErr error
 	if !t.step("install", func(step *Step) (err error) {
-		if packages, err = t.release.readPackages(ctx, t.run.Arch, solution); err != nil {
+		packages, err = t.release.readPackages(ctx, t.run.Arch, solution)
+		if err != nil {
 			return err
 		}
 		s.system = newSystem(t.platform, t.release.present, packages)
 		step.Notes = slices.Clone(s.system.notes)
-		if setUpErr = t.create(ctx, s, t.newDir(t.run.Arch), t.release); setUpErr != nil {
+		setUpErr = t.create(ctx, s, t.newDir(t.run.Arch), t.release)
+		if setUpErr != nil {
 			return setUpErr
 		}
 		step.Summary = wording.Count(actionCount(packages), "action")

@@ -21,7 +21,8 @@ func (s *scratchImage) uninstall(ctx context.Context, step *Step, packages []*pl
 		if err != nil {
 			return err
 		}
-		if result, err = s.change(ctx, step, image.Request{Operation: image.Uninstall, Patterns: []manifest.Pattern{everything}}); err != nil {
+		result, err = s.change(ctx, step, image.Request{Operation: image.Uninstall, Patterns: []manifest.Pattern{everything}})
+		if err != nil {
 			return err
 		}
 	}

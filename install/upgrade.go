@@ -32,7 +32,8 @@ func (e edit) line() []byte { return []byte("\n# pkgbuild verify edited " + e.ac
 func (t *trial) earlierRoots(step *Step) (earlier []repo.Entry) {
 	for _, root := range t.roots {
 		for _, old := range newestFor(t.run.Arch, [][]repo.Entry{t.previous.versions(root.FMRI.Name)}) {
-			if earlier = append(earlier, old); root.FMRI.Version.Compare(old.FMRI.Version) < 0 {
+			earlier = append(earlier, old)
+			if root.FMRI.Version.Compare(old.FMRI.Version) < 0 {
 				step.failf("%s is older than %s, so pkg update would not take it", root.FMRI.Display(), old.FMRI.Version.Display())
 			}
 		}
@@ -61,7 +62,8 @@ func (t *trial) upgrade(ctx context.Context, solution []repo.Entry) (setUpErr er
 		}
 		s.system = newSystem(t.platform, func(name string) bool { return t.previous.present(name) || t.release.present(name) }, slices.Concat(old, packages))
 		dir := t.newDir(t.run.Arch + "-upgrade")
-		if setUpErr = t.create(ctx, s, dir, *t.previous); setUpErr != nil {
+		setUpErr = t.create(ctx, s, dir, *t.previous)
+		if setUpErr != nil {
 			return setUpErr
 		}
 		if _, err := s.change(ctx, &Step{}, image.Request{Operation: image.Install, Wanted: exactly(earlier)}); err != nil {
@@ -73,7 +75,8 @@ func (t *trial) upgrade(ctx context.Context, solution []repo.Entry) (setUpErr er
 		}
 		// Opened anew, the image has the new source alone.
 		s.Close()
-		if s.Image, err = image.Open(ctx, dir, t.options(s)); err != nil {
+		s.Image, err = image.Open(ctx, dir, t.options(s))
+		if err != nil {
 			return err
 		}
 		if err := s.AddSource(ctx, t.release.source); err != nil {

@@ -72,10 +72,12 @@ type verifier struct {
 func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report, err error) {
 	opts.Platform = cmp.Or(opts.Platform, "illumos")
 	v := &verifier{VerifyOptions: opts, images: map[string]int{}, scratch: opts.Keep}
-	if v.platform, err = platform.Load(opts.Platform); err != nil {
+	v.platform, err = platform.Load(opts.Platform)
+	if err != nil {
 		return nil, err
 	}
-	if v.trust, err = loadTrust(opts.Signatures); err != nil {
+	v.trust, err = loadTrust(opts.Signatures)
+	if err != nil {
 		return nil, err
 	}
 	if checker, ok := src.(origin.Checker); ok {
@@ -83,7 +85,8 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 			return nil, err
 		}
 	}
-	if v.release, err = v.openRelease(ctx, src); err != nil {
+	v.release, err = v.openRelease(ctx, src)
+	if err != nil {
 		return nil, err
 	}
 	if opts.UpgradeFrom != nil {
@@ -98,7 +101,8 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 		return nil, err
 	}
 	if opts.Keep == "" {
-		if v.scratch, err = os.MkdirTemp("", "pkgbuild-verify-"); err != nil {
+		v.scratch, err = os.MkdirTemp("", "pkgbuild-verify-")
+		if err != nil {
 			return nil, err
 		}
 		defer func() { err = errors.Join(err, os.RemoveAll(v.scratch)) }()
@@ -147,7 +151,8 @@ func (v *verifier) verifyTogether(ctx context.Context, arch string, roots []repo
 
 // newDir names the folder of an image.
 func (v *verifier) newDir(name string) string {
-	if v.images[name]++; v.images[name] > 1 {
+	v.images[name]++
+	if v.images[name] > 1 {
 		name = fmt.Sprintf("%s-%d", name, v.images[name])
 	}
 	return filepath.Join(v.scratch, "image-"+manifest.Escape(name))

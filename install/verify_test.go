@@ -31,7 +31,8 @@ func source(t *testing.T, specs ...string) *repo.Repository {
 				content := string(elftest.Program(needed...))
 				gzipped := repotest.Gzip(content, 1)
 				*a = *manifest.NewAction(manifest.File, "path", a.Key(), "owner", "root", "group", "bin", "mode", "0555")
-				a.Payload, p.Payloads[repotest.DigestOf(content)] = string(repotest.DigestOf(content)), gzipped
+				a.Payload = string(repotest.DigestOf(content))
+				p.Payloads[repotest.DigestOf(content)] = gzipped
 			}
 		}
 		packages = append(packages, p)

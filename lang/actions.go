@@ -101,14 +101,17 @@ func (b *block) validAttributeName(e entry) bool {
 
 func (b *block) payload(out *Block) {
 	var given []string
-	if out.Source = b.path("source"); out.Source != nil {
+	out.Source = b.path("source")
+	if out.Source != nil {
 		given = append(given, "source")
 	}
 	if w, ok := b.word("content"); ok {
-		out.Content, given = &w.text, append(given, "content")
+		out.Content = &w.text
+		given = append(given, "content")
 	}
 	if w, ok := b.word("payload"); ok {
-		out.Action.Payload, given = w.text, append(given, "payload")
+		out.Action.Payload = w.text
+		given = append(given, "payload")
 	}
 	switch {
 	case len(given) > 1:

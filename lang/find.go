@@ -33,7 +33,8 @@ func (l *loader) findRecipes(paths []string) []string {
 				l.Report(diag.Errorf(at, "there is no recipe (*%s) in %s", Suffix, describeFolder(root)).
 					Hintf("Write a first one with 'pkgbuild init', or name %s/... to look in the folders below.", filepath.Clean(root)))
 			}
-			names, dirs = append(names, found...), append(dirs, root)
+			names = append(names, found...)
+			dirs = append(dirs, root)
 		case filepath.Ext(root) == ".p5p":
 			l.Report(diag.Errorf(at, "%s is a package archive, not a recipe", root).
 				Hintf("To write it, give --archive %s. To read it: pkgbuild repo contents -m -s %[1]s", root))
@@ -41,7 +42,8 @@ func (l *loader) findRecipes(paths []string) []string {
 			l.Report(diag.Errorf(at, "%s is a manifest, not a recipe", root).
 				Hintf("Name it in the manifests of a package, or convert it with 'pkgbuild import'."))
 		default:
-			names, dirs = append(names, root), append(dirs, filepath.Dir(root))
+			names = append(names, root)
+			dirs = append(dirs, filepath.Dir(root))
 		}
 	}
 	l.project.Dir = commonDir(dirs)
@@ -50,7 +52,8 @@ func (l *loader) findRecipes(paths []string) []string {
 	cwd, _ := os.Getwd() // without it, relative names still sort among themselves
 	absolute := make(map[string]string, len(names))
 	for _, name := range names {
-		if absolute[name] = name; !filepath.IsAbs(name) {
+		absolute[name] = name
+		if !filepath.IsAbs(name) {
 			absolute[name] = filepath.Join(cwd, name)
 		}
 	}

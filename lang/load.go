@@ -49,7 +49,8 @@ func Load(paths []string, opts Options) (*Project, error) {
 		}
 	})
 	p := l.project
-	p.Inputs, p.InputDirs = slices.Sorted(maps.Keys(l.Files)), slices.Sorted(maps.Keys(l.Dirs))
+	p.Inputs = slices.Sorted(maps.Keys(l.Files))
+	p.InputDirs = slices.Sorted(maps.Keys(l.Dirs))
 	problems := l.Problems.Sorted()
 	if err := problems.Err(); err != nil {
 		return p, err

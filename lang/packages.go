@@ -90,7 +90,8 @@ func (p *instance) readIncorporation() *Incorporation {
 		for _, s := range p.l.project.Sources {
 			sources = append(sources, s.Name)
 		}
-		if out.From = w.text; !slices.Contains(sources, w.text) {
+		out.From = w.text
+		if !slices.Contains(sources, w.text) {
 			p.errorf(w.at, p.l.Suggest(w.text, func() []string { return sources }, fmt.Sprintf("Declare it with a source %q block.", w.text)),
 				"unknown source %q", w.text)
 		} else if out.Required {

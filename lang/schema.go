@@ -23,7 +23,8 @@ func newSchema(label, attributes string, blocks map[string]*schema) *schema {
 	s := &schema{label: label, blocks: blocks}
 	for word := range strings.FieldsSeq(label + " " + attributes) {
 		name, required := strings.CutSuffix(word, "!")
-		if s.attributes = append(s.attributes, name); required {
+		s.attributes = append(s.attributes, name)
+		if required {
 			s.required = append(s.required, name)
 		}
 	}

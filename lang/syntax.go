@@ -108,7 +108,8 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 	}
 	d := &dynamic{iterator: kind}
 	if attr := b.Body.Attributes["iterator"]; attr != nil {
-		if d.iterator = hcl.ExprAsKeyword(attr.Expr); d.iterator == "" {
+		d.iterator = hcl.ExprAsKeyword(attr.Expr)
+		if d.iterator == "" {
 			s.errorf(attr.Expr.Range(), "Write a name without quotes.", "the iterator is not a name")
 			return nil
 		}
@@ -123,7 +124,8 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 		return nil
 	}
 	child := s.readBody(kind, sc, inner[0].Body)
-	child.at, child.dynamic = b.DefRange(), d
+	child.at = b.DefRange()
+	child.dynamic = d
 	child.requireAttributes()
 	switch {
 	case sc.label == "" && d.labels != nil:

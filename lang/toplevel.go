@@ -70,7 +70,8 @@ func (l *loader) readOutputs() {
 			Position: b.position(), Packages: nameGlobs(b.selection("packages")),
 			Dependencies: b.flag("dependencies", true), SBOM: b.flag("sbom", false), Checksum: b.flag("checksum", false),
 		}
-		if a.Name, a.Path = output(b, seen); strings.Contains(a.Path, "://") {
+		a.Name, a.Path = output(b, seen)
+		if strings.Contains(a.Path, "://") {
 			b.errorf(b.where("path"), "Write it to a file, and upload that. A repository may be a URL.", "an archive cannot be written to a URL")
 		}
 		l.project.Archives = append(l.project.Archives, a)
@@ -95,7 +96,8 @@ func (b *block) signing() *Signing {
 	for _, certificate := range b.paths("chain") {
 		s.Chain = append(s.Chain, certificate.Name)
 	}
-	hasKey, hashOnly := s.Key != "" || s.KeyEnv != "", strings.HasPrefix(s.Algorithm, "sha")
+	hasKey := s.Key != "" || s.KeyEnv != ""
+	hashOnly := strings.HasPrefix(s.Algorithm, "sha")
 	switch {
 	case s.Key != "" && s.KeyEnv != "":
 		b.errorf(b.where("key_env"), "Keep one of them.", "the signing block has both key and key_env")

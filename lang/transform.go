@@ -14,7 +14,8 @@ func (b *block) appendTransform(list []Transform) []Transform {
 		b.lacks("Add default, set, add, delete, edit, emit, abort or drop.", "the transform does nothing")
 	}
 	rule, err := mogrify.NewRule(b.position(), selector, operations...)
-	if b.l.Report(err); err != nil || b.failed || operations == nil {
+	b.l.Report(err)
+	if err != nil || b.failed || operations == nil {
 		return list
 	}
 	return append(list, Transform{Position: b.position(), Rule: rule, AfterDepend: afterDepend})

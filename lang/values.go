@@ -174,7 +174,8 @@ func (b *block) entries(name string) (entries []entry) {
 		key, value := it.Element()
 		e := entry{key: eval.Text(key)}
 		e.at = x.KeyRange(e.key)
-		if e.values = texts(b.wordsOf(e.key, x, value, func(int) hcl.Range { return e.at })); e.values != nil {
+		e.values = texts(b.wordsOf(e.key, x, value, func(int) hcl.Range { return e.at }))
+		if e.values != nil {
 			entries = append(entries, e)
 		}
 	}

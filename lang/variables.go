@@ -38,7 +38,8 @@ func (l *loader) declareVariables(opts Options) {
 		}
 	}
 	set := func(name string, at diag.Position, s setting) {
-		if settings[name] = s; l.variables[name] == nil {
+		settings[name] = s
+		if l.variables[name] == nil {
 			declared := func() []string { return slices.Sorted(maps.Keys(l.variables)) }
 			l.Report(diag.Errorf(at, "%s sets the unknown variable %q", s.from, name).
 				Hintf("%s", l.Suggest(name, declared, fmt.Sprintf("Declare it with a variable %q block.", name))))
@@ -99,7 +100,8 @@ func (b *block) variable(given setting) cty.Value {
 	case given.expr != nil || like == cty.DynamicPseudoType:
 	default:
 		var err error
-		if given.expr, err = b.l.ParseExpression(given.text); err == nil {
+		given.expr, err = b.l.ParseExpression(given.text)
+		if err == nil {
 			err = given.expr.Check()
 		}
 		if err != nil {
@@ -119,7 +121,8 @@ func (b *block) variable(given setting) cty.Value {
 func (b *block) typed(s setting, want cty.Type, defaults *typeexpr.Defaults) cty.Value {
 	v, at := eval.String(s.text), b.at
 	if s.expr != nil {
-		if v = s.expr.Value(nil); s.expr.Range().Filename != "" {
+		v = s.expr.Value(nil)
+		if s.expr.Range().Filename != "" {
 			at = s.expr.Range()
 		}
 	}

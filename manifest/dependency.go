@@ -19,7 +19,8 @@ func (a *Action) Dependency() (Dependency, error) {
 	}
 	if a.Has("predicate") {
 		var err error
-		if d.Predicate, err = ParseFMRI(a.Get("predicate")); err != nil {
+		d.Predicate, err = ParseFMRI(a.Get("predicate"))
+		if err != nil {
 			return Dependency{}, a.errorf("predicate", "%v", err)
 		}
 	}

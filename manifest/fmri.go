@@ -47,7 +47,8 @@ func splitFMRI(s string) (fmriParts, error) {
 		s = s[len("pkg:"):]
 	}
 	if rest, ok := strings.CutPrefix(s, "//"); ok {
-		if p.publisher, p.name, p.rooted = strings.Cut(rest, "/"); !p.rooted {
+		p.publisher, p.name, p.rooted = strings.Cut(rest, "/")
+		if !p.rooted {
 			return p, errors.New("the publisher must be followed by / and a name")
 		}
 		return p, nil
@@ -117,7 +118,8 @@ func (f FMRI) MarshalText() ([]byte, error) {
 
 // UnmarshalText is the inverse of MarshalText.
 func (f *FMRI) UnmarshalText(text []byte) (err error) {
-	if *f = (FMRI{}); len(text) > 0 {
+	*f = (FMRI{})
+	if len(text) > 0 {
 		*f, err = ParseFMRI(string(text))
 	}
 	return err

@@ -34,7 +34,8 @@ func Lines(text string) iter.Seq[Line] {
 		for physical := range strings.Lines(text) {
 			number++
 			physical = strings.TrimSuffix(strings.TrimSuffix(physical, "\n"), "\r")
-			line.Text, line.Last = strings.TrimLeftFunc(physical, unicode.IsSpace), number
+			line.Text = strings.TrimLeftFunc(physical, unicode.IsSpace)
+			line.Last = number
 			if len(pending) == 0 {
 				line.First, line.indent = number, len(physical)-len(line.Text)
 			}
@@ -50,7 +51,8 @@ func Lines(text string) iter.Seq[Line] {
 			}
 		}
 		// pkg5 loses an action whose last line asks for one more; keeping it loses nothing.
-		if line.Text = string(pending); line.Text != "" && line.Text[0] != '#' {
+		line.Text = string(pending)
+		if line.Text != "" && line.Text[0] != '#' {
 			yield(line)
 		}
 	}
@@ -73,7 +75,8 @@ func Parse(file, text string) (*Manifest, error) {
 	for line := range Lines(text) {
 		a, err := ParseAction(line.Text, diag.Position{File: file, Line: line.First, Column: line.indent + 1})
 		if err != nil {
-			if problems.Add(err); len(problems) >= maxErrors {
+			problems.Add(err)
+			if len(problems) >= maxErrors {
 				break
 			}
 			continue

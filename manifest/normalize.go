@@ -72,7 +72,8 @@ func (p *parser) cleanPath(a *Action) *diag.Diagnostic {
 	if len(values) > 1 {
 		return p.errorf(0, "the %s action has path more than once", a.Type).Hintf("Write one action for each.")
 	}
-	if values[0] = strings.TrimLeft(values[0], "/"); values[0] == "" {
+	values[0] = strings.TrimLeft(values[0], "/")
+	if values[0] == "" {
 		return p.errorf(0, "the path is empty").Hintf("A package cannot deliver the root directory; name something below it.")
 	}
 	return nil

@@ -15,7 +15,8 @@ func (a *Action) Append(out []byte) []byte {
 	for i := range a.attributes {
 		attr := &a.attributes[i]
 		if hashPending && attr.Name >= "hash" {
-			out, hashPending = appendAttribute(out, "hash", a.Payload, false), false
+			out = appendAttribute(out, "hash", a.Payload, false)
+			hashPending = false
 			if attr.Name == "hash" {
 				continue
 			}

@@ -56,7 +56,8 @@ func (v Variants) Combinations() []Combination {
 func (v Variants) Exceeds(limit int) bool {
 	count := 1
 	for _, values := range v {
-		if count *= len(values); count > limit {
+		count *= len(values)
+		if count > limit {
 			return true
 		}
 	}

@@ -72,7 +72,8 @@ func TestTentativeAttributes(t *testing.T) {
 func TestAddLeavesSharedListsAlone(t *testing.T) {
 	add := ruleAt(t, 1, Selector{}, Operation{Kind: OpAdd, Attribute: "x", Values: []string{"1"}},
 		Operation{Kind: OpAdd, Attribute: "x", Values: []string{"%(path)"}}, Operation{Kind: OpAdd, Attribute: "x", Values: []string{"%(path)"}})
-	a, b := manifest.NewAction(manifest.Dir, "path", "a"), manifest.NewAction(manifest.Dir, "path", "b")
+	a := manifest.NewAction(manifest.Dir, "path", "a")
+	b := manifest.NewAction(manifest.Dir, "path", "b")
 	if _, err := Apply(t.Context(), []*Rule{add}, []*manifest.Action{a, b}); err != nil {
 		t.Fatal(err)
 	}

@@ -76,16 +76,21 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 	var fits bool
 	switch op.Kind {
 	case OpSet, OpDefault, OpAdd:
-		if form, fits = "ATTRIBUTE VALUE", len(words) == 2; fits {
+		form, fits = "ATTRIBUTE VALUE", len(words) == 2
+		if fits {
 			op.Attribute, op.Values = words[0], words[1:]
 		}
 	case OpDelete:
-		if form, fits = "ATTRIBUTE PATTERN", len(words) == 2; fits {
+		form, fits = "ATTRIBUTE PATTERN", len(words) == 2
+		if fits {
 			op.Attribute, op.Pattern = words[0], words[1]
 		}
 	case OpEdit:
-		if form, fits = "ATTRIBUTE PATTERN [REPLACEMENT]", len(words) == 2 || len(words) == 3; fits {
-			op.Attribute, op.Pattern, op.Replace = words[0], words[1], strings.Join(words[2:], "")
+		form, fits = "ATTRIBUTE PATTERN [REPLACEMENT]", len(words) == 2 || len(words) == 3
+		if fits {
+			op.Attribute = words[0]
+			op.Pattern = words[1]
+			op.Replace = strings.Join(words[2:], "")
 		}
 	case OpDrop, OpAbort:
 		form, fits, err = "no operands", rest == "", nil

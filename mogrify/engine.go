@@ -122,7 +122,8 @@ func (e *engine) transform(a *manifest.Action, depth int) error {
 
 func (e *engine) follow(emissions []emission, depth int) error {
 	for _, next := range emissions {
-		if e.emitted++; next.action == nil {
+		e.emitted++
+		if next.action == nil {
 			e.sink.comment(next.comment)
 			continue
 		}

@@ -36,7 +36,9 @@ func logicalLines(file, text string) iter.Seq[line] {
 				continue
 			}
 			if l.text != "" && len(pending) > 0 {
-				l.text, l.written, l.first = string(append(pending, l.text...)), text[start:offset], first
+				l.text = string(append(pending, l.text...))
+				l.written = text[start:offset]
+				l.first = first
 				pending = pending[:0]
 			}
 			if !yield(l) {
@@ -66,7 +68,8 @@ func (l *line) locate(offset int) diag.Position {
 		joined = whole.text
 	}
 	if tail := l.text[offset:]; !strings.HasPrefix(joined, l.text[:offset]) {
-		if offset = len(joined) - len(tail); !strings.HasSuffix(joined, tail) {
+		offset = len(joined) - len(tail)
+		if !strings.HasSuffix(joined, tail) {
 			offset = max(0, strings.Index(joined, "$("))
 		}
 	}
@@ -110,7 +113,8 @@ func (l *line) parse() (*manifest.Action, error) {
 		_, size := utf8.DecodeRuneInString(l.text[offset:])
 		offset += size
 	}
-	if d.Position = l.locate(offset); prefix != "" && offset == len(prefix) {
+	d.Position = l.locate(offset)
+	if prefix != "" && offset == len(prefix) {
 		d.Hint = "The macro " + prefix + " is not defined, and only an action can directly follow an undefined one."
 	}
 	return nil, d

@@ -63,7 +63,8 @@ func (in *Input) Actions() ([]*manifest.Action, error) {
 				err = diag.Errorf(lines[i].start(), "the macro %s is not defined", prefix).
 					Hintf(`Define it as "" to keep the line, or as "#" to leave it out.`)
 			}
-			if problems.Add(err); err == nil {
+			problems.Add(err)
+			if err == nil {
 				actions = append(actions, a)
 			}
 		}
@@ -144,7 +145,8 @@ func (l *loader) find(name string, pos diag.Position) (string, error) {
 	}
 	for _, path := range candidates {
 		if !l.sought[path] {
-			l.sought[path], l.input.Files = true, append(l.input.Files, path)
+			l.sought[path] = true
+			l.input.Files = append(l.input.Files, path)
 		}
 		if _, err := os.Stat(path); err == nil {
 			return path, nil
@@ -164,7 +166,8 @@ func (l *loader) text(file, text string) {
 		}
 		expanded, err := l.macros.expand(&next)
 		l.byteCount += max(0, len(expanded)-len(next.text))
-		if l.lineCount++; err == nil && (l.lineCount > maxInputLines || l.byteCount > maxInputBytes) {
+		l.lineCount++
+		if err == nil && (l.lineCount > maxInputLines || l.byteCount > maxInputBytes) {
 			err = diag.Errorf(next.start(), "the input grows beyond %d lines or %d MiB", maxInputLines, maxInputBytes>>20).
 				Hintf("Check for files that are included over and over.")
 		}
@@ -175,7 +178,8 @@ func (l *loader) text(file, text string) {
 			return
 		}
 		blank := next.text == ""
-		switch next.text = strings.TrimSpace(expanded); {
+		next.text = strings.TrimSpace(expanded)
+		switch {
 		case strings.HasPrefix(next.text, "<") && strings.HasSuffix(next.text, ">"):
 			l.directive(next)
 		case next.text != "" || blank:
@@ -190,7 +194,8 @@ func (l *loader) directive(d line) {
 	case isInclude && l.KeepIncludes:
 		l.lines = append(l.lines, d)
 	case isInclude:
-		if l.includes++; l.includes > maxIncludes || len(l.open) > maxIncludeDepth {
+		l.includes++
+		if l.includes > maxIncludes || len(l.open) > maxIncludeDepth {
 			l.stop(diag.Errorf(d.start(), "there are more than %d includes, or they nest more than %d deep", maxIncludes, maxIncludeDepth).
 				Hintf("Check for files that are included over and over."))
 			return
@@ -198,7 +203,8 @@ func (l *loader) directive(d line) {
 		l.file(strings.Trim(strings.TrimSpace(name), `"`), d.start())
 	case strings.HasPrefix(d.text, transformTag):
 		rule, err := parseTransform(&d)
-		if l.report(err); err == nil {
+		l.report(err)
+		if err == nil {
 			l.input.Rules = append(l.input.Rules, rule)
 			l.input.Warnings.Add(warnOfCurlyQuotes(&d, rule))
 		}

@@ -21,7 +21,8 @@ func newMacros(defined []Macro) macros {
 		if i, again := index[m.Name]; again {
 			all[i].value = m.Value
 		} else {
-			index[m.Name], all = len(all), append(all, definition{"$(" + m.Name + ")", m.Value})
+			index[m.Name] = len(all)
+			all = append(all, definition{"$(" + m.Name + ")", m.Value})
 		}
 	}
 	return all

@@ -20,12 +20,14 @@ func parseModifiers(text string, quote bool) (modifiers, error) {
 	noQuote := false
 	for err == nil && len(tokens) > 0 {
 		name := tokens[0]
-		if tokens = tokens[1:]; name == ";" {
+		tokens = tokens[1:]
+		if name == ";" {
 			continue
 		}
 		value, hasValue := "", len(tokens) > 1 && tokens[0] == "="
 		if hasValue {
-			value, tokens = unquote(tokens[1]), tokens[2:]
+			value = unquote(tokens[1])
+			tokens = tokens[2:]
 		} else if len(tokens) > 0 && tokens[0] != ";" {
 			return m, fmt.Errorf("%s is not followed by =VALUE or ;", name)
 		}
@@ -62,13 +64,15 @@ func modifierTokens(text string) ([]string, error) {
 	for text = strings.TrimSpace(text); text != ""; text = strings.TrimSpace(text) {
 		_, size := utf8.DecodeRuneInString(text)
 		if first := text[:1]; first == `"` || first == "'" {
-			if size = strings.Index(text[1:], first) + 2; size == 1 {
+			size = strings.Index(text[1:], first) + 2
+			if size == 1 {
 				return nil, errors.New("a quote is never closed")
 			}
 		} else if strings.Contains(wordCharacters, first) {
 			size = len(text) - len(strings.TrimLeft(text, wordCharacters+`"'`))
 		}
-		tokens, text = append(tokens, text[:size]), text[size:]
+		tokens = append(tokens, text[:size])
+		text = text[size:]
 	}
 	return tokens, nil
 }

@@ -90,7 +90,8 @@ func (v *visit) assign(st *step) error {
 	if !st.plainValues {
 		values = make([]string, len(st.Values))
 		for i, value := range st.Values {
-			if values[i], err = v.substitute(value, false); err != nil {
+			values[i], err = v.substitute(value, false)
+			if err != nil {
 				return err
 			}
 		}
@@ -137,7 +138,8 @@ func (v *visit) edit(st *step) error {
 	}
 	edited := make([]string, len(attr.Values))
 	for i, value := range attr.Values {
-		if edited[i], err = replacement.Apply(value); err != nil {
+		edited[i], err = replacement.Apply(value)
+		if err != nil {
 			return matchFailed(re, value, err)
 		}
 		if err := v.grow(len(edited[i]) - len(value)); err != nil {

@@ -36,7 +36,8 @@ func (p *packer) add(line []byte, emitted bool) {
 	for _, n := range [...]int{head, tail, len(middle), mark} {
 		p.packed = binary.AppendUvarint(p.packed, uint64(n))
 	}
-	p.packed, p.previous = append(p.packed, middle...), append(p.previous[:0], line...)
+	p.packed = append(p.packed, middle...)
+	p.previous = append(p.previous[:0], line...)
 }
 
 func sharedEnd(a, b []byte) (length int) {
@@ -68,7 +69,10 @@ func (o *Output) WriteTo(w io.Writer) (int64, error) {
 			return int(n)
 		}
 		for len(packed) > 0 {
-			head, tail, middle, mark := next(), next(), next(), next()
+			head := next()
+			tail := next()
+			middle := next()
+			mark := next()
 			line = append(append(append(line[:0], previous[:head]...), packed[:middle]...), previous[len(previous)-tail:]...)
 			line, previous, packed = previous, line, packed[middle:]
 			if mark != 0 {
@@ -78,7 +82,8 @@ func (o *Output) WriteTo(w io.Writer) (int64, error) {
 				emitted[string(previous)] = true
 			}
 			n, err := out.Write(append(previous, '\n'))
-			if total += int64(n); err != nil {
+			total += int64(n)
+			if err != nil {
 				return total, err
 			}
 		}

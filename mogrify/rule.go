@@ -106,7 +106,8 @@ func newRule(pos diag.Position, s Selector, ops []Operation, locate func(pattern
 	}
 	for _, op := range ops {
 		st := step{Operation: op, origin: manifest.Origin{Position: cmp.Or(op.Position, pos), What: r.origin.What}}
-		st.Values, st.plainValues = slices.Clip(op.Values), !slices.ContainsFunc(op.Values, hasReference)
+		st.Values = slices.Clip(op.Values)
+		st.plainValues = !slices.ContainsFunc(op.Values, hasReference)
 		if op.Kind == OpDelete || op.Kind == OpEdit && !hasReference(op.Pattern) {
 			st.pattern = compile(op.Pattern, st.origin.Position)
 		}

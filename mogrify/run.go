@@ -34,7 +34,8 @@ func (in *Input) Run(ctx context.Context, trace bool) (*Output, error) {
 		if err := all.blocks(slices.Collect(slices.Chunk(lines[rest:], blockLines))); err != nil {
 			return nil, err
 		}
-		if all.out.prefix = ""; all.failure() == nil {
+		all.out.prefix = ""
+		if all.failure() == nil {
 			all.err = all.endPackage()
 		}
 	}
@@ -59,7 +60,8 @@ type pass struct {
 
 func newPass(ctx context.Context, rules []*Rule, trace bool) *pass {
 	p := &pass{out: &printer{}}
-	if p.engine = newEngine(ctx, rules, p.out); trace {
+	p.engine = newEngine(ctx, rules, p.out)
+	if trace {
 		p.trace = p.out.trace
 	}
 	return p
@@ -82,7 +84,8 @@ func (p *pass) lines(lines []line) {
 			continue
 		}
 		a, err := l.parse()
-		if p.malformed.Add(err); len(p.malformed) == 0 && !p.checking {
+		p.malformed.Add(err)
+		if len(p.malformed) == 0 && !p.checking {
 			a.Grow(usualAdditions)
 			p.out.prefix = l.prefix()
 			p.err = p.input(a, l.last)
@@ -102,7 +105,8 @@ func (p *pass) blocks(blocks [][]line) error {
 		next := newPass(ctx, p.rules, p.trace != nil)
 		next.table, next.growth, next.checking, passes[i] = p.table, p.growth, len(p.malformed) > 0, next
 		if int64(i) < ended.Load() {
-			if next.lines(blocks[i]); next.ended() {
+			next.lines(blocks[i])
+			if next.ended() {
 				ended.Store(int64(i))
 			}
 		}
@@ -110,8 +114,11 @@ func (p *pass) blocks(blocks [][]line) error {
 	})
 	for i := 0; i < len(passes) && err == nil && !p.ended(); i++ {
 		next := passes[i]
-		if p.malformed = append(p.malformed, next.malformed...); len(p.malformed) == 0 {
-			p.err, p.file, p.printed = next.err, blocks[i][0].file, append(p.printed, next.printed...)
+		p.malformed = append(p.malformed, next.malformed...)
+		if len(p.malformed) == 0 {
+			p.err = next.err
+			p.file = blocks[i][0].file
+			p.printed = append(p.printed, next.printed...)
 			p.parts = append(p.parts, p.out.take(), next.out.take())
 		}
 	}

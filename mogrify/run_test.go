@@ -104,7 +104,8 @@ func TestLargeManifestKeepsItsOrder(t *testing.T) {
 		path := fmt.Sprint(i)
 		fmt.Fprintf(&text, "file path=%s\n", path)
 		fmt.Fprintln(&printed, path)
-		if fmt.Fprintf(&want, "file NOHASH path=%s\n", path); !seen[path[0]] {
+		fmt.Fprintf(&want, "file NOHASH path=%s\n", path)
+		if !seen[path[0]] {
 			fmt.Fprintf(&want, "dir path=p/%c\n", path[0])
 		}
 		seen[path[0]] = true

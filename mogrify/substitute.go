@@ -58,7 +58,8 @@ func (v *visit) substitute(text string, quote bool) (string, error) {
 	var groups []pyregex.Group
 	return v.replaceAll(text, findGroup, func(reference string) (_ string, err error) {
 		if groups == nil {
-			if groups, err = v.groups(); err != nil {
+			groups, err = v.groups()
+			if err != nil {
 				return "", err
 			}
 		}
@@ -78,10 +79,12 @@ func (e *engine) replaceAll(text string, find func(string) (int, int), value fun
 		if err != nil {
 			return "", err
 		}
-		if added += len(replacement); added > maxExpansion {
+		added += len(replacement)
+		if added > maxExpansion {
 			return "", e.grow(added)
 		}
-		out, text = append(append(out, text[:start]...), replacement...), text[end:]
+		out = append(append(out, text[:start]...), replacement...)
+		text = text[end:]
 	}
 }
 
@@ -132,7 +135,8 @@ func (v *visit) attribute(reference string, quote bool) (string, error) {
 	ofPackage := reference[1] == '{'
 	values := v.lookup(name, ofPackage)
 	if values == nil {
-		if values = m.notFound; values == nil {
+		values = m.notFound
+		if values == nil {
 			return "", v.missing(name, ofPackage)
 		}
 	}

@@ -47,7 +47,8 @@ func (b *builder) openEarlierArchive(ctx context.Context, o *output) error {
 	r, err := archive.Open(o.path)
 	if err == nil {
 		var names *repo.Catalog
-		if names, err = r.Names(ctx); err == nil {
+		names, err = r.Names(ctx)
+		if err == nil {
 			o.earlier, o.catalog = r, names
 			return nil
 		}
@@ -97,7 +98,9 @@ func (b *builder) addDependencies(ctx context.Context, o *output) error {
 	for _, pkg := range b.plan.Packages {
 		// The solver reads only these, and hashing a large manifest is not free.
 		e := repo.NewEntry(pkg.FMRI, &manifest.Manifest{Actions: slices.Collect(pkg.Manifest.OfType(manifest.Set, manifest.Depend))})
-		if own[pkg.FMRI], request.Project = pkg, append(request.Project, e); o.takes[pkg] {
+		own[pkg.FMRI] = pkg
+		request.Project = append(request.Project, e)
+		if o.takes[pkg] {
 			request.Roots = append(request.Roots, e)
 		}
 	}
@@ -111,7 +114,8 @@ func (b *builder) addDependencies(ctx context.Context, o *output) error {
 		} else if !o.takes[pkg] {
 			o.takes[pkg] = true
 			if _, has := o.catalog.Find(pkg.FMRI); !has {
-				o.adds, b.reports[pkg].Status = append(o.adds, pkg), Published
+				o.adds = append(o.adds, pkg)
+				b.reports[pkg].Status = Published
 			}
 		}
 	}
@@ -132,7 +136,8 @@ func (o *output) borrow(ctx context.Context, publisher string, m *manifest.Manif
 		}
 		got := repo.NewStoredHasher()
 		err = o.txn.PutPayload(ctx, publisher, d, io.TeeReader(r, got), want.Size)
-		if r.Close(); err != nil || got.Stored() != want {
+		r.Close()
+		if err != nil || got.Stored() != want {
 			return errors.Join(err, repo.ErrConflict)
 		}
 	}

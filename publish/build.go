@@ -80,7 +80,8 @@ func (b *builder) run(ctx context.Context) error {
 	if !b.opts.DryRun {
 		steps = append(steps, b.stage, b.commit)
 	}
-	if steps = append(steps, b.report); b.opts.Verify && !b.opts.DryRun {
+	steps = append(steps, b.report)
+	if b.opts.Verify && !b.opts.DryRun {
 		steps = append(steps, b.verify)
 	}
 	for _, step := range steps {
@@ -111,7 +112,8 @@ func (b *builder) start(ctx context.Context) error {
 	if err := b.opts.Shard.check(); sharded && err != nil {
 		return err
 	}
-	if b.outputs, err = outputsOf(b.project, b.opts); err != nil {
+	b.outputs, err = outputsOf(b.project, b.opts)
+	if err != nil {
 		return err
 	}
 	remote := slices.ContainsFunc(b.outputs, func(o *output) bool { return origin.IsRemote(o.path) })

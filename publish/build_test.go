@@ -72,7 +72,8 @@ func TestCachedBuildEqualsColdBuild(t *testing.T) {
 			if rapid.Bool().Draw(t, "settle") {
 				time.Sleep(120 * time.Millisecond)
 			}
-			cached, cold := w.path(fmt.Sprint("cached", step)), w.path(fmt.Sprint("cold", step))
+			cached := w.path(fmt.Sprint("cached", step))
+			cold := w.path(fmt.Sprint("cold", step))
 			w.build(Options{Archives: []string{cached}, Time: epoch, CacheDir: w.path("cache")})
 			w.build(Options{Archives: []string{cold}, Time: epoch})
 			if !maps.Equal(w.contents(fmt.Sprint("cached", step)), w.contents(fmt.Sprint("cold", step))) {

@@ -80,7 +80,8 @@ func (b *builder) commit(ctx context.Context) error {
 			if err := o.txn.Commit(ctx); err != nil {
 				return err
 			}
-			o.written, ctx = true, context.WithoutCancel(ctx) // too late to stop
+			o.written = true
+			ctx = context.WithoutCancel(ctx) // too late to stop
 		}
 	}
 	return b.plan.Sources.SaveLock()

@@ -15,10 +15,12 @@ func sameText(built *manifest.Manifest, text string) (same, sure bool) {
 	stored := text
 	for i, a := range built.Actions {
 		var line string
-		if line, stored, _ = strings.Cut(stored, "\n"); i == 0 {
+		line, stored, _ = strings.Cut(stored, "\n")
+		if i == 0 {
 			continue // pkg.fmri
 		}
-		if want = a.Append(want[:0]); !a.Type.HasPayload() {
+		want = a.Append(want[:0])
+		if !a.Type.HasPayload() {
 			got = append(got[:0], line...)
 		} else {
 			got = appendWithoutStored(got[:0], line)
@@ -35,7 +37,8 @@ func sameText(built *manifest.Manifest, text string) (same, sure bool) {
 func appendWithoutStored(out []byte, line string) []byte {
 	for _, attribute := range []string{" chash=", " pkg.content-hash=gzip:", " pkg.csize="} {
 		before, after, _ := strings.Cut(line, attribute)
-		out, line = append(out, before...), after[max(0, strings.IndexByte(after, ' ')):]
+		out = append(out, before...)
+		line = after[max(0, strings.IndexByte(after, ' ')):]
 	}
 	return append(out, line...)
 }

@@ -13,7 +13,8 @@ func (o *output) copyForeign(ctx context.Context) error {
 	index := map[repo.Source]int{}
 	for _, s := range o.foreign {
 		if _, ok := index[s.Source]; !ok {
-			index[s.Source], jobs = len(jobs), append(jobs, recv.Job{Source: s.Source})
+			index[s.Source] = len(jobs)
+			jobs = append(jobs, recv.Job{Source: s.Source})
 		}
 		jobs[index[s.Source]].Entries = append(jobs[index[s.Source]].Entries, s.Entry)
 	}

@@ -131,7 +131,8 @@ func (b *builder) openOutputs(ctx context.Context) error {
 		if err := open(ctx, o); err != nil {
 			return err
 		}
-		if o.prefetch(ctx); b.trusting {
+		o.prefetch(ctx)
+		if b.trusting {
 			o.trustEarlier()
 		}
 	}
@@ -151,7 +152,8 @@ func (b *builder) openRepository(ctx context.Context, o *output) error {
 	if _, can := target.(origin.Remover); !can && b.opts.Keep > 0 {
 		return diag.Errorf(o.position, "old timestamps cannot be removed from %s", o.path).Hintf("Leave out --keep, and prune on the depot's host.")
 	}
-	if o.catalog, err = target.Catalog(ctx); err != nil || b.opts.DryRun {
+	o.catalog, err = target.Catalog(ctx)
+	if err != nil || b.opts.DryRun {
 		return err
 	}
 	o.txn, err = target.Begin(ctx, repo.TransactionOptions{Time: b.opts.Time})

@@ -38,11 +38,13 @@ func (b *builder) report(ctx context.Context) error {
 		case o.kind == Repository:
 			out.Pruned, err = b.prune(ctx, o)
 		default:
-			if out.SHA256, err = o.sha256(); err == nil {
+			out.SHA256, err = o.sha256()
+			if err == nil {
 				companions, err = o.writeCompanions(ctx, out.SHA256)
 			}
 		}
-		if b.result.Outputs = append(append(b.result.Outputs, out), companions...); err != nil {
+		b.result.Outputs = append(append(b.result.Outputs, out), companions...)
+		if err != nil {
 			return err
 		}
 	}

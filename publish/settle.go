@@ -44,7 +44,8 @@ func (b *builder) stamp(ctx context.Context, pkg *plan.Package) error {
 		}
 	}
 	if !pkg.Selected && !pkg.Whole {
-		if pkg.Stamp(newest.Version.Time()); newest.Name == "" && b.plan.TimestampIsPinned(pkg) {
+		pkg.Stamp(newest.Version.Time())
+		if newest.Name == "" && b.plan.TimestampIsPinned(pkg) {
 			return diag.Errorf(pkg.Position(), "an incorporation pins the timestamp of %s, which is not published yet", pkg.FMRI.Name).
 				Hintf("Build it too.")
 		}
@@ -70,7 +71,8 @@ func (b *builder) stamp(ctx context.Context, pkg *plan.Package) error {
 	report.FMRI, b.reports[pkg] = pkg.FMRI, report
 	for _, o := range b.outputs {
 		if _, has := o.catalog.Find(pkg.FMRI); o.takes[pkg] && !has {
-			o.adds, report.Status = append(o.adds, pkg), Published
+			o.adds = append(o.adds, pkg)
+			report.Status = Published
 		}
 	}
 	if b.opts.DryRun && report.Status == Published {
@@ -87,7 +89,8 @@ func (b *builder) compare(ctx context.Context, pkg *plan.Package, earlier manife
 		if e, ok := o.catalog.Find(earlier); ok && same {
 			if text, err := o.text(ctx, e); err == nil && b.signer == nil {
 				var sure bool
-				if same, sure = sameText(pkg.Manifest, text); sure {
+				same, sure = sameText(pkg.Manifest, text)
+				if sure {
 					continue
 				}
 			}
@@ -95,7 +98,8 @@ func (b *builder) compare(ctx context.Context, pkg *plan.Package, earlier manife
 			if err != nil {
 				return false, false, err
 			}
-			same, signed = sameActions(pkg.Manifest, m), signed && (b.signer == nil || b.signer.Signed(m))
+			same = sameActions(pkg.Manifest, m)
+			signed = signed && (b.signer == nil || b.signer.Signed(m))
 		}
 	}
 	return same, signed, nil
@@ -107,7 +111,8 @@ func (b *builder) review(ctx context.Context, pkg *plan.Package, report *Package
 	for _, o := range b.outputs {
 		if e, ok := o.newest(pkg.FMRI); ok && e.FMRI.Compare(report.Against) > 0 {
 			var err error
-			if before, err = o.manifest(ctx, e); err != nil {
+			before, err = o.manifest(ctx, e)
+			if err != nil {
 				return err
 			}
 			report.Against = e.FMRI

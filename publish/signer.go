@@ -29,7 +29,8 @@ func (b *builder) loadSigner(context.Context) error {
 		config.Chain = append(config.Chain, read(path))
 	}
 	if block.KeyEnv != "" {
-		if config.Key = []byte(b.opts.Getenv(block.KeyEnv)); len(config.Key) == 0 {
+		config.Key = []byte(b.opts.Getenv(block.KeyEnv))
+		if len(config.Key) == 0 {
 			problems.Add(diag.Errorf(block.Position, "%s is not set", block.KeyEnv).Hintf("Put the PEM text of the signing key in it."))
 		}
 	}
@@ -37,7 +38,8 @@ func (b *builder) loadSigner(context.Context) error {
 		return err
 	}
 	var err error
-	if b.signer, err = sign.NewSigner(config); err != nil {
+	b.signer, err = sign.NewSigner(config)
+	if err != nil {
 		return diag.Errorf(block.Position, "%v", err)
 	}
 	for _, problem := range b.signer.Problems() {

@@ -50,7 +50,8 @@ func Watch(ctx context.Context, opts WatchOptions) {
 		}
 		if overtaken := errors.Is(err, errOvertaken) || err != nil && w.watcher.Stale(ctx); !overtaken {
 			was := failure
-			if failure = ""; err != nil {
+			failure = ""
+			if err != nil {
 				failure = err.Error()
 			}
 			if owed || result.Changed() || failure != was {

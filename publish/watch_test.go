@@ -22,7 +22,8 @@ type watched struct {
 
 func startWatch(t *testing.T, opts WatchOptions, files ...string) *watched {
 	w := &watched{newWorkspace(t, t.TempDir(), files...), t, make(chan string, 100), make(chan string, 100)}
-	opts.Load, opts.CacheDir = w.load, w.path("cache")
+	opts.Load = w.load
+	opts.CacheDir = w.path("cache")
 	opts.Notice = func(message string) { w.notices <- message }
 	opts.Report = func(result *Result, err error) {
 		if err != nil {

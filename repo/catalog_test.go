@@ -132,10 +132,12 @@ func TestZeroStoredTakesAwayTheGzipAttributes(t *testing.T) {
 	a := manifest.NewAction(manifest.File, "path", "a", "pkg.content-hash", "file:sha512t_256:00")
 	want := a.String()
 	stored := repo.Stored{Size: 1, SHA1: "11", SHA512: "22"}
-	if stored.Apply(a); repo.StoredOf(a) != stored {
+	stored.Apply(a)
+	if repo.StoredOf(a) != stored {
 		t.Errorf("got %s", a)
 	}
-	if (repo.Stored{}).Apply(a); a.String() != want {
+	(repo.Stored{}).Apply(a)
+	if a.String() != want {
 		t.Errorf("got %s, want %s", a, want)
 	}
 }

@@ -75,7 +75,8 @@ func newContentReader(gzipped io.ReadCloser, a *manifest.Action) io.ReadCloser {
 	}
 	for _, value := range a.Values("pkg.content-hash") {
 		if sum, ok := strings.CutPrefix(value, "file:sha512t_256:"); ok {
-			r.hash, r.want = sha512.New512_256(), sum
+			r.hash = sha512.New512_256()
+			r.want = sum
 		}
 	}
 	if r.hash == nil {

@@ -50,7 +50,8 @@ func readFile(path string, limit int64) ([]byte, error) {
 	}
 	defer unix.Close(fd) //nolint:errcheck // only read
 	var info unix.Stat_t
-	if err = unix.Fstat(fd, &info); err == nil && (info.Size > limit || info.Mode&unix.S_IFMT != unix.S_IFREG) {
+	err = unix.Fstat(fd, &info)
+	if err == nil && (info.Size > limit || info.Mode&unix.S_IFMT != unix.S_IFREG) {
 		err = fmt.Errorf("not a plain file of at most %d MiB", limit>>20)
 	}
 	if err != nil {

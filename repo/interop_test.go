@@ -37,7 +37,8 @@ func installed(t *testing.T, image, path, want string) {
 
 func TestClassicClient(t *testing.T) {
 	packages := repotest.Samples(t)
-	r, image := repotest.Repository(t, packages...), filepath.Join(t.TempDir(), "image")
+	r := repotest.Repository(t, packages...)
+	image := filepath.Join(t.TempDir(), "image")
 	classic(t, "pkg", "image-create", "--variant", "variant.arch=i386", "-p", "example="+r.Dir(), image)
 	classic(t, "pkg", "-R", image, "install", "c++")
 	installed(t, image, "usr/lib/a", "shared")

@@ -110,7 +110,8 @@ func TestKilledAtEachStep(t *testing.T) {
 		r := s.prepare(t)
 		var steps, copies []string
 		r.OnStep(func(name string) error {
-			steps, copies = append(steps, name), append(copies, filepath.Join(t.TempDir(), "copy"))
+			steps = append(steps, name)
+			copies = append(copies, filepath.Join(t.TempDir(), "copy"))
 			return os.CopyFS(copies[len(copies)-1], os.DirFS(r.Dir()))
 		})
 		must(t, s.change(t.Context(), r))
@@ -119,7 +120,8 @@ func TestKilledAtEachStep(t *testing.T) {
 			t.Fatal("the change made no step")
 		}
 		for i, dir := range copies {
-			if s.recovers(t, dir); t.Failed() {
+			s.recovers(t, dir)
+			if t.Failed() {
 				t.Fatalf("killed before step %d, %s", i, steps[i])
 			}
 		}
@@ -133,7 +135,8 @@ func TestFailureAtEachStep(t *testing.T) {
 			r, step := s.prepare(t), -1
 			before := tree(t, r.Dir())
 			r.OnStep(func(string) error {
-				if step++; step == failing {
+				step++
+				if step == failing {
 					return errFull
 				}
 				return nil
@@ -149,7 +152,8 @@ func TestFailureAtEachStep(t *testing.T) {
 			if diff := cmp.Diff(before, tree(t, r.Dir())); s.undone && diff != "" {
 				t.Errorf("files changed (-before +after):\n%s", diff)
 			}
-			if s.recovers(t, r.Dir()); t.Failed() {
+			s.recovers(t, r.Dir())
+			if t.Failed() {
 				t.Fatalf("step %d failed", failing)
 			}
 		}

@@ -101,7 +101,8 @@ func (r *Repository) CatalogFile(ctx context.Context, publisher, name string) ([
 func (s store) catalogFile(name string) (data []byte, err error) {
 	// Where folders cannot be exchanged, the catalog is parked while its successor moves in.
 	for _, dir := range []string{layout.Catalog, parkedCatalog, layout.Catalog} {
-		if data, err = readFile(filepath.Join(s.dir, dir, name), catalog.MaxFileSize); !errors.Is(err, fs.ErrNotExist) {
+		data, err = readFile(filepath.Join(s.dir, dir, name), catalog.MaxFileSize)
+		if !errors.Is(err, fs.ErrNotExist) {
 			break
 		}
 	}

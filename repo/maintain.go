@@ -30,7 +30,8 @@ func (r *Repository) Refresh(ctx context.Context, publisher string) (skipped dia
 			}
 		}
 		var packages []catalog.Package
-		if packages, skipped, err = s.describe(ctx, unlisted); err != nil {
+		packages, skipped, err = s.describe(ctx, unlisted)
+		if err != nil {
 			return err
 		}
 		if _, err := s.catalogFile(catalog.AttrsName); err == nil && len(packages) == 0 {

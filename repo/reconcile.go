@@ -20,12 +20,14 @@ func (s *stage) trim() error {
 		b := s.bucket(n.digest)
 		p := b.payloads[n.digest]
 		if p == nil {
-			if p = new(payload); b.payloads == nil {
+			p = new(payload)
+			if b.payloads == nil {
 				b.payloads = map[Digest]*payload{}
 			}
 			b.payloads[n.digest] = p
 		}
-		if p.needed = true; p.staged && n.size != 0 && n.size != p.size {
+		p.needed = true
+		if p.staged && n.size != 0 && n.size != p.size {
 			return fmt.Errorf("payload %s has %d bytes, but a manifest gives pkg.csize=%d", n.digest, p.size, n.size)
 		}
 	}
@@ -34,7 +36,8 @@ func (s *stage) trim() error {
 			if p.needed {
 				continue
 			}
-			if delete(s.buckets[i].payloads, d); p.staged {
+			delete(s.buckets[i].payloads, d)
+			if p.staged {
 				if err := s.unstage(d); err != nil {
 					return err
 				}
@@ -102,7 +105,8 @@ func (s store) statPayload(d Digest) (fs.FileInfo, error) {
 	info, err := os.Stat(s.path(layout.Payload(d)))
 	if errors.Is(err, fs.ErrNotExist) {
 		for _, path := range s.payloadPaths(d)[1:] {
-			if info, err = os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+			info, err = os.Stat(path)
+			if !errors.Is(err, fs.ErrNotExist) {
 				break
 			}
 		}

@@ -42,7 +42,8 @@ func (r *Repository) Quarantine(ctx context.Context, publisher string, damage Da
 		paths := slices.DeleteFunc(strays, func(path string) bool { return !slices.Contains(damage.Strays, path) })
 		bad := map[manifest.FMRI]bool{}
 		for _, f := range damage.Packages {
-			paths, bad[f] = append(paths, s.path(layout.Manifest(f))), true
+			paths = append(paths, s.path(layout.Manifest(f)))
+			bad[f] = true
 		}
 		for _, d := range damage.Payloads {
 			if _, err := ParseDigest(string(d)); err != nil {
@@ -102,7 +103,8 @@ func (r *Repository) AdoptCatalog(ctx context.Context, publisher string, files m
 		}
 		listed := map[manifest.FMRI]bool{}
 		for _, e := range entries {
-			if listed[e.FMRI] = true; e.FMRI.Publisher != publisher || !exists(s.path(layout.Manifest(e.FMRI))) {
+			listed[e.FMRI] = true
+			if e.FMRI.Publisher != publisher || !exists(s.path(layout.Manifest(e.FMRI))) {
 				return fmt.Errorf("the catalog lists %s, which %s does not hold", e.FMRI, s.dir)
 			}
 		}

@@ -78,7 +78,8 @@ func (r *Repository) reload() (*format, error) {
 		return nil, err
 	}
 	if f.version == 3 {
-		if f.only = f.config.Default(); f.only == "" {
+		f.only = f.config.Default()
+		if f.only == "" {
 			f.only = r.guessPublisher()
 		}
 	}

@@ -60,7 +60,8 @@ func TestSameInputGivesSameFiles(t *testing.T) {
 	for i := range trees {
 		r, err := repo.OpenOrCreate(t.TempDir(), "example")
 		must(t, err)
-		opts, packages := repo.TransactionOptions{Time: time.Unix(1700000000, 0)}, repotest.Samples(t)
+		opts := repo.TransactionOptions{Time: time.Unix(1700000000, 0)}
+		packages := repotest.Samples(t)
 		must(t, repotest.Publish(t.Context(), r, opts, packages[i], packages[1-i]))
 		must(t, repotest.Publish(t.Context(), r, opts, packages[2+i], packages[3-i]))
 		trees[i] = tree(t, r.Dir())
@@ -125,7 +126,8 @@ func TestDamagedCatalogChangesNothingUntilRebuilt(t *testing.T) {
 
 func TestRemoveKeepsWhatUnlistedAndDamagedManifestsUse(t *testing.T) {
 	going := repotest.New(t, "a@1", "file path=unlisted", "file path=damaged", "file path=own")
-	unlisted, damaged := repotest.New(t, "b@1", "file path=unlisted"), repotest.New(t, "c@1", "file path=damaged")
+	unlisted := repotest.New(t, "b@1", "file path=unlisted")
+	damaged := repotest.New(t, "c@1", "file path=damaged")
 	r := repotest.Repository(t, going, damaged)
 	must(t, repotest.Publish(t.Context(), r, repo.TransactionOptions{NoCatalog: true}, unlisted))
 	must(t, os.WriteFile(glob(t, r, "publisher/example/pkg/c/*")[0], append([]byte("rubbish "), damaged.Manifest.Bytes()...), 0o644))

@@ -107,7 +107,8 @@ func (s *stage) lookUp(d Digest, create bool) (*payload, error) {
 	b.mu.Lock()
 	p := b.payloads[d]
 	if p == nil && (create || s.targetHasBucket(d)) {
-		if p = new(payload); b.payloads == nil {
+		p = new(payload)
+		if b.payloads == nil {
 			b.payloads = map[Digest]*payload{}
 		}
 		b.payloads[d] = p
@@ -202,7 +203,8 @@ func (s *stage) putPayload(d Digest, gzipped io.Reader, size int64) error {
 	if err == nil && s.chmod {
 		err = file.Chmod(fileMode)
 	}
-	if err = errors.Join(err, file.Close()); err != nil {
+	err = errors.Join(err, file.Close())
+	if err != nil {
 		_ = os.Remove(path)
 		return fmt.Errorf("store payload %s: %w", d, err)
 	}
@@ -229,6 +231,7 @@ func (s *stage) putManifest(p catalog.Package, text []byte, needs []need) error 
 		return fmt.Errorf("store %s: %w", p.FMRI, err)
 	}
 	s.work.dirty.add(s.store.path(name))
-	s.packages[p.FMRI], s.needs = p, append(s.needs, needs...)
+	s.packages[p.FMRI] = p
+	s.needs = append(s.needs, needs...)
 	return nil
 }

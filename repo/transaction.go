@@ -91,7 +91,8 @@ func (t *transaction) stage(ctx context.Context, publisher string) (*stage, erro
 	}
 	work := t.work
 	if !sameDevice(target.dir, work.scratch.Path) {
-		if work, err = t.repo.workspaceFor(target); err != nil {
+		work, err = t.repo.workspaceFor(target)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -159,7 +159,8 @@ func (w *workspace) linkPublisher(ctx context.Context, old store, dir string, li
 		if err := cmp.Or(ctx.Err(), w.makeDirs(filepath.Dir(to))); err != nil {
 			return err
 		}
-		if from, err = filepath.EvalSymlinks(from); err != nil { // a relative link would dangle in its new place
+		from, err = filepath.EvalSymlinks(from)
+		if err != nil { // a relative link would dangle in its new place
 			return err
 		}
 		if err := linkOrCopy(from, to); err != nil {

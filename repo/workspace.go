@@ -37,7 +37,8 @@ func (d *dirtySet) add(paths ...string) {
 
 func (d *dirtySet) sync() error {
 	paths := d.paths
-	if d.paths = nil; len(paths) > maxSingleSyncs {
+	d.paths = nil
+	if len(paths) > maxSingleSyncs {
 		return atomicfile.SyncAll(d.anchor)
 	}
 	for _, path := range paths {

@@ -46,7 +46,11 @@ func (f *buildFlags) options(e *env, bar *ui.Progress) (o publish.Options, err e
 	case o.DryRun && o.Verify:
 		return o, usagef("--dry-run writes nothing to verify: give one of them")
 	}
-	o.Packages, o.Locked, o.CacheDir, o.Getenv, o.Progress = f.packages, f.locked, f.cacheDir(e), e.getenv, bar.Update
+	o.Packages = f.packages
+	o.Locked = f.locked
+	o.CacheDir = f.cacheDir(e)
+	o.Getenv = e.getenv
+	o.Progress = bar.Update
 	o.Time, err = sourceDateEpoch(e)
 	return o, err
 }

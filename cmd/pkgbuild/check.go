@@ -35,12 +35,14 @@ func newCheckCmd(e *env) *cobra.Command {
 		return f.evaluate(c.Context(), e, paths, opts, func(p *plan.Plan, err error) error {
 			result := checkResult{Diagnostics: append(diag.List{}, diag.From(err)...)}
 			if p != nil {
-				result.Packages, result.Diagnostics = len(p.Packages), append(result.Diagnostics, p.Warnings.Sorted()...)
+				result.Packages = len(p.Packages)
+				result.Diagnostics = append(result.Diagnostics, p.Warnings.Sorted()...)
 			}
 			if err == nil && strict && len(result.Diagnostics) > 0 {
 				err = errors.New("--strict allows no warnings")
 			}
-			if result.OK = err == nil; f.json {
+			result.OK = err == nil
+			if f.json {
 				return errors.Join(err, printJSON(e, result))
 			} else if result.OK {
 				fmt.Fprintf(e.stdout, "ok: %s, %s\n", wording.Count(result.Packages, "package"), wording.Count(len(result.Diagnostics), "warning"))

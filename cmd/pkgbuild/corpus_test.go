@@ -59,7 +59,8 @@ func TestCorpusGivesTheRecordedBytes(t *testing.T) {
 		}
 		sum.Reset()
 		status = run(t.Context(), []string{"pkgfmt"}, newEnv(f, sum, io.Discard, func(string) string { return "" }))
-		if f.Close(); status != 0 || fmt.Sprintf("%x", sum.Sum(nil)) != row[3] {
+		f.Close()
+		if status != 0 || fmt.Sprintf("%x", sum.Sum(nil)) != row[3] {
 			t.Errorf("fmt %s: the output or the status (%d) differs", row[0], status)
 		}
 	}

@@ -33,7 +33,9 @@ After an error the rest is still printed, and the exit status is 1.`,
 	flags.BoolVarP(&opts.Echo, "echo", "m", false, "first print the manifest")
 	flags.BoolVarP(&opts.NoteSkipped, "skipped", "M", false, "note the kinds of file that were not analysed")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		opts.Manifest, opts.Protos, opts.Triplet = args[0], slices.Concat(args[1:], opts.Protos), e.getenv("PKG_CROSS_DEPEND")
+		opts.Manifest = args[0]
+		opts.Protos = slices.Concat(args[1:], opts.Protos)
+		opts.Triplet = e.getenv("PKG_CROSS_DEPEND")
 		if c.Flags().Changed("image") {
 			return usagef("-R is only for resolve")
 		}
@@ -77,7 +79,8 @@ func checkDependOperands(manifests, dirs []string) error {
 }
 
 func finishDepend(e *env, problems diag.List, err error) error {
-	if e.console.Report(problems); err == nil && problems.Err() != nil {
+	e.console.Report(problems)
+	if err == nil && problems.Err() != nil {
 		return exit(exitFailure, nil)
 	}
 	return err

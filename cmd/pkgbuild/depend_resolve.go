@@ -95,7 +95,8 @@ func runDependResolve(ctx context.Context, e *env, f *dependResolveFlags) error 
 	if err != nil {
 		return err
 	}
-	if err = f.Write(ctx, e.stdout, f.Manifests, resolved.Texts); err == nil && f.external && len(resolved.External) > 0 {
+	err = f.Write(ctx, e.stdout, f.Manifests, resolved.Texts)
+	if err == nil && f.external && len(resolved.External) > 0 {
 		list := bytes.NewBufferString("\nThese packages are needed, and are not among the manifests:\n")
 		if len(f.Only) > 0 {
 			list = bytes.NewBufferString("\nThese packages were listed, and are not needed:\n")

@@ -107,7 +107,8 @@ func (o *diffOptions) parse(operands []string) error {
 	}
 	o.review = o.review || o.from != "" && !o.exact
 	for _, name := range o.types {
-		if o.Types = append(o.Types, manifest.Type(name)); manifest.Type(name).Rank() < 0 {
+		o.Types = append(o.Types, manifest.Type(name))
+		if manifest.Type(name).Rank() < 0 {
 			return asUsage(diag.Errorf(diag.Position{}, "unknown action type %q", name).Hintf("%s", wording.Hint(name, manifest.Types(), "")))
 		}
 	}
@@ -140,7 +141,8 @@ func (o diffOptions) compareFiles(ctx context.Context, e *env, names []string) (
 		if err != nil {
 			return false, err
 		}
-		if sides[i], err = manifest.Parse(name, text); err != nil {
+		sides[i], err = manifest.Parse(name, text)
+		if err != nil {
 			return false, err
 		}
 	}
@@ -165,10 +167,12 @@ func (o diffOptions) compare(before, after *manifest.Manifest) (d difference, er
 		d.Entries, err = diff.Compare(before, after, o.Options)
 		return d, err
 	}
-	if before, err = o.Select(before); err != nil {
+	before, err = o.Select(before)
+	if err != nil {
 		return d, err
 	}
-	if after, err = o.Select(after); err != nil {
+	after, err = o.Select(after)
+	if err != nil {
 		return d, err
 	}
 	return difference{Report: new(diff.Review(before, after))}, nil

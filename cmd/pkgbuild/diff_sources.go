@@ -32,16 +32,20 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 	var sides [2]diffSide
 	for i, location := range []string{o.from, o.to} {
 		side := &sides[i]
-		if *side = sides[0]; location != "" {
-			if side.source, err = origin.Open(ctx, location, origin.Options{Getenv: e.getenv}); err != nil {
+		*side = sides[0]
+		if location != "" {
+			side.source, err = origin.Open(ctx, location, origin.Options{Getenv: e.getenv})
+			if err != nil {
 				return false, err
 			}
 			defer side.source.Close()
-			if side.catalog, err = side.source.Catalog(ctx); err != nil {
+			side.catalog, err = side.source.Catalog(ctx)
+			if err != nil {
 				return false, err
 			}
 		}
-		if side.pattern, err = manifest.ParsePattern(operands[min(i, len(operands)-1)]); err != nil {
+		side.pattern, err = manifest.ParsePattern(operands[min(i, len(operands)-1)])
+		if err != nil {
 			return false, err
 		}
 	}

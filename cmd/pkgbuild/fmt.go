@@ -71,7 +71,8 @@ func runFmt(ctx context.Context, e *env, opts fmtOptions, operands []string) err
 		problems.Add(err)
 		for _, name := range names {
 			differs, err := opts.formatFile(ctx, e, name)
-			if problems.Add(err); differs {
+			problems.Add(err)
+			if differs {
 				unformatted = append(unformatted, name)
 			}
 		}

@@ -28,7 +28,8 @@ func codeBlocks(t *testing.T, page, language string) (blocks []string) {
 func runShell(t *testing.T, dir, script string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), "sh", "-exc", script)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "PKGBUILD_CACHE="+t.TempDir(), "REPO=shared", "GORACE=atexit_sleep_ms=0")
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "PKGBUILD_CACHE="+t.TempDir(), "REPO=shared", "GORACE=atexit_sleep_ms=0")
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
@@ -94,7 +95,8 @@ func TestReadmeRecipe(t *testing.T) {
 
 func TestLinksInTheManual(t *testing.T) {
 	pages, _ := filepath.Glob("../../docs/*.md")
-	link, punctuation := regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`), regexp.MustCompile("[^\\w\n #-]")
+	link := regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`)
+	punctuation := regexp.MustCompile("[^\\w\n #-]")
 	for _, page := range append(pages, "../../README.md") {
 		text, _ := os.ReadFile(page)
 		for _, m := range link.FindAllStringSubmatch(string(text), -1) {

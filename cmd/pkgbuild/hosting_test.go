@@ -111,9 +111,11 @@ func TestEightPublishersSomeKilled(t *testing.T) {
 	}
 	var started sync.WaitGroup
 	started.Add(1)
-	jobs, deaths := make([]*publisherJob, 8), []string{"/manifest/0/job0/b", "_pkgbuild/state", "catalog.base.C", "catalog.attrs"}
+	jobs := make([]*publisherJob, 8)
+	deaths := []string{"/manifest/0/job0/b", "_pkgbuild/state", "catalog.base.C", "catalog.attrs"}
 	for i := range jobs {
-		if jobs[i] = newPublisherJob(t, server, dir, i); i < len(deaths) {
+		jobs[i] = newPublisherJob(t, server, dir, i)
+		if i < len(deaths) {
 			jobs[i].killAt(t, server, deaths[i], &started)
 		}
 		if err := jobs[i].cmd.Start(); err != nil {

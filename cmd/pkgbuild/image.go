@@ -175,7 +175,8 @@ func parseSettings(operands []string, prefix string) (map[string]string, error) 
 	settings := map[string]string{}
 	for _, operand := range operands {
 		name, value, ok := strings.Cut(operand, "=")
-		if name = strings.TrimPrefix(name, prefix); !ok || strings.Contains(value, "=") {
+		name = strings.TrimPrefix(name, prefix)
+		if !ok || strings.Contains(value, "=") {
 			return nil, usagef("%q is not written as NAME=VALUE", operand)
 		}
 		if err := image.CheckSetting(name, value); err != nil {

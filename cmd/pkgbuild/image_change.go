@@ -70,7 +70,8 @@ func (ie *imageEnv) changeCmd(op image.Operation, use, short string, minimum int
 		if err := parse(&r, args); err != nil {
 			return err
 		}
-		if r.Reject, err = query.ParsePatterns(reject); err != nil {
+		r.Reject, err = query.ParsePatterns(reject)
+		if err != nil {
 			return err
 		}
 		return ie.with(c, !f.dryRun, func(img *image.Image) error {

@@ -67,7 +67,8 @@ func (ie *imageEnv) listCmd() *cobra.Command {
 		}
 		return ie.withPatterns(c, args, false, func(img *image.Image, patterns []manifest.Pattern) error {
 			rows, unmatched, err := inventory.List(img, scope, patterns)
-			switch layout.NoHeader = ie.noHeader; {
+			layout.NoHeader = ie.noHeader
+			switch {
 			case err != nil || quiet:
 			case ie.json:
 				err = printJSON(ie.env, rows)
@@ -174,7 +175,8 @@ func (ie *imageEnv) contentsCmd() *cobra.Command {
 				return err
 			}
 			table, err := inventory.Contents(c.Context(), img, rows, q)
-			if err = cmp.Or(err, ie.printTable(table)); err == nil && (unmatched != nil || len(rows) == 0) {
+			err = cmp.Or(err, ie.printTable(table))
+			if err == nil && (unmatched != nil || len(rows) == 0) {
 				return matchStatus(0, unmatched, !remote)
 			}
 			return err

@@ -127,13 +127,15 @@ func (ie *imageEnv) setPublisherCmd() *cobra.Command {
 		return err
 	}
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		switch p.Name = strings.Join(args, ""); {
+		p.Name = strings.Join(args, "")
+		switch {
 		case p.Name == "" && p.From == "":
 			return usagef("name a publisher, or give -p")
 		case p.Enable && p.Disable, p.Sticky && p.NonSticky, p.Before != "" && p.After != "", p.First && p.Before+p.After != "":
 			return usagef("two of the options contradict each other")
 		case only != "":
-			p.RemoveOrigins, p.AddOrigins = []string{"*"}, append(p.AddOrigins, only)
+			p.RemoveOrigins = []string{"*"}
+			p.AddOrigins = append(p.AddOrigins, only)
 		}
 		return ie.with(c, true, func(img *image.Image) error { return img.SetPublisher(c.Context(), p) })
 	}

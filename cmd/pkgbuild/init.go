@@ -77,7 +77,8 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 		return diag.Errorf(diag.Position{}, "this folder already has the recipe %s", existing[0]).
 			Hintf("Edit that, or write another with --output FILE.")
 	}
-	if opts.Proto = cmp.Or(opts.Proto, scaffold.FindProto(opts.Dir)); opts.Proto == "" {
+	opts.Proto = cmp.Or(opts.Proto, scaffold.FindProto(opts.Dir))
+	if opts.Proto == "" {
 		opts.Proto = filepath.Join(opts.Dir, "proto")
 		if err := os.MkdirAll(opts.Proto, 0o755); err != nil {
 			return err

@@ -76,7 +76,8 @@ func scriptRefused(ts *testscript.TestScript, _ bool, args []string) {
 func scriptDepot(ts *testscript.TestScript, _ bool, args []string) {
 	ctx, interrupt := context.WithCancel(context.Background())
 	output, stdout := io.Pipe()
-	argv, done := []string{"pkgbuild", "serve", "-p", "0", "--json", ts.MkAbs(args[0])}, make(chan struct{})
+	argv := []string{"pkgbuild", "serve", "-p", "0", "--json", ts.MkAbs(args[0])}
+	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		run(ctx, argv, newEnv(nil, stdout, io.Discard, func(string) string { return "" }))

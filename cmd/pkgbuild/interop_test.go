@@ -16,7 +16,8 @@ func TestInterop(t *testing.T) {
 	tools := map[string]string{}
 	for _, name := range []string{"pkg", "pkgrepo", "pkgrecv", "pkgsend"} {
 		var err error
-		if tools[name], err = exec.LookPath(name); err != nil {
+		tools[name], err = exec.LookPath(name)
+		if err != nil {
 			t.Skip("the pkg5 tools are not on PATH")
 		}
 	}

@@ -83,7 +83,8 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 			e.console.Report(diag.List{diag.Warningf(diag.Position{}, "%s is ignored: %s remembers other repositories", location, opts.cache).
 				Hintf("Remove that folder to start anew.")})
 		}
-		if linted, reference, err = cache.Load(ctx, linted, selection); err != nil {
+		linted, reference, err = cache.Load(ctx, linted, selection)
+		if err != nil {
 			return exit(exitUsage, err)
 		}
 	}
@@ -92,7 +93,8 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 			fmt.Fprintf(e.stdout, "Checking %s\n", p.FMRI.Display())
 		}
 	}
-	if findings, err = lint.Run(ctx, cfg, linted, reference); err != nil {
+	findings, err = lint.Run(ctx, cfg, linted, reference)
+	if err != nil {
 		return err
 	}
 	return opts.report(e, cfg, findings)

@@ -58,7 +58,8 @@ func runMerge(ctx context.Context, e *env, opts mergeOptions, patterns []string)
 	}
 	defer target.Close()
 	for i, b := range builds {
-		if builds[i].Source, err = origin.Open(ctx, b.Location, remote); err != nil {
+		builds[i].Source, err = origin.Open(ctx, b.Location, remote)
+		if err != nil {
 			return err
 		}
 		defer builds[i].Source.Close()

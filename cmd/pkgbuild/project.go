@@ -51,7 +51,10 @@ func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, opt
 	if err != nil {
 		return use(nil, err)
 	}
-	opts.Packages, opts.Locked, opts.CacheDir, opts.Getenv = f.packages, f.locked, f.cacheDir(e), e.getenv
+	opts.Packages = f.packages
+	opts.Locked = f.locked
+	opts.CacheDir = f.cacheDir(e)
+	opts.Getenv = e.getenv
 	p, err := plan.Evaluate(ctx, project, opts)
 	if p != nil {
 		defer p.Close()

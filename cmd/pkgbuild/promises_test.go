@@ -55,7 +55,8 @@ func TestPromisedFlags(t *testing.T) {
 			if f.NoOptDefVal != "" {
 				value = ""
 			}
-			if lines = append(lines, cmd.CommandPath()+" --"+f.Name+value); f.Shorthand != "" {
+			lines = append(lines, cmd.CommandPath()+" --"+f.Name+value)
+			if f.Shorthand != "" {
 				lines = append(lines, cmd.CommandPath()+" -"+f.Shorthand+value)
 			}
 		})

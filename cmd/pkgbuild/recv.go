@@ -97,7 +97,8 @@ func (r *recvCmd) run(ctx context.Context, args []string) (err error) {
 	if err := r.checkUsage(args); err != nil {
 		return err
 	}
-	if r.Source, err = origin.Open(ctx, r.source, r.from); err != nil {
+	r.Source, err = origin.Open(ctx, r.source, r.from)
+	if err != nil {
 		return err
 	}
 	defer r.Source.Close()
@@ -115,14 +116,17 @@ func (r *recvCmd) run(ctx context.Context, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if r.Transforms, err = interruptible(ctx, r.loadTransforms); err != nil {
+	r.Transforms, err = interruptible(ctx, r.loadTransforms)
+	if err != nil {
 		return err
 	}
 	selection, err := recv.Select(ctx, r.Source, patterns, r.match, r.recursive)
-	if r.Entries = selection.Entries; err != nil || len(r.Entries) == 0 {
+	r.Entries = selection.Entries
+	if err != nil || len(r.Entries) == 0 {
 		return cmp.Or(err, selection.Unmatched)
 	}
-	if r.Entries = r.catalogued(ctx, r.Source, r.Entries); len(r.Entries) == 0 {
+	r.Entries = r.catalogued(ctx, r.Source, r.Entries)
+	if len(r.Entries) == 0 {
 		return diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", r.source).Hintf("Make one with pkgrepo rebuild.")
 	}
 	result, err := r.copy(ctx)
@@ -194,7 +198,8 @@ func (r *recvCmd) listNewest(ctx context.Context) error {
 	}
 	newest := []manifest.FMRI{}
 	for _, e := range recv.Latest.Keep(c.Entries) {
-		if newest = append(newest, e.FMRI); !r.json {
+		newest = append(newest, e.FMRI)
+		if !r.json {
 			fmt.Fprintln(r.stdout, e.FMRI.Display())
 		}
 	}

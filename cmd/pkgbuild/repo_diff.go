@@ -49,7 +49,8 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	var catalogs [2]*repo.Catalog
 	for i := range catalogs {
 		var err error
-		if catalogs[i], err = r.diffSide(ctx, i); err != nil {
+		catalogs[i], err = r.diffSide(ctx, i)
+		if err != nil {
 			return err
 		}
 	}
@@ -82,7 +83,8 @@ func (r *repoCmd) diffSide(ctx context.Context, n int) (*repo.Catalog, error) {
 	if err != nil || len(r.publishers) == 0 || slices.Contains(r.publishers, "all") {
 		return c, err
 	}
-	if c = query.Only(c, r.publishers); len(c.Publishers) == 0 {
+	c = query.Only(c, r.publishers)
+	if len(c.Publishers) == 0 {
 		return nil, fmt.Errorf("%s has no publisher %s", r.sources[n], strings.Join(r.publishers, " or "))
 	}
 	return c, nil

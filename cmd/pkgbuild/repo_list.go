@@ -129,7 +129,8 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 		actions := []string{}
 		for line := range manifest.Lines(string(text)) {
 			if kind, _, _ := strings.Cut(line.Text, " "); len(types) == 0 || slices.Contains(types, kind) {
-				actions, found = append(actions, line.Text), true
+				actions = append(actions, line.Text)
+				found = true
 			}
 		}
 		if r.json {
@@ -138,7 +139,8 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 			fmt.Fprintln(out, strings.Join(actions, "\n"))
 		}
 	}
-	if err = out.Flush(); r.json {
+	err = out.Flush()
+	if r.json {
 		err = printJSON(r.env, all)
 	}
 	if err == nil && !found && len(entries) > 0 {

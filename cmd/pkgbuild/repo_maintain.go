@@ -61,7 +61,8 @@ func (r *repoCmd) catalogCmd(cmd *cobra.Command, ability func(repo.Source) catal
 		return r.onPublishers(ctx, src, func(selected []string) error {
 			for i := 0; i < len(selected) && !noCatalog; i++ {
 				skipped, err := work(ctx, selected[i])
-				if r.console.Report(skipped); err != nil {
+				r.console.Report(skipped)
+				if err != nil {
 					return err
 				}
 			}
@@ -161,7 +162,8 @@ incorporates. With patterns, only what they match is counted and deleted.`,
 			return nil
 		},
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) (err error) {
-			if opts.Patterns, err = query.ParsePatterns(args); err != nil {
+			opts.Patterns, err = query.ParsePatterns(args)
+			if err != nil {
 				return err
 			}
 			return r.onCatalog(ctx, src, func(c *repo.Catalog) error {

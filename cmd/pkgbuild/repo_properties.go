@@ -35,7 +35,8 @@ creates if they are new. A value in parentheses is a list, split as by a shell;
 func (r *repoCmd) set(ctx context.Context, folder *repo.Repository, args []string) (err error) {
 	properties := make([]repo.Property, len(args))
 	for i, arg := range args {
-		if properties[i], err = repoconfig.ParseAssignment(arg); err != nil {
+		properties[i], err = repoconfig.ParseAssignment(arg)
+		if err != nil {
 			return asUsage(err)
 		}
 	}
@@ -43,7 +44,8 @@ func (r *repoCmd) set(ctx context.Context, folder *repo.Repository, args []strin
 		return folder.Set(ctx, properties...)
 	}
 	if slices.Contains(r.publishers, "all") {
-		if r.publishers, err = folder.Publishers(ctx); err == nil && len(r.publishers) == 0 {
+		r.publishers, err = folder.Publishers(ctx)
+		if err == nil && len(r.publishers) == 0 {
 			return usagef("the repository has no publishers yet: name one with -p")
 		}
 	}
@@ -114,7 +116,8 @@ func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Pro
 	for i, owner := range owners {
 		for _, p := range properties[i] {
 			columns[1].Width, columns[2].Width = max(columns[1].Width, len(p.Section)), max(columns[2].Width, len(p.Name))
-			if known[p.Key()] = true; len(keys) == 0 || slices.Contains(keys, p.Key()) {
+			known[p.Key()] = true
+			if len(keys) == 0 || slices.Contains(keys, p.Key()) {
 				rows = append(rows, append(query.Texts(owner, p.Section, p.Name), p)[first:])
 			}
 		}

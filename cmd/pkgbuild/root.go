@@ -109,7 +109,8 @@ func missingSubcommand(cmd *cobra.Command, args []string) error {
 func run(ctx context.Context, argv []string, e *env) int {
 	args := append([]string{}, argv[1:]...) // not nil, or cobra would read os.Args
 	if name, ok := classicNames[filepath.Base(argv[0])]; ok {
-		e.classic, args = true, append([]string{name}, args...)
+		e.classic = true
+		args = append([]string{name}, args...)
 	}
 	root := newRootCmd(e, args...)
 	root.SetArgs(args)

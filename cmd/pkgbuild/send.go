@@ -117,7 +117,8 @@ func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []str
 		return usagef("no repository: give -s, or set PKG_REPO")
 	}
 	if !e.classic { // pkgsend always uses the clock
-		if f.opts.Time, err = sourceDateEpoch(e); err != nil {
+		f.opts.Time, err = sourceDateEpoch(e)
+		if err != nil {
 			return err
 		}
 	}
@@ -136,7 +137,8 @@ func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []str
 	defer target.Close()
 	bundles, done, err := openBundles(ctx, f.bundles)
 	defer done()
-	if f.opts.Bundles = bundles; err != nil {
+	f.opts.Bundles = bundles
+	if err != nil {
 		return err
 	}
 	published, err := pkgsend.Publish(ctx, target, m, f.opts)

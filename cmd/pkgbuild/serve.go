@@ -115,12 +115,14 @@ func (f *serveFlags) complete(c *cobra.Command, e *env, args []string) error {
 		return usagef("--anyone-may-publish would make --token-file and --client-ca pointless")
 	}
 	if e.classic {
-		f.writable, f.address = !restricted, cmp.Or(f.address, "0.0.0.0")
+		f.writable = !restricted
+		f.address = cmp.Or(f.address, "0.0.0.0")
 		if !c.Flags().Changed("port") {
 			f.port = map[bool]int{false: 80, true: 443}[f.certFile != ""]
 		}
 	}
-	if f.address = cmp.Or(f.address, "127.0.0.1"); !f.writable && (f.anyone || f.tokenFile != "" || f.clientCA != "") {
+	f.address = cmp.Or(f.address, "127.0.0.1")
+	if !f.writable && (f.anyone || f.tokenFile != "" || f.clientCA != "") {
 		return usagef("--token-file, --client-ca and --anyone-may-publish are about publishing, which needs --writable")
 	}
 	return nil
@@ -137,7 +139,8 @@ func (f *serveFlags) run(ctx context.Context, e *env) error {
 		return err
 	}
 	skipped, err := depot.Prepare(ctx, f.location, depot.Preparation{Create: f.writable, Properties: opts.Properties, Refresh: f.refresh, Rebuild: f.rebuild})
-	if e.console.Report(skipped); err != nil || f.exitReady {
+	e.console.Report(skipped)
+	if err != nil || f.exitReady {
 		return err
 	}
 	server, err := depot.New(f.location, opts)

@@ -37,7 +37,8 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 	if u, err := url.Parse(f.proxy); f.proxy != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
 		return opts, usagef("--proxy-base takes a whole URL, such as https://example.com/packages")
 	}
-	if opts.Disabled, err = depot.ParseOperations(f.disabled); err != nil {
+	opts.Disabled, err = depot.ParseOperations(f.disabled)
+	if err != nil {
 		return opts, asUsage(err)
 	}
 	for _, text := range f.properties {
@@ -48,9 +49,11 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 		}
 		opts.Properties = append(opts.Properties, p)
 	}
-	if opts.Token = strings.TrimSpace(e.getenv(protocol.TokenVariable)); f.tokenFile != "" {
+	opts.Token = strings.TrimSpace(e.getenv(protocol.TokenVariable))
+	if f.tokenFile != "" {
 		text, err := textfile.Read(f.tokenFile)
-		if opts.Token = strings.TrimSpace(text); err != nil || opts.Token == "" || strings.Contains(opts.Token, "\n") {
+		opts.Token = strings.TrimSpace(text)
+		if err != nil || opts.Token == "" || strings.Contains(opts.Token, "\n") {
 			return opts, cmp.Or(err, fmt.Errorf("%s must hold the token, on one line", f.tokenFile))
 		}
 	}
@@ -74,7 +77,8 @@ func (f *serveFlags) tlsConfig() (*tls.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.ClientAuth, config.ClientCAs = tls.VerifyClientCertIfGiven, x509.NewCertPool() // reading needs none
+	config.ClientAuth = tls.VerifyClientCertIfGiven
+	config.ClientCAs = x509.NewCertPool() // reading needs none
 	if !config.ClientCAs.AppendCertsFromPEM(text) {
 		return nil, fmt.Errorf("%s holds no PEM certificate", f.clientCA)
 	}
@@ -93,13 +97,15 @@ func (f *serveFlags) openLogs(e *env, opts *depot.Options) (closeAll func(), err
 			return e.stderr
 		}
 		file, failure := os.OpenFile(destination, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o644)
-		files, err = append(files, file), errors.Join(err, failure)
+		files = append(files, file)
+		err = errors.Join(err, failure)
 		return file
 	}
 	if stdout, ok := e.stdout.(*os.File); ok && !f.json && term.IsTerminal(int(stdout.Fd())) {
 		f.accessLog = cmp.Or(f.accessLog, "stdout")
 	}
-	opts.AccessLog, opts.ErrorLog = open(f.accessLog), open(f.errorLog)
+	opts.AccessLog = open(f.accessLog)
+	opts.ErrorLog = open(f.errorLog)
 	return func() {
 		for _, file := range files {
 			file.Close()
@@ -125,7 +131,8 @@ func readServeConfig(path string, flags *pflag.FlagSet) error {
 	}
 	renamed := map[string]string{"inst_root": "directory", "socket_timeout": "timeout"}
 	for _, key := range file.Section("pkg").Keys() {
-		name, value := cmp.Or(renamed[key.Name()], strings.ReplaceAll(key.Name(), "_", "-")), key.Value()
+		name := cmp.Or(renamed[key.Name()], strings.ReplaceAll(key.Name(), "_", "-"))
+		value := key.Value()
 		if name == "disable-ops" {
 			value = strings.NewReplacer("[", "", "]", "", "'", "", `"`, "", " ", "").Replace(value)
 		}

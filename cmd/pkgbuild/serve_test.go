@@ -37,12 +37,14 @@ func TestServeDefaults(t *testing.T) {
 				_ = stdout.Close()
 			}()
 			defer func() {
-				if interrupt(); <-status != 0 {
+				interrupt()
+				if <-status != 0 {
 					t.Error("an interrupt is not a clean end")
 				}
 			}()
 			var ready struct{ URL string }
-			if repotest.Must(t, json.NewDecoder(output).Decode(&ready)); !strings.HasPrefix(ready.URL, "http://127.0.0.1:") {
+			repotest.Must(t, json.NewDecoder(output).Decode(&ready))
+			if !strings.HasPrefix(ready.URL, "http://127.0.0.1:") {
 				t.Fatalf("it listens at %s", ready.URL)
 			}
 			target, err := origin.OpenTarget(ctx, ready.URL, origin.Options{Getenv: c.client})

@@ -79,7 +79,8 @@ func (f *verifyFlags) verify(c *cobra.Command, location string) (*install.Report
 	defer source.Close()
 	if f.upgradeFrom != "" {
 		f.remote.Mirrors = nil
-		if f.UpgradeFrom, err = origin.Open(c.Context(), f.upgradeFrom, f.remote); err != nil {
+		f.UpgradeFrom, err = origin.Open(c.Context(), f.upgradeFrom, f.remote)
+		if err != nil {
 			return nil, err
 		}
 		defer f.UpgradeFrom.Close()

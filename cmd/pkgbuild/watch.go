@@ -49,7 +49,8 @@ func runWatch(ctx context.Context, e *env, f *watchFlags, paths []string) (err e
 	}
 	bar := e.console.NewProgress("packing")
 	opts := f.watch
-	if opts.Options, err = f.options(e, bar); err != nil {
+	opts.Options, err = f.options(e, bar)
+	if err != nil {
 		return err
 	}
 	server, err := listenForWatch(e, f.serve)

@@ -34,7 +34,8 @@ func listenForWatch(e *env, address string) (*watchServer, error) {
 		address = "127.0.0.1" + address
 	}
 	var err error
-	if s.listener, err = net.Listen("tcp", address); err != nil {
+	s.listener, err = net.Listen("tcp", address)
+	if err != nil {
 		return nil, fmt.Errorf("--serve: %w", err)
 	}
 	return s, nil

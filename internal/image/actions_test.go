@@ -55,7 +55,8 @@ func TestPreserve(t *testing.T) {
 			f := newFixture(t, "app@1; file path=f content=1 preserve=true", "app@2; file path=f content=2 preserve="+preserve)
 			for i, script := range scripts {
 				f.reset()
-				if f.play(script); f.files() != wants[i] {
+				f.play(script)
+				if f.files() != wants[i] {
 					t.Errorf("%s: got %q, want %q", script, f.files(), wants[i])
 				}
 			}
@@ -91,7 +92,8 @@ func TestActions(t *testing.T) {
 		t.Run(tt.name, func(t *testing.T) {
 			t.Parallel()
 			f := newFixture(t, tt.packages...)
-			if f.play(tt.script); f.files() != tt.want {
+			f.play(tt.script)
+			if f.files() != tt.want {
 				t.Errorf("got %q, want %q", f.files(), tt.want)
 			}
 		})
@@ -117,7 +119,8 @@ func TestRefusals(t *testing.T) {
 func TestAccountsAcrossUpdates(t *testing.T) {
 	f := newFixture(t, "a@1; group groupname=g gid=70; user username=u group=g lastchg=1", "a@2; group groupname=g gid=71; user username=u group=g lastchg=1",
 		"a@3; user username=u group=sys", "a@4; group groupname=h gid=71; user username=u group=h")
-	if f.play("install a@1, install a@2"); f.faults() != nil {
+	f.play("install a@1, install a@2")
+	if f.faults() != nil {
 		t.Errorf("the user did not follow the group to its new id: %q", f.faults())
 	}
 	f.write("etc/group", "root::0:\nbin::2:u\nsys::3:\ng::71:\n")
@@ -126,7 +129,8 @@ func TestAccountsAcrossUpdates(t *testing.T) {
 		t.Errorf("got %q, want %q", f.faults(), want)
 	}
 	f.refuses("install a@3", `keep the group "g" for one more release`)
-	if f.play("install a@4"); f.faults() != nil {
+	f.play("install a@4")
+	if f.faults() != nil {
 		t.Errorf("after the group was renamed: %q", f.faults())
 	}
 	f.write("etc/group", strings.Repeat("\n", 1_000_001))

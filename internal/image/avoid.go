@@ -30,7 +30,8 @@ func (img *Image) editAvoided(ctx context.Context, operation string, patterns []
 			return err
 		}
 		updated := img.records
-		if updated.Avoid, err = edit(known, patterns); err != nil {
+		updated.Avoid, err = edit(known, patterns)
+		if err != nil {
 			return err
 		}
 		tree := journal.NewTree(img.root)
@@ -57,7 +58,8 @@ func (img *Image) withoutAvoided(known []repo.Entry, patterns []manifest.Pattern
 	}
 	for _, pattern := range patterns {
 		count := len(p.Avoid)
-		if p.Avoid = slices.DeleteFunc(slices.Clone(p.Avoid), pattern.MatchName); len(p.Avoid) == count {
+		p.Avoid = slices.DeleteFunc(slices.Clone(p.Avoid), pattern.MatchName)
+		if len(p.Avoid) == count {
 			return nil, fmt.Errorf("no avoided package matches %s", pattern)
 		}
 	}

@@ -90,7 +90,8 @@ func (img *Image) Change(ctx context.Context, r Request) (result *Result, err er
 				return cmp.Or(err, ErrNothingToDo)
 			}
 		}
-		if result, err = t.run(ctx); result != nil {
+		result, err = t.run(ctx)
+		if result != nil {
 			result.Changes = changes
 			event.describe(result)
 		}
@@ -123,7 +124,8 @@ func (img *Image) configFor(r Request) (*Config, error) {
 		return nil, errorf("version-lock.* would set every lock at once").Hintf("Name the packages, or use a narrower pattern.")
 	}
 	choose := func(name string, m plan.Mediation) {
-		if config.Mediators[name] = m; m == (plan.Mediation{}) {
+		config.Mediators[name] = m
+		if m == (plan.Mediation{}) {
 			delete(config.Mediators, name)
 		}
 	}
@@ -168,7 +170,8 @@ func (t *transition) solve(ctx context.Context, r Request) error {
 	}
 	p := img.problem(t.config, available)
 	onOffer := NewOperands(filter, "on offer", available, img.installed)
-	if p.Reject, err = onOffer.All(r.Reject); err != nil {
+	p.Reject, err = onOffer.All(r.Reject)
+	if err != nil {
 		return err
 	}
 	switch {

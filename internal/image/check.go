@@ -92,7 +92,8 @@ func (img *Image) Fix(ctx context.Context, patterns []manifest.Pattern) (result 
 			return f.repair == 0
 		})
 		if len(faults) > 0 || lasting == nil {
-			if result, err = img.repair(ctx, event, faults); err != nil {
+			result, err = img.repair(ctx, event, faults)
+			if err != nil {
 				return err
 			}
 		}

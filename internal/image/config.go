@@ -187,7 +187,8 @@ func (c *Config) bytes() []byte { return c.sections().Bytes() }
 func (c *Config) clone() *Config { return configOf(c.sections()) }
 
 func (img *Image) readConfig() error {
-	name, format3 := img.state(plan.ConfigName), !img.exists(img.state(plan.ConfigName)) && img.exists(img.state(config3Name))
+	name := img.state(plan.ConfigName)
+	format3 := !img.exists(img.state(plan.ConfigName)) && img.exists(img.state(config3Name))
 	if format3 {
 		name = img.state(config3Name)
 	}
@@ -195,7 +196,8 @@ func (img *Image) readConfig() error {
 	if err != nil {
 		return err
 	}
-	if img.Config, err = parseConfig(img.abs(name), data); err != nil {
+	img.Config, err = parseConfig(img.abs(name), data)
+	if err != nil {
 		return err
 	}
 	switch c := img.Config; {

@@ -48,7 +48,8 @@ func (img *Image) create(ctx context.Context, dir string, s Settings) error {
 	if err := cmp.Or(s.Properties.check(), img.checkPlace(dir, s.Force)); err != nil {
 		return err
 	}
-	img.Config, img.stateDir = configOf(nil), plan.FullStateDir
+	img.Config = configOf(nil)
+	img.stateDir = plan.FullStateDir
 	maps.Copy(img.Config.Filter.Variants, solver.GlobalZone(hostArch()).Variants)
 	if !s.Full {
 		img.stateDir = plan.UserStateDir

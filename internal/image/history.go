@@ -91,8 +91,11 @@ func (img *Image) record(event Event, failure error) {
 	var x eventXML
 	op := &x.Operation
 	x.Client.Name, x.Client.Args = "pkgbuild", img.opts.Command
-	op.Name, op.UID, op.Result = event.Operation, strconv.Itoa(os.Getuid()), "Succeeded, None"
-	op.Start, op.End = event.Start.UTC().Format(manifest.TimestampLayout), time.Now().UTC().Format(manifest.TimestampLayout)
+	op.Name = event.Operation
+	op.UID = strconv.Itoa(os.Getuid())
+	op.Result = "Succeeded, None"
+	op.Start = event.Start.UTC().Format(manifest.TimestampLayout)
+	op.End = time.Now().UTC().Format(manifest.TimestampLayout)
 	if u, err := user.Current(); err == nil {
 		op.User = u.Username
 	}

@@ -105,7 +105,8 @@ func errorf(format string, args ...any) *diag.Diagnostic {
 
 // openRoot refuses the machine's own root, under any name.
 func (img *Image) openRoot(dir string) (err error) {
-	if img.root, err = os.OpenRoot(dir); err != nil {
+	img.root, err = os.OpenRoot(dir)
+	if err != nil {
 		return err
 	}
 	info, err := img.root.Stat(".")

@@ -101,7 +101,8 @@ func (f *fixture) faults() (lines []string) {
 func (f *fixture) snapshot() map[string]string {
 	all, top := map[string]string{}, filepath.Dir(f.dir)
 	must(f, fs.WalkDir(os.DirFS(top), ".", func(name string, entry fs.DirEntry, err error) error {
-		if must(f, err); strings.HasSuffix(name, "var/pkg/history") {
+		must(f, err)
+		if strings.HasSuffix(name, "var/pkg/history") {
 			return fs.SkipDir
 		}
 		info, err := entry.Info()
@@ -144,7 +145,8 @@ func TestKillAtEveryStepOfAnUpdate(t *testing.T) {
 	for killed := true; killed; step++ {
 		left := step
 		f.beforeStep = func() error {
-			if left--; left < 0 {
+			left--
+			if left < 0 {
 				panic("killed")
 			}
 			return nil
@@ -153,7 +155,8 @@ func TestKillAtEveryStepOfAnUpdate(t *testing.T) {
 			defer func() { killed = recover() == "killed" }()
 			must(t, f.run("update"))
 		}()
-		if f.beforeStep = nil; killed {
+		f.beforeStep = nil
+		if killed {
 			img, err := Open(t.Context(), f.dir, Options{Write: step == 0}) // once there is a journal, even a reader undoes it
 			must(t, err)
 			img.Close()
@@ -311,7 +314,8 @@ func BenchmarkInstall(b *testing.B) {
 func TestErrorsLeaveOutPasswords(t *testing.T) {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "no p5i") }))
 	defer server.Close()
-	f, location := newFixture(t, "app@1"), strings.Replace(server.URL, "//", "//me:secret@", 1)
+	f := newFixture(t, "app@1")
+	location := strings.Replace(server.URL, "//", "//me:secret@", 1)
 	for _, change := range []PublisherChange{
 		{From: location + "/a.p5i"}, {Name: "p", RemoveOrigins: []string{location}}, {Name: "p", AddMirrors: []string{location, location}},
 	} {

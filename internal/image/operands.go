@@ -121,7 +121,8 @@ func (o *Operands) wants(patterns []manifest.Pattern, rejected []string) (wants 
 	var problems diag.List
 	for _, p := range patterns {
 		names, err := o.Names(p)
-		if names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(rejected, name) }); err == nil && len(names) == 0 {
+		names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(rejected, name) })
+		if err == nil && len(names) == 0 {
 			err = errorf("%s matches only what is rejected", p)
 		}
 		problems.Add(err)

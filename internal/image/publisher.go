@@ -56,7 +56,8 @@ func (img *Image) editPublishers() *publisherEdit {
 func (e *publisherEdit) apply(ctx context.Context, c PublisherChange) (err error) {
 	for _, file := range []*string{&c.Key, &c.Cert} {
 		if *file != "" {
-			if *file, err = filepath.Abs(*file); err != nil {
+			*file, err = filepath.Abs(*file)
+			if err != nil {
 				return err
 			}
 		}
@@ -112,13 +113,16 @@ func (e *publisherEdit) applyTo(ctx context.Context, name string, c PublisherCha
 		return err
 	}
 	p := e.config.publisher(name)
-	if p.Origins, err = editLocations(p.Origins, c.RemoveOrigins, c.AddOrigins, "an origin of "+name); err != nil {
+	p.Origins, err = editLocations(p.Origins, c.RemoveOrigins, c.AddOrigins, "an origin of "+name)
+	if err != nil {
 		return err
 	}
-	if p.Mirrors, err = editLocations(p.Mirrors, c.RemoveMirrors, c.AddMirrors, "a mirror of "+name); err != nil {
+	p.Mirrors, err = editLocations(p.Mirrors, c.RemoveMirrors, c.AddMirrors, "a mirror of "+name)
+	if err != nil {
 		return err
 	}
-	p.Key, p.Cert = cmp.Or(c.Key, p.Key), cmp.Or(c.Cert, p.Cert)
+	p.Key = cmp.Or(c.Key, p.Key)
+	p.Cert = cmp.Or(c.Cert, p.Cert)
 	p.Disabled, p.NonSticky = (p.Disabled || c.Disable) && !c.Enable, (p.NonSticky || c.NonSticky) && !c.Sticky
 	if p.Properties == nil {
 		p.Properties = Properties{}
@@ -126,7 +130,8 @@ func (e *publisherEdit) applyTo(ctx context.Context, name string, c PublisherCha
 	if c.Properties != nil {
 		err = c.Properties(p.Properties)
 	}
-	if err = cmp.Or(err, p.Properties.check(), e.editTrust(&p, c)); err != nil {
+	err = cmp.Or(err, p.Properties.check(), e.editTrust(&p, c))
+	if err != nil {
 		return err
 	}
 	if !c.NoRefresh {
@@ -150,7 +155,8 @@ func (e *publisherEdit) place(p Publisher, c PublisherChange) error {
 		e.config.Publishers = slices.Delete(e.config.Publishers, at, at+1)
 	}
 	if neighbour := cmp.Or(c.Before, c.After); neighbour != "" {
-		if at = e.config.Rank(neighbour); at < 0 {
+		at = e.config.Rank(neighbour)
+		if at < 0 {
 			return fmt.Errorf("the image has no other publisher %s to rank %s by", neighbour, p.Name)
 		} else if c.Before == "" {
 			at++

@@ -81,7 +81,8 @@ func (img *Image) writeKnown(tree *journal.Tree, entries []repo.Entry) bool {
 		fmt.Fprintln(hash, e.FMRI, e.ManifestHash, strings.Join(e.Dependencies, "\n"))
 	}
 	updated := img.records
-	if updated.Known = hex.EncodeToString(hash.Sum(nil)); updated.Known == img.records.Known {
+	updated.Known = hex.EncodeToString(hash.Sum(nil))
+	if updated.Known == img.records.Known {
 		return false
 	}
 	img.writeCatalog(tree, knownDir, entries)

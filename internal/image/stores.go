@@ -162,7 +162,8 @@ func fromAny[T any](ctx context.Context, img *Image, publisher, what string, get
 		source, err := st.open(ctx)
 		if err == nil {
 			var found T
-			if found, err = get(source); err == nil {
+			found, err = get(source)
+			if err == nil {
 				return found, nil
 			} else if errors.Is(err, fs.ErrNotExist) {
 				continue

@@ -83,16 +83,19 @@ func (t *transition) readManifests(ctx context.Context) error {
 		installed[pkg.FMRI] = pkg
 	}
 	t.target = slices.Clone(t.target)
-	t.packages, t.texts = make([]*plan.Package, len(t.target)), make([][]byte, len(t.target))
+	t.packages = make([]*plan.Package, len(t.target))
+	t.texts = make([][]byte, len(t.target))
 	return parallel.Each(ctx, len(t.target), img.stores.workers(), func(ctx context.Context, i int) (err error) {
 		f := t.target[i].FMRI
-		if t.packages[i] = installed[f]; t.packages[i] != nil {
+		t.packages[i] = installed[f]
+		if t.packages[i] != nil {
 			if refiltered {
 				t.packages[i], err = plan.NewPackage(f, t.packages[i].Manifest, filter.Admits)
 			}
 			return err
 		}
-		if t.texts[i], err = img.manifestText(ctx, t.target[i]); err != nil {
+		t.texts[i], err = img.manifestText(ctx, t.target[i])
+		if err != nil {
 			return err
 		}
 		m, err := parseManifest(f, t.texts[i])
@@ -138,7 +141,8 @@ func (t *transition) writeState(view plan.Image, now time.Time) {
 		record, known := img.records.Packages[e.FMRI.Name]
 		if t.texts[i] != nil {
 			tree.WriteBytes(img.storedManifest(e.FMRI), t.texts[i])
-			if record.Updated = now; !known {
+			record.Updated = now
+			if !known {
 				record = Record{Installed: now}
 			}
 			if t.config.Rank(e.FMRI.Publisher) < 0 {

@@ -43,7 +43,9 @@ func (img *Image) writeCertificates(tree *journal.Tree, publisher string, certif
 type verifiers map[string]*sign.Verifier
 
 func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
-	p, properties, system := img.Config.publisher(publisher), img.Config.Properties, img.opts.System
+	p := img.Config.publisher(publisher)
+	properties := img.Config.Properties
+	system := img.opts.System
 	imagePolicy, imageErr := sign.ParsePolicy(properties.Get(SignaturePolicy))
 	ownPolicy, ownErr := sign.ParsePolicy(p.Properties.Get(SignaturePolicy))
 	anchors, anchorErr := sign.LoadAnchors(img.abs(properties.Get(anchorDirectory)))
@@ -70,7 +72,8 @@ func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
 func (img *Image) checkSignatures(ctx context.Context, all verifiers, pkg *plan.Package) (err error) {
 	publisher := pkg.FMRI.Publisher
 	if all[publisher] == nil {
-		if all[publisher], err = img.newVerifier(publisher); err != nil {
+		all[publisher], err = img.newVerifier(publisher)
+		if err != nil {
 			return err
 		}
 	}
@@ -92,7 +95,8 @@ func (img *Image) checkSignatures(ctx context.Context, all verifiers, pkg *plan.
 func (e *publisherEdit) editTrust(p *Publisher, c PublisherChange) error {
 	forget := func(hash string) {
 		same := func(have string) bool { return have == hash }
-		p.Approved, p.Revoked = slices.DeleteFunc(p.Approved, same), slices.DeleteFunc(p.Revoked, same)
+		p.Approved = slices.DeleteFunc(p.Approved, same)
+		p.Revoked = slices.DeleteFunc(p.Revoked, same)
 	}
 	for _, file := range c.Approve {
 		certificates, err := sign.ReadCertificates(file)
@@ -100,14 +104,16 @@ func (e *publisherEdit) editTrust(p *Publisher, c PublisherChange) error {
 			return err
 		}
 		forget(sign.Hash(certificates[0]))
-		p.Approved, e.certificates[p.Name] = append(p.Approved, sign.Hash(certificates[0])), append(e.certificates[p.Name], certificates[0])
+		p.Approved = append(p.Approved, sign.Hash(certificates[0]))
+		e.certificates[p.Name] = append(e.certificates[p.Name], certificates[0])
 	}
 	for i, name := range slices.Concat(c.Revoke, c.Forget) {
 		hash, err := certificateHash(name)
 		if err != nil {
 			return err
 		}
-		if forget(hash); i < len(c.Revoke) {
+		forget(hash)
+		if i < len(c.Revoke) {
 			p.Revoked = append(p.Revoked, hash)
 		}
 	}

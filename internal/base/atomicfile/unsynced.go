@@ -11,9 +11,11 @@ import (
 // WriteUnsynced replaces a file as [WriteAll] does, but does not wait for the disk. It is for
 // commands that write thousands of small files, which a build can make again.
 func WriteUnsynced(path string, data []byte) error {
-	out, perm := Output{Path: path, Content: bytes.NewReader(data)}, fs.FileMode(0o644)
+	out := Output{Path: path, Content: bytes.NewReader(data)}
+	perm := fs.FileMode(0o644)
 	if info, err := os.Lstat(path); err == nil {
-		if perm = info.Mode().Perm(); !info.Mode().IsRegular() {
+		perm = info.Mode().Perm()
+		if !info.Mode().IsRegular() {
 			return WriteAll(nil, out)
 		}
 		// Renaming over a file makes some file systems flush. A new time is enough for make.
@@ -26,7 +28,8 @@ func WriteUnsynced(path string, data []byte) error {
 		return failed(out, err)
 	}
 	_, err = f.Write(data)
-	if err = errors.Join(err, f.Close()); err == nil {
+	err = errors.Join(err, f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

@@ -19,7 +19,8 @@ func (o *Once[K, V]) Do(key K, compute func() (V, error)) (V, error) {
 	o.mu.Lock()
 	r := o.results[key]
 	if r == nil {
-		if r = new(result[V]); o.results == nil {
+		r = new(result[V])
+		if o.results == nil {
 			o.results = map[K]*result[V]{}
 		}
 		o.results[key] = r

@@ -31,7 +31,8 @@ func category(letter rune, f flags, wide bool) []runeRange {
 	}
 	ranges, last := rangesOf(member, unicode.MaxASCII), rune(unicode.MaxASCII)
 	if wide {
-		if last = unicode.MaxRune; f&ascii == 0 {
+		last = unicode.MaxRune
+		if f&ascii == 0 {
 			ranges = all()
 		}
 	}

@@ -94,7 +94,8 @@ func (p *parser) class(start int) (*node, error) {
 		high := low
 		if !strings.HasPrefix(p.text[p.at:], "-]") && p.eat("-") {
 			var other string
-			if high, other, err = p.member(start); err != nil {
+			high, other, err = p.member(start)
+			if err != nil {
 				return nil, err
 			}
 			if category != "" || other != "" || high < low {
@@ -118,7 +119,8 @@ func (p *parser) member(start int) (r rune, category string, err error) {
 	case !p.eat(`\`):
 		return p.next(), "", nil
 	}
-	if category = p.run(categories, 1); category == "" {
+	category = p.run(categories, 1)
+	if category == "" {
 		r, err = p.character(p.at - 1)
 	}
 	return r, category, err

@@ -95,6 +95,7 @@ func (b *filterBuilder) node(n *node) {
 
 func (b *filterBuilder) gap() {
 	if len(b.current) > 0 || len(b.parts) == 0 {
-		b.parts, b.current = append(b.parts, string(b.current)), b.current[:0]
+		b.parts = append(b.parts, string(b.current))
+		b.current = b.current[:0]
 	}
 }

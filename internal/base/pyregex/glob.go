@@ -29,9 +29,11 @@ func newGlobs(tree *node, u use) *globs {
 		items, start = items[1:], ""
 	}
 	if start == "" && len(items) > 0 && items[0].op == opAhead && items[0].negated {
-		g.unless, items = new(newFilter(items[0].subs[0])), items[1:]
+		g.unless = new(newFilter(items[0].subs[0]))
+		items = items[1:]
 	}
-	if g.oneOf = wholeGlobs(start, items); g.oneOf == nil {
+	g.oneOf = wholeGlobs(start, items)
+	if g.oneOf == nil {
 		return nil
 	}
 	return g
@@ -43,7 +45,8 @@ func wholeGlobs(start string, items []*node) (split [][]string) {
 	if last := len(items) - 1; last >= 0 && (items[last].op == opEnd || items[last].op == opTextEnd) {
 		items = items[:last]
 	} else {
-		items, end = withoutOptionalEnd(items), anyText
+		items = withoutOptionalEnd(items)
+		end = anyText
 	}
 	for _, glob := range sequenceGlobs(items) {
 		split = append(split, strings.Split(start+glob+end, anyText))
@@ -82,13 +85,15 @@ func nodeGlobs(n *node) (all []string) {
 	case n.op == opRepeat && n.subs[0].op == opAny && n.low <= 1 && n.high == unbounded:
 		return []string{strings.Repeat(anyOne, n.low) + anyText}
 	case isOptional(n) && n.high == 1:
-		if all = sequenceGlobs(flatten(nil, n.subs[0])); all != nil {
+		all = sequenceGlobs(flatten(nil, n.subs[0]))
+		if all != nil {
 			all = append(all, "")
 		}
 	case n.op == opChoice:
 		for _, branch := range n.subs {
 			more := sequenceGlobs(flatten(nil, branch))
-			if all = append(all, more...); more == nil || len(all) > maxGlobs {
+			all = append(all, more...)
+			if more == nil || len(all) > maxGlobs {
 				return nil
 			}
 		}
@@ -121,7 +126,8 @@ func matchPieces(pieces []string, s string) bool {
 			if at < 0 || len(s)-at < len(piece) {
 				return false
 			}
-			if s = s[at:]; startsWith(s, piece) {
+			s = s[at:]
+			if startsWith(s, piece) {
 				break
 			}
 		}

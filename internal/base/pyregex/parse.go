@@ -94,7 +94,8 @@ func (p *parser) sequence(opening bool) (*node, error) {
 		case isRepeat && repeated:
 			return nil, errorAt(start, "a repeat is repeated")
 		case isRepeat:
-			n.subs[last], repeated = p.repeat(n.subs[last], low, high), true
+			n.subs[last] = p.repeat(n.subs[last], low, high)
+			repeated = true
 			continue
 		}
 		item, err := p.atom(opening && last < 0)
@@ -102,7 +103,8 @@ func (p *parser) sequence(opening bool) (*node, error) {
 			return nil, err
 		}
 		if item != nil {
-			n.subs, repeated = append(n.subs, item), false
+			n.subs = append(n.subs, item)
+			repeated = false
 		}
 	}
 	for _, sub := range n.subs {

@@ -40,7 +40,8 @@ func build(tree *node, u use, wide bool) (program, error) {
 	}
 	var b backtracker
 	var err error
-	if b.re, err = compileBacktracking(t.String()); err == nil && emptyMatches {
+	b.re, err = compileBacktracking(t.String())
+	if err == nil && emptyMatches {
 		b.advancing, err = compileBacktracking(t.String() + `(?!\G)`)
 	}
 	return b, err
@@ -94,7 +95,8 @@ func (b backtracker) each(s string, yield func([]int) error) error {
 		if spans == nil {
 			return err
 		}
-		if re, at = b.re, spans[1]; spans[0] == spans[1] {
+		re, at = b.re, spans[1]
+		if spans[0] == spans[1] {
 			re = b.advancing
 		}
 		if err := yield(inBytes(spans, offsets)); err != nil {

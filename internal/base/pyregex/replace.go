@@ -44,8 +44,10 @@ func (re *Regexp) piece(p *parser) (piece, error) {
 		if err != nil {
 			return piece{}, err
 		}
-		if group, isGroup = re.names[name]; !isGroup {
-			if group, err = strconv.Atoi(name); err != nil || group < 0 {
+		group, isGroup = re.names[name]
+		if !isGroup {
+			group, err = strconv.Atoi(name)
+			if err != nil || group < 0 {
 				return piece{}, errorAt(start, "the pattern has no group named %q", name)
 			}
 		}
@@ -84,7 +86,8 @@ func (r *Replacement) Apply(s string) (string, error) {
 			if start := spans[2*piece.group]; piece.text == "" && start >= 0 {
 				piece.text = s[start:spans[2*piece.group+1]]
 			}
-			if out.WriteString(piece.text); out.Len() > maxResult {
+			out.WriteString(piece.text)
+			if out.Len() > maxResult {
 				return fmt.Errorf("the result is longer than %d MiB", maxResult>>20)
 			}
 		}

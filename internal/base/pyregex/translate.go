@@ -72,7 +72,8 @@ func (t *translator) repeat(n *node) {
 	// The engines disagree on a further round that matches nothing.
 	t.backtracks = t.backtracks || n.high > 1 && n.subs[0].width.least == 0
 	t.WriteString("(?:")
-	if t.node(n.subs[0]); n.subs[0].contains(func(n *node) bool { return n.op == opAtomic }) {
+	t.node(n.subs[0])
+	if n.subs[0].contains(func(n *node) bool { return n.op == opAtomic }) {
 		t.WriteString(`(?!\z.)`) // always true; keeps regexp2 from taking (?>a+)* for (?>a*)
 	}
 	t.WriteString(")")
@@ -118,7 +119,8 @@ func (t *translator) class(n *node) {
 
 func (t *translator) ranges(ranges []runeRange) {
 	for _, r := range ranges {
-		if t.character(r.low); r.high > r.low {
+		t.character(r.low)
+		if r.high > r.low {
 			t.WriteString("-")
 			t.character(r.high)
 		}

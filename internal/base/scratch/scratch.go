@@ -87,7 +87,8 @@ func sweep(parent string) {
 		if !d.settled() {
 			continue
 		}
-		if d.lock, _ = filelock.Try(d.Join(lockName)); d.lock != nil {
+		d.lock, _ = filelock.Try(d.Join(lockName))
+		if d.lock != nil {
 			_ = d.Remove()
 		}
 	}

@@ -46,7 +46,8 @@ func appendRest(head []byte, rest io.Reader, limit int64) ([]byte, error) {
 	}
 	defer file.Close()
 	size, err := io.Copy(struct{ io.Writer }{file}, rest) // ReadFrom would blame the file for any failure
-	if size += int64(len(head)); err != nil {
+	size += int64(len(head))
+	if err != nil {
 		return nil, err
 	} else if size > limit {
 		return nil, ErrTooLarge

@@ -18,21 +18,26 @@ func Split(text string) ([]string, error) {
 		case quote != 0 && c == quote:
 			quote = 0
 		case c == '\\' && quote != '\'':
-			if i++; i == len(text) {
+			i++
+			if i == len(text) {
 				return nil, errors.New("a backslash stands last")
 			}
 			if quote != 0 && text[i] != '"' && text[i] != '\\' {
 				word = append(word, c)
 			}
-			word, inWord = append(word, text[i]), true
+			word = append(word, text[i])
+			inWord = true
 		case quote != 0:
 			word = append(word, c)
 		case c == '"' || c == '\'':
 			quote, inWord = c, true
 		case strings.IndexByte(" \t\r\n", c) < 0:
-			word, inWord = append(word, c), true
+			word = append(word, c)
+			inWord = true
 		case inWord:
-			words, word, inWord = append(words, string(word)), word[:0], false
+			words = append(words, string(word))
+			word = word[:0]
+			inWord = false
 		}
 	}
 	if quote != 0 {

@@ -68,7 +68,8 @@ func (as *Assembler) Package(ctx context.Context, recipe *lang.Package) ([]*Draf
 			protos: protosOf(recipe, combination), unlinked: map[string]bool{},
 		}
 		draft, err := j.run(ctx)
-		if problems.Add(err); err == nil {
+		problems.Add(err)
+		if err == nil {
 			draft.Variant = combination
 			drafts = append(drafts, draft)
 		}
@@ -108,7 +109,8 @@ type note struct {
 func (j *job) run(ctx context.Context) (*Draft, error) {
 	input, err := j.loadManifests()
 	j.problems.Add(err)
-	if j.area, err = j.disk.overlay(ctx, j.protos); err != nil || j.problems.Err() != nil {
+	j.area, err = j.disk.overlay(ctx, j.protos)
+	if err != nil || j.problems.Err() != nil {
 		return nil, errors.Join(j.problems.Err(), err)
 	}
 	rules := slices.Concat(input.Rules, Rules(j.recipe.Transforms, false), Rules(j.project.Transforms, false))
@@ -145,7 +147,8 @@ func (j *job) loadManifests() (*mogrify.Input, error) {
 	var problems diag.List
 	for _, path := range slices.Concat(j.recipe.Manifests, j.recipe.Mogrify) {
 		_, err := j.disk.stat(path.Name)
-		if names = append(names, path.Name); err != nil {
+		names = append(names, path.Name)
+		if err != nil {
 			problems.Add(missingFile(path, err))
 		}
 	}

@@ -119,7 +119,8 @@ func (j *job) wireServices(m *manifest.Manifest) {
 			default:
 				continue
 			}
-			if wired = true; !slices.Contains(a.Values(actuator), service.FMRI) {
+			wired = true
+			if !slices.Contains(a.Values(actuator), service.FMRI) {
 				a.Put(manifest.Attribute{Name: actuator, Values: append(slices.Clip(a.Values(actuator)), service.FMRI), By: by})
 			}
 		}

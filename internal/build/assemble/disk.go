@@ -98,7 +98,8 @@ func (d *disk) overlay(ctx context.Context, protos []lang.Path) (*tree, error) {
 	for _, proto := range protos {
 		t, err := d.open(ctx, proto)
 		problems.Add(err)
-		trees, key = append(trees, t), key+"\x00"+proto.Name
+		trees = append(trees, t)
+		key = key + "\x00" + proto.Name
 		d.mu.Lock()
 		if first, ok := d.protos[proto.Name]; !ok || proto.Position.String() < first.Position.String() {
 			d.protos[proto.Name] = proto

@@ -52,7 +52,8 @@ func (j *job) layer(upper []*manifest.Action, files map[*manifest.Action]*payloa
 			a.Payload = f.Name
 			*n = note{file: f, word: f.Name}
 		}
-		if j.notes[a] = n; a.Type.HasPath() {
+		j.notes[a] = n
+		if a.Type.HasPath() {
 			j.disk.noteTaken(j.area.find(a.Key()))
 		}
 	}
@@ -76,7 +77,11 @@ func (j *job) refine(a *manifest.Action, n *note, below *manifest.Action, ownCon
 		}
 	}
 	if a.Payload == manifest.NoHash {
-		a.Payload, n.file, n.word, n.shared, n.special = below.Payload, under.file, under.word, under.shared, under.special
+		a.Payload = below.Payload
+		n.file = under.file
+		n.word = under.word
+		n.shared = under.shared
+		n.special = under.special
 	}
 }
 
@@ -88,7 +93,8 @@ func (j *job) layerBlocks() {
 			continue
 		}
 		a := block.Action.Clone()
-		actions, files[a] = append(actions, a), j.contentOf(block)
+		actions = append(actions, a)
+		files[a] = j.contentOf(block)
 	}
 	j.layer(actions, files)
 	for _, a := range actions { // a link block may also name a link that no files block took
@@ -131,7 +137,8 @@ func (j *job) nameThePackage() {
 		default:
 			var err error
 			text = a.Get("value")
-			if written, err = manifest.ParseFMRI(text); err != nil && j.recipe.FMRI.Version.IsZero() {
+			written, err = manifest.ParseFMRI(text)
+			if err != nil && j.recipe.FMRI.Version.IsZero() {
 				j.problems.Add(diag.Errorf(a.Origin.Position, "%v", err).Hintf("Define its macros, or set version in the recipe."))
 				return
 			}

@@ -27,7 +27,8 @@ func (j *job) takeFiles(ctx context.Context) {
 		block, source := &blocks[i], j.area
 		if block.From != nil {
 			var err error
-			if source, err = j.disk.open(ctx, *block.From); err != nil {
+			source, err = j.disk.open(ctx, *block.From)
+			if err != nil {
 				j.problems.Add(err)
 				continue
 			}
@@ -38,7 +39,8 @@ func (j *job) takeFiles(ctx context.Context) {
 		}
 		chosen := j.choose(block, source)
 		if len(j.notes) == 0 { // sized at once, for packages of many files
-			j.notes, taken = make(map[*manifest.Action]*note, len(chosen)), make(map[string]*manifest.Action, len(chosen))
+			j.notes = make(map[*manifest.Action]*note, len(chosen))
+			taken = make(map[string]*manifest.Action, len(chosen))
 		}
 		for _, e := range chosen {
 			j.take(block, e, taken, manifest.Origin{Position: block.Position, What: what})
@@ -54,7 +56,8 @@ func (j *job) choose(block *lang.Files, source *tree) []*bundle.Entry {
 		for _, glob := range block.Include {
 			matches := matching(block, glob, source)
 			elsewhere := func(t *tree) bool { return block.From == nil && matching(block, glob, t) != nil }
-			if chosen = append(chosen, matches...); matches == nil && !slices.ContainsFunc(j.variantTrees, elsewhere) {
+			chosen = append(chosen, matches...)
+			if matches == nil && !slices.ContainsFunc(j.variantTrees, elsewhere) {
 				j.problems.Add(matchesNothing(block, glob, source))
 			}
 		}
@@ -138,7 +141,8 @@ func (j *job) take(block *lang.Files, e *bundle.Entry, taken map[string]*manifes
 	case a == nil:
 		a = j.fromEntry(name, e, origin)
 		j.notes[a].found = true
-		j.actions, taken[name] = append(j.actions, a), a
+		j.actions = append(j.actions, a)
+		taken[name] = a
 	case (a.Type != manifest.Dir || e.Type != manifest.Dir) && j.notes[a].file != &e.File:
 		j.problems.Add(diag.Errorf(block.Position, "%s comes from both %s and %s", name, j.notes[a].file.Name, e.File.Name).
 			Hintf("Exclude it from one of the files blocks."))

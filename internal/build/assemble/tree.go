@@ -68,14 +68,18 @@ func archiveTree(name string, b *bundle.Bundle) (*tree, error) {
 		if slices.Contains(strings.Split(e.Path, "/"), "..") {
 			return nil, diag.Errorf(at, "the member %q points outside the archive", e.Path).Hintf("Make the archive again without it.")
 		}
-		e.Path, e.File.Stamp.Inode = rooted(e.Path), uint64(i)
+		e.Path = rooted(e.Path)
+		e.File.Stamp.Inode = uint64(i)
 		if e.Type == manifest.Hardlink { // which name becomes the file is decided later, as for a folder
 			other := files[rooted(e.Target)]
 			if other == nil {
 				return nil, diag.Errorf(at, "the hard link %q names %q, which is no earlier file", e.Path, e.Target).
 					Hintf("Make the archive again.")
 			}
-			e.Type, e.File, e.Shared, other.Shared = manifest.File, other.File, true, true
+			e.Type = manifest.File
+			e.File = other.File
+			e.Shared = true
+			other.Shared = true
 		}
 		if e.Type == manifest.File {
 			files[e.Path] = e

@@ -111,7 +111,8 @@ func (c *closure) solveWithSources(ctx context.Context) ([]repo.Entry, map[strin
 		}
 		for _, e := range src.catalog.Entries {
 			if name := e.FMRI.Name; !c.own[name] && cmp.Or(from[name], src) == src {
-				from[name], all = src, append(all, e)
+				from[name] = src
+				all = append(all, e)
 				if !pinned[name] || src.locked(e.FMRI) != nil {
 					locked = append(locked, e)
 				}

@@ -51,7 +51,8 @@ func (c *closure) solveForArchitectures(ctx context.Context, available []repo.En
 		if err != nil && !isConflict(err) {
 			return nil, err
 		}
-		union, failures[i] = append(union, entries...), err
+		union = append(union, entries...)
+		failures[i] = err
 	}
 	for i, arch := range arches {
 		notMadeForIt := func(e repo.Entry) bool {

@@ -36,7 +36,8 @@ func Incorporate(ctx context.Context, inc *lang.Incorporation, members []manifes
 	slices.SortFunc(members, func(a, b manifest.FMRI) int { return strings.Compare(a.Name, b.Name) })
 	for _, f := range members {
 		a := manifest.NewAction(manifest.Depend, "type", string(manifest.Incorporate), "fmri", dependencyText(atPrecision(f, inc.Precision)))
-		if a.Origin = from; inc.VersionLock {
+		a.Origin = from
+		if inc.VersionLock {
 			a.Set(manifest.FacetPrefix+"version-lock."+f.Name, "true")
 		}
 		m.Actions = append(m.Actions, a)
@@ -121,7 +122,8 @@ func (s *Sources) members(ctx context.Context, inc *lang.Incorporation) ([]manif
 	for _, e := range src.choose(nil) {
 		candidates = append(candidates, e.FMRI)
 	}
-	if members, err = selectMembers(inc, candidates, fmt.Sprintf("the source %q", src.Name)); err != nil {
+	members, err = selectMembers(inc, candidates, fmt.Sprintf("the source %q", src.Name))
+	if err != nil {
 		return nil, err
 	}
 	for _, p := range src.lock.Packages {

@@ -35,7 +35,8 @@ func (f *fixture) add(fmri string, actions ...string) *Package {
 	recipe.FMRI, err = m.FMRI()
 	repotest.Must(f, err)
 	p := &Package{Recipe: recipe, Manifest: m, Facts: map[*manifest.Action]*depend.Facts{}}
-	f.packages, f.project.Packages = append(f.packages, p), append(f.project.Packages, recipe)
+	f.packages = append(f.packages, p)
+	f.project.Packages = append(f.project.Packages, recipe)
 	return p
 }
 

@@ -65,7 +65,8 @@ func (a *answer) reasons(j *job, found *depend.Resolution) []Reason {
 		need, known := &j.needs[n], []string{j.fmri.Name}
 		for _, route := range outcome.Routes {
 			r := Reason{File: need.Reason, Needs: need.Name, Kind: need.Kind, Path: route.Path, Provider: route.Provider.FMRI.Name, From: FromProject}
-			if r.Source = a.sourceOf[route.Provider]; r.Source != "" {
+			r.Source = a.sourceOf[route.Provider]
+			if r.Source != "" {
 				r.From = FromSource
 			} else if route.Provider.Rank == depend.BaseRank {
 				r.From = FromPlatform
@@ -76,7 +77,8 @@ func (a *answer) reasons(j *job, found *depend.Resolution) []Reason {
 				names = append(names, hop.Package.FMRI.Name)
 			}
 			if slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(known, name) }) {
-				reasons, known = append(reasons, r), append(known, names...)
+				reasons = append(reasons, r)
+				known = append(known, names...)
 			}
 		}
 	}

@@ -82,7 +82,8 @@ func (r *resolution) resolve(ctx context.Context) error {
 		if err := r.sources.mayChange(open[0].String()); err != nil {
 			return err
 		}
-		if answer, err = r.ask(ctx, open); err != nil {
+		answer, err = r.ask(ctx, open)
+		if err != nil {
 			return err
 		}
 	}
@@ -113,7 +114,8 @@ func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*ans
 	for _, p := range offered {
 		rank := 1 + slices.IndexFunc(r.sources.sources, func(src *source) bool { return src.Name == p.Source })
 		provider := &depend.Package{FMRI: p.FMRI, Manifest: p.Manifest, Rank: rank}
-		a.packages, a.sourceOf[provider] = append(a.packages, provider), p.Source
+		a.packages = append(a.packages, provider)
+		a.sourceOf[provider] = p.Source
 	}
 	for _, m := range r.platform.Packages() {
 		f, err := m.FMRI()

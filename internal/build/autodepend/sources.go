@@ -76,7 +76,8 @@ func OpenSources(_ context.Context, project *lang.Project, opts SourceOptions) (
 		if i >= 0 {
 			src.lock = lock.Sources[i]
 		}
-		s.sources, same = append(s.sources, src), same && i == rank
+		s.sources = append(s.sources, src)
+		same = same && i == rank
 	}
 	if !same { // every answer depends on all the sources, and on their order
 		if err := s.mayChange("the project's source blocks"); err != nil {
@@ -147,7 +148,8 @@ func (s *Sources) Close() error {
 	var errs []error
 	for _, src := range s.sources {
 		if src.store != nil {
-			errs, src.store = append(errs, src.store.Close()), nil
+			errs = append(errs, src.store.Close())
+			src.store = nil
 		}
 	}
 	return errors.Join(errs...)
@@ -192,7 +194,8 @@ func (s *Sources) open(ctx context.Context, src *source) error {
 	if err != nil {
 		return src.failed(ctx, err)
 	}
-	if src.catalog, err = store.Catalog(ctx); err != nil {
+	src.catalog, err = store.Catalog(ctx)
+	if err != nil {
 		store.Close()
 		return src.failed(ctx, err)
 	}
@@ -238,7 +241,8 @@ func (src *source) pin(f manifest.FMRI) *lang.LockedPackage {
 	if p == nil {
 		e, _ := src.catalog.Find(f)
 		p = &lang.LockedPackage{FMRI: f, ManifestHash: e.ManifestHash}
-		src.pinned[f], src.lock.Packages = p, append(src.lock.Packages, p)
+		src.pinned[f] = p
+		src.lock.Packages = append(src.lock.Packages, p)
 	}
 	return p
 }

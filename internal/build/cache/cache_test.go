@@ -27,7 +27,8 @@ func TestOnlySettledStampsAreKept(t *testing.T) {
 		"whole seconds, recently": {now.Add(-time.Second).Truncate(time.Second), false},
 		"whole seconds, old":      {now.Add(-time.Minute).Truncate(time.Second), true},
 	} {
-		root, stamp := t.TempDir(), payload.Stamp{Size: 1, Changed: c.changed.UnixNano()}
+		root := t.TempDir()
+		stamp := payload.Stamp{Size: 1, Changed: c.changed.UnixNano()}
 		cache := Open(root, ".")
 		cache.Put("f", &Entry{Stamp: stamp}, now)
 		cache.Save()
@@ -35,7 +36,8 @@ func TestOnlySettledStampsAreKept(t *testing.T) {
 		if got := cache.Get("f", stamp) != nil; got != c.kept {
 			t.Errorf("%s: kept is %v", name, got)
 		}
-		if stamp.Changed++; cache.Get("f", stamp) != nil {
+		stamp.Changed++
+		if cache.Get("f", stamp) != nil {
 			t.Errorf("%s: another ctime was taken for the same file", name)
 		}
 	}
@@ -57,7 +59,8 @@ func TestTrimDropsTheLeastRecentlyUsed(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
-	if trim(root, now.Add(maxAge+time.Minute), 25); Measure(root).Files != 0 {
+	trim(root, now.Add(maxAge+time.Minute), 25)
+	if Measure(root).Files != 0 {
 		t.Error("old files were kept")
 	}
 }

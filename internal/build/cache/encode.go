@@ -20,7 +20,8 @@ const (
 )
 
 func encode(entries map[string]*Entry) ([]byte, error) {
-	out, rich := make([]byte, 8, (recordSize+80)*len(entries)+8), map[string]*Entry{}
+	out := make([]byte, 8, (recordSize+80)*len(entries)+8)
+	rich := map[string]*Entry{}
 	for key, e := range entries {
 		c, s := e.Content, e.Stamp
 		if e.Facts != nil || c.ELF != nil || c.BadELF != "" || len(c.Digest)+len(c.SHA512) != recordSize-numbersSize {

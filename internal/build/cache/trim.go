@@ -66,7 +66,8 @@ func trim(root string, now time.Time, room int64) {
 	files := list(root)
 	slices.SortFunc(files, func(a, b cachedFile) int { return b.ModTime().Compare(a.ModTime()) })
 	for _, f := range files {
-		if room -= f.Size(); room < 0 || now.Sub(f.ModTime()) > maxAge {
+		room -= f.Size()
+		if room < 0 || now.Sub(f.ModTime()) > maxAge {
 			_ = os.Remove(f.path)
 		}
 	}

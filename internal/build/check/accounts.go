@@ -38,7 +38,8 @@ func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
 		if r.platformHas(wanted) || slices.ContainsFunc(creators, func(m *member) bool { return r.accompanies(e.pkg, m) }) {
 			continue
 		}
-		severity, hint := diag.Error, fmt.Sprintf("Add a %s %q block, or depend on the package that has one.", kind, name)
+		severity := diag.Error
+		hint := fmt.Sprintf("Add a %s %q block, or depend on the package that has one.", kind, name)
 		if creators != nil {
 			hint = fmt.Sprintf(`%[1]s does. Add: depend "require" { fmri = %[1]q }`, creators[0].name)
 		}

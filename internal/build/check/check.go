@@ -100,11 +100,13 @@ func Run(ctx context.Context, in Input) diag.List {
 		return diag.From(err)
 	}
 	r := &run{Input: in, platform: facts, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
-	r.report, r.blocked = newReport(in.Project), map[string][]entry{}
+	r.report = newReport(in.Project)
+	r.blocked = map[string][]entry{}
 	actions := 0
 	for _, p := range in.Packages {
 		m := &member{Package: p, name: p.Recipe.FMRI.Name, variants: p.Manifest.Variants()}
-		r.members, r.byName[m.name] = append(r.members, m), m
+		r.members = append(r.members, m)
+		r.byName[m.name] = m
 		r.addAccounts(m)
 		actions += len(p.Manifest.Actions)
 	}
@@ -151,7 +153,8 @@ func (r *run) readSources(ctx context.Context) {
 func (r *run) checkActions(m *member) {
 	for _, a := range m.Manifest.Actions {
 		e := entry{m, a}
-		if r.checkValues(e); a.Type.HasPath() {
+		r.checkValues(e)
+		if a.Type.HasPath() {
 			r.checkParents(e)
 		}
 		switch a.Type {
@@ -198,7 +201,8 @@ func (r *run) needs(m *member) *closure {
 				m.needs.opaque = m.needs.opaque || !r.platform.HasPackage(name)
 			}
 			if next != nil && !m.needs.members[next] {
-				m.needs.members[next], queue = true, append(queue, next)
+				m.needs.members[next] = true
+				queue = append(queue, next)
 			}
 		}
 	}

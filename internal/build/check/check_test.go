@@ -36,7 +36,8 @@ func project(t testing.TB, manifests ...string) Input {
 				p.Facts[a] = &depend.Facts{Bytecode: &depend.Bytecode{Flags: uint32(len(a.Get("hashed"))), SourceTime: 60, SourceSize: 3}}
 			}
 		}
-		in.Packages, in.Project.Packages = append(in.Packages, p), append(in.Project.Packages, p.Recipe)
+		in.Packages = append(in.Packages, p)
+		in.Project.Packages = append(in.Project.Packages, p.Recipe)
 	}
 	return in
 }

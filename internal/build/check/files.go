@@ -64,7 +64,8 @@ func (r *run) checkMode(e entry) {
 func (r *run) checkTarget(e entry) {
 	a, severity := e.action, diag.Warning
 	if a.Type == manifest.Hardlink {
-		if severity = diag.Error; e.pkg.Recipe.AutoDepend.Enabled {
+		severity = diag.Error
+		if e.pkg.Recipe.AutoDepend.Enabled {
 			return // its target is a need like any other
 		}
 	}

@@ -105,26 +105,32 @@ func (r *run) lookup(e entry, name string) *manifest.Action {
 // the action there if there is one. A loop ends nowhere.
 func (r *run) resolve(e entry, dir, name string) (end string, a *manifest.Action) {
 	rest := strings.Split(name, "/")
-	if end = dir; path.IsAbs(name) {
+	end = dir
+	if path.IsAbs(name) {
 		end = ""
 	}
 	for links := 0; len(rest) > 0; {
 		part := rest[0]
-		if rest = rest[1:]; part == ".." {
+		rest = rest[1:]
+		if part == ".." {
 			end = parent(end)
 			continue
 		} else if part == "" || part == "." {
 			continue
 		}
 		end = strings.TrimPrefix(end+"/"+part, "/")
-		if a = r.lookup(e, end); a == nil || a.Type != manifest.Link {
+		a = r.lookup(e, end)
+		if a == nil || a.Type != manifest.Link {
 			continue
 		}
-		if links++; links > maxLinks {
+		links++
+		if links > maxLinks {
 			return end, nil
 		}
 		target := a.Get("target")
-		if rest, end = append(strings.Split(target, "/"), rest...), parent(end); path.IsAbs(target) {
+		rest = append(strings.Split(target, "/"), rest...)
+		end = parent(end)
+		if path.IsAbs(target) {
 			end = ""
 		}
 	}

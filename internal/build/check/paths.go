@@ -156,9 +156,12 @@ func (r *run) checkParents(e entry) {
 		if !e.overlaps(above) {
 			continue
 		}
-		f, owner := e.about(underLink, diag.Error, "path").alike(above.action.Key()), r.platform.Name
+		f := e.about(underLink, diag.Error, "path").alike(above.action.Key())
+		owner := r.platform.Name
 		if above.pkg != nil {
-			if owner, f.packages = above.pkg.name, append(f.packages, above.pkg); above.pkg.source != "" {
+			owner = above.pkg.name
+			f.packages = append(f.packages, above.pkg)
+			if above.pkg.source != "" {
 				f.severity = r.severityBeside(e, above)
 			}
 		}

@@ -85,7 +85,8 @@ func (r *report) add(f finding) {
 		r.folds = append(r.folds, r.byKey[key])
 	case f.path != "" && (f.path == group.first.path || slices.Contains(group.paths, f.path)): // in another variant
 	default:
-		if group.more++; f.path != "" && len(group.paths) < examples {
+		group.more++
+		if f.path != "" && len(group.paths) < examples {
 			group.paths = append(group.paths, f.path)
 		}
 	}
@@ -98,7 +99,8 @@ func (r *report) diagnostics() diag.List {
 		d := &diag.Diagnostic{Severity: f.severity, ID: f.id, Position: f.at}
 		summary, hint := f.words()
 		var lines []string
-		if d.Summary = summary; group.more > 0 {
+		d.Summary = summary
+		if group.more > 0 {
 			d.Summary += fmt.Sprintf(" (and %d more)", group.more)
 		}
 		if group.more > len(group.paths) && group.paths != nil {

@@ -72,7 +72,8 @@ func nearMiss(block *lang.Files, name string, above map[string]int) (glob lang.G
 func excludedAbove(globs []lang.Glob, dir string, known map[string]int) int {
 	i, ok := known[dir]
 	if !ok {
-		if i = slices.IndexFunc(globs, func(g lang.Glob) bool { return doublestar.MatchUnvalidated(g.Pattern, dir) }); i < 0 {
+		i = slices.IndexFunc(globs, func(g lang.Glob) bool { return doublestar.MatchUnvalidated(g.Pattern, dir) })
+		if i < 0 {
 			i = excludedAbove(globs, parent(dir), known)
 		}
 		known[dir] = i

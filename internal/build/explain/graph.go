@@ -40,7 +40,8 @@ func NewGraph(p *plan.Plan) *Graph {
 	own, seen := map[string]*plan.Package{}, map[string]bool{}
 	var queue []string
 	for _, pkg := range p.Packages {
-		if own[pkg.FMRI.Name] = pkg; pkg.Selected {
+		own[pkg.FMRI.Name] = pkg
+		if pkg.Selected {
 			queue = append(queue, pkg.FMRI.Name)
 		}
 	}
@@ -51,11 +52,13 @@ func NewGraph(p *plan.Plan) *Graph {
 		}
 		seen[node.Name] = true
 		if pkg := own[node.Name]; pkg != nil {
-			node.Version, node.root = pkg.FMRI.Version.Short(), pkg.Selected
+			node.Version = pkg.FMRI.Version.Short()
+			node.root = pkg.Selected
 			for a := range pkg.Manifest.OfType(manifest.Depend) {
 				d, _ := a.Dependency()
 				for _, f := range d.FMRIs {
-					g.Edges, queue = append(g.Edges, Edge{node.Name, f.Name, d.Type, f.Version.Display(), d.Predicate.Name}), append(queue, f.Name)
+					g.Edges = append(g.Edges, Edge{node.Name, f.Name, d.Type, f.Version.Display(), d.Predicate.Name})
+					queue = append(queue, f.Name)
 				}
 			}
 		}

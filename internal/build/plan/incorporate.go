@@ -60,7 +60,8 @@ func (p *Plan) incorporate(ctx context.Context, pkg *Package) (err error) {
 	for i, member := range p.Packages {
 		members[i] = member.FMRI
 	}
-	if pkg.Manifest, err = autodepend.Incorporate(ctx, pkg.Incorporation, members, p.Sources); err != nil {
+	pkg.Manifest, err = autodepend.Incorporate(ctx, pkg.Incorporation, members, p.Sources)
+	if err != nil {
 		return err
 	}
 	var rules []*mogrify.Rule

@@ -149,7 +149,8 @@ func (p *Plan) Match(globs []string, pos diag.Position) ([]*Package, error) {
 	var names []string
 	var matched []*Package
 	for _, pkg := range p.Packages {
-		if names = append(names, pkg.FMRI.Name); matchesAny(globs, pkg.FMRI.Name) {
+		names = append(names, pkg.FMRI.Name)
+		if matchesAny(globs, pkg.FMRI.Name) {
 			matched = append(matched, pkg)
 		}
 	}
@@ -203,7 +204,8 @@ func (p *Plan) eachRecipe(ctx context.Context, work func(*Package) error) error 
 	}
 	var problems diag.List
 	for i, pkg := range p.Packages {
-		if problems.Add(errs[i]); pkg.Selected {
+		problems.Add(errs[i])
+		if pkg.Selected {
 			p.Warnings = append(p.Warnings, pkg.warnings...)
 		}
 		pkg.warnings = nil
@@ -214,13 +216,15 @@ func (p *Plan) eachRecipe(ctx context.Context, work func(*Package) error) error 
 // Assemble lists the trees and runs the transforms of every package.
 func (p *Plan) Assemble(ctx context.Context) error {
 	return p.eachRecipe(ctx, func(pkg *Package) (err error) {
-		if pkg.drafts, err = p.assembler.Package(ctx, pkg.Recipe); err != nil {
+		pkg.drafts, err = p.assembler.Package(ctx, pkg.Recipe)
+		if err != nil {
 			return err
 		}
 		idle := pkg.drafts[0].Unmatched
 		pkg.Moved = pkg.drafts[0].Moved
 		for _, d := range pkg.drafts {
-			pkg.Dropped, pkg.printed = append(pkg.Dropped, d.Dropped...), append(pkg.printed, d.Printed...)
+			pkg.Dropped = append(pkg.Dropped, d.Dropped...)
+			pkg.printed = append(pkg.printed, d.Printed...)
 			pkg.warnings = append(pkg.warnings, d.Warnings...)
 			idle = slices.DeleteFunc(slices.Clone(idle), func(r *mogrify.Rule) bool { return !slices.Contains(d.Unmatched, r) })
 		}

@@ -53,7 +53,8 @@ func (p *Plan) Read(ctx context.Context, storesOf func(*Package) []*payload.Stor
 				r := readings[d.Files[a]]
 				if r == nil {
 					r = newReading(a, d.Files[a], known)
-					if readings[r.File] = r; r.Content == nil {
+					readings[r.File] = r
+					if r.Content == nil {
 						unknown = append(unknown, &r.Item)
 					}
 				}
@@ -132,7 +133,9 @@ func (p *Plan) Store(ctx context.Context, storesOf func(*Package) []*payload.Sto
 		for i := 0; i < len(pkg.readings) && len(stores) > 0; i++ {
 			r := pkg.readings[i]
 			if readings[&r.Item] == nil {
-				readings[&r.Item], items, r.Stores = r, append(items, &r.Item), nil
+				readings[&r.Item] = r
+				items = append(items, &r.Item)
+				r.Stores = nil
 			}
 			r.Stores = union(r.Stores, stores)
 		}
@@ -177,7 +180,8 @@ func (pkg *Package) describe() (err error) {
 			r := unseen[0]
 			unseen = unseen[1:]
 			r.Content.Apply(a)
-			if a.Payload = r.word(); r.facts != nil {
+			a.Payload = r.word()
+			if r.facts != nil {
 				pkg.facts[a.Payload] = r.facts
 			}
 		}
@@ -187,7 +191,8 @@ func (pkg *Package) describe() (err error) {
 	pkg.Manifest = inputs[0].Manifest
 	if len(pkg.Recipe.Variants) > 0 {
 		name := pkg.Manifest.Find("pkg.fmri")
-		if pkg.Manifest, err = merge.Manifests(inputs); err != nil {
+		pkg.Manifest, err = merge.Manifests(inputs)
+		if err != nil {
 			return err
 		}
 		pkg.Manifest.Actions = slices.Insert(pkg.Manifest.Actions, 0, name)

@@ -75,7 +75,8 @@ func (pkg *Package) finish(ctx context.Context, rules []*mogrify.Rule) error {
 			return err
 		}
 		m.Actions = result.Actions
-		pkg.Dropped, pkg.printed = append(pkg.Dropped, result.Dropped...), append(pkg.printed, result.Printed...)
+		pkg.Dropped = append(pkg.Dropped, result.Dropped...)
+		pkg.printed = append(pkg.printed, result.Printed...)
 		if pkg.Recipe != nil {
 			pkg.warnOfIdle(result.Unmatched)
 		}

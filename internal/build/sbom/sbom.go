@@ -79,10 +79,12 @@ func CycloneDX(ctx context.Context, src repo.Source, name, sha256 string) ([]byt
 			if versions := catalog.Versions("", needed); len(versions) > 0 {
 				d.DependsOn = append(d.DependsOn, versions[len(versions)-1].FMRI.String())
 			} else {
-				d.DependsOn, outside = append(d.DependsOn, "pkg:/"+needed), append(outside, needed)
+				d.DependsOn = append(d.DependsOn, "pkg:/"+needed)
+				outside = append(outside, needed)
 			}
 		}
-		doc.Components, doc.Dependencies = append(doc.Components, describe(e.FMRI, m)), append(doc.Dependencies, d)
+		doc.Components = append(doc.Components, describe(e.FMRI, m))
+		doc.Dependencies = append(doc.Dependencies, d)
 	}
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(outside))) {
 		doc.Components = append(doc.Components, component{

@@ -72,7 +72,8 @@ func (e *events) clear() {
 func (e *events) watch(folders map[string]bool) (added bool, _ error) {
 	watched := map[string]bool{}
 	for _, dir := range e.watcher.WatchList() {
-		if watched[dir] = true; !folders[dir] {
+		watched[dir] = true
+		if !folders[dir] {
 			_ = e.watcher.Remove(dir)
 		}
 	}

@@ -65,7 +65,8 @@ func take(ctx context.Context, inputs Inputs) *snapshot {
 func (s *snapshot) addParents(name string) {
 	for _, name := range withTarget(name) {
 		for dir := filepath.Dir(name); !s.folders[dir]; dir = filepath.Dir(dir) {
-			if s.folders[dir] = true; filepath.Base(dir) == ".." {
+			s.folders[dir] = true
+			if filepath.Base(dir) == ".." {
 				break
 			}
 		}
@@ -98,12 +99,14 @@ func (s *snapshot) addTree(ctx context.Context, name string, ignore bundle.Ignor
 	}
 	s.folders[filepath.Clean(name)] = true
 	entries, err := bundle.Walk(ctx, name, ignore.Below(name))
-	in.failed, in.states = err != nil, make([]state, len(entries))
+	in.failed = err != nil
+	in.states = make([]state, len(entries))
 	if err == nil {
 		s.listings.Trees[name] = entries
 	}
 	for i, e := range entries {
-		if in.states[i].path = e.Path; e.Type == manifest.Dir {
+		in.states[i].path = e.Path
+		if e.Type == manifest.Dir {
 			s.folders[e.File.Name] = true
 		} else {
 			in.states[i].stamp = e.File.Stamp

@@ -52,10 +52,12 @@ type Watcher struct {
 // New returns a watcher without inputs.
 func New(opts Options) *Watcher {
 	w := &Watcher{opts: opts, last: &snapshot{}}
-	w.opts.Settle, w.opts.Grace = cmp.Or(opts.Settle, DefaultSettle), cmp.Or(opts.Grace, DefaultGrace)
+	w.opts.Settle = cmp.Or(opts.Settle, DefaultSettle)
+	w.opts.Grace = cmp.Or(opts.Grace, DefaultGrace)
 	if !opts.Poll {
 		var err error
-		if w.events, err = newEvents(); err != nil {
+		w.events, err = newEvents()
+		if err != nil {
 			w.fallBack(err)
 		}
 	}
@@ -139,7 +141,8 @@ func (w *Watcher) Wait(ctx context.Context) (onlyMinor bool, _ error) {
 			return false, err
 		}
 		difference := compare(w.last, now)
-		if w.last = now; difference != same {
+		w.last = now
+		if difference != same {
 			return difference == minor, nil
 		}
 	}
@@ -199,14 +202,18 @@ func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
 			return nil, err
 		}
 		if woken {
-			quietSince, need, current = time.Now(), w.opts.Settle, false
+			quietSince = time.Now()
+			need = w.opts.Settle
+			current = false
 			continue
 		}
 		if previous := now; !current {
-			if now = w.look(ctx); ctx.Err() != nil {
+			now = w.look(ctx)
+			if ctx.Err() != nil {
 				return nil, ctx.Err()
 			}
-			if current = w.events != nil; !current && (previous == nil || compare(previous, now) != same) {
+			current = w.events != nil
+			if !current && (previous == nil || compare(previous, now) != same) {
 				quietSince = time.Now()
 			} else if now.watched.After(quietSince) { // until then, a new folder could be busy unheard
 				quietSince = now.watched

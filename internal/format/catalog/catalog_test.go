@@ -124,7 +124,8 @@ func TestDamage(t *testing.T) {
 }
 
 func TestReadStartsAgainAfterAWriter(t *testing.T) {
-	old, current := files{}.store(New(start, described(t, "a@1"))), files{}.store(New(start, described(t, "a@2")))
+	old := files{}.store(New(start, described(t, "a@1")))
+	current := files{}.store(New(start, described(t, "a@2")))
 	c, err := Read(func(name string) ([]byte, error) {
 		if data := old[name]; name == AttrsName && data != nil {
 			delete(old, name)
@@ -166,7 +167,8 @@ func replay(t *testing.T, old []byte, since time.Time, part string, server files
 				at, err := time.Parse("20060102T150405Z", op["op-time"].(string))
 				must(t, err)
 				if key := fmt.Sprint(name, "@", op["version"]); op[part] != nil && at.After(since) {
-					if delete(records, key); op["op-type"] == "add" {
+					delete(records, key)
+					if op["op-type"] == "add" {
 						records[key] = op[part]
 					}
 				}
@@ -180,7 +182,9 @@ func replay(t *testing.T, old []byte, since time.Time, part string, server files
 // from any earlier state to the present one.
 func TestChangesAndLogs(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
-	all, model, now := files{}.store(New(start)), map[manifest.FMRI]Entry{}, start
+	all := files{}.store(New(start))
+	model := map[manifest.FMRI]Entry{}
+	now := start
 	var history []files
 	for step := range 60 {
 		history = append(history, maps.Clone(all))

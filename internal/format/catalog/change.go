@@ -105,7 +105,8 @@ func (c *Catalog) advance(now time.Time) {
 	if c.stored {
 		earliest = earliest.Add(time.Microsecond)
 	}
-	if now = now.UTC().Truncate(time.Microsecond); now.Before(earliest) {
+	now = now.UTC().Truncate(time.Microsecond)
+	if now.Before(earliest) {
 		now = earliest
 	}
 	c.Attrs.LastModified, c.stored = Time{now}, true
@@ -117,7 +118,8 @@ func (c *Catalog) touch(index map[string]FileInfo, name string) (*table, error) 
 		t := newTable(name)
 		if info, listed := index[name]; listed {
 			var err error
-			if t, err = c.readTable(name, info); err != nil {
+			t, err = c.readTable(name, info)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -143,7 +145,8 @@ func (c *Catalog) insert(f manifest.FMRI, raws map[string]string) error {
 			return err
 		}
 		if part == BasePart {
-			if c.Attrs.Versions++; len(records) == 0 {
+			c.Attrs.Versions++
+			if len(records) == 0 {
 				c.Attrs.Packages++
 			}
 		}
@@ -167,7 +170,8 @@ func (c *Catalog) remove(f manifest.FMRI) error {
 		}
 		if part == BasePart {
 			f.Version = records[at].version
-			if c.Attrs.Versions--; len(records) == 1 {
+			c.Attrs.Versions--
+			if len(records) == 1 {
 				c.Attrs.Packages--
 			}
 		}

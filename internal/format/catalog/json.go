@@ -46,10 +46,12 @@ func (s *scanner) expect(c byte) {
 }
 
 func (s *scanner) sequence(open, end byte, item func()) {
-	if s.depth++; s.depth > maxDepth {
+	s.depth++
+	if s.depth > maxDepth {
 		s.fail("less nesting")
 	}
-	if s.expect(open); !s.take(end) {
+	s.expect(open)
+	if !s.take(end) {
 		for more := s.err == nil; more; more = s.take(',') {
 			item()
 		}
@@ -133,7 +135,8 @@ func appendString(out []byte, s string) []byte {
 			continue
 		}
 		r, width := utf8.DecodeRuneInString(s[i:])
-		out, plain = append(out, s[plain:i]...), i+width
+		out = append(out, s[plain:i]...)
+		plain = i + width
 		if short := strings.IndexRune("\"\\\b\f\n\r\t", r); short >= 0 {
 			out = append(out, '\\', `"\bfnrt`[short])
 			continue

@@ -131,7 +131,8 @@ func partOf(name string) string {
 		return ""
 	}
 	_, locale, _ := strings.Cut(name, ":")
-	if locale, _, _ = strings.Cut(locale, ":"); locale != "" && IsFileName(logName(Time{}, locale)) {
+	locale, _, _ = strings.Cut(locale, ":")
+	if locale != "" && IsFileName(logName(Time{}, locale)) {
 		return summaryPrefix + locale
 	}
 	return SummaryPart
@@ -155,7 +156,8 @@ func (p *Package) appendRecord(out []byte, part string) []byte {
 	case SummaryPart:
 		actions = p.Summary
 	}
-	if out = append(out, '{'); part != BasePart {
+	out = append(out, '{')
+	if part != BasePart {
 		out = append(appendArray(append(out, `"actions":`...), actions, appendString), ',')
 	} else if p.ManifestHash != "" {
 		out = append(appendString(append(out, `"`+hashKey+`":`...), p.ManifestHash), ',')

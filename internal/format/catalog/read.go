@@ -127,7 +127,8 @@ func (c *Catalog) Entries() ([]Entry, error) {
 				return nil, damaged(BasePart, fmt.Errorf("%.100q: %w", name, err))
 			}
 			var err error
-			if entries, err = c.appendVersions(entries, manifest.FMRI{Publisher: publisher, Name: name}); err != nil {
+			entries, err = c.appendVersions(entries, manifest.FMRI{Publisher: publisher, Name: name})
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -55,7 +55,8 @@ func unseal(file []byte) (object, signature string, err error) {
 	claimed, _ := members[signatureKey].(map[string]any)
 	delete(members, signatureKey)
 	canonical := appendObject(nil, members, appendDecoded)
-	if signature = signatureOf(canonical[:len(canonical)-1]); claimed["sha-1"] != signature {
+	signature = signatureOf(canonical[:len(canonical)-1])
+	if claimed["sha-1"] != signature {
 		return "", "", errors.New("its signature is missing or does not match its content")
 	}
 	return string(canonical), signature, nil

@@ -108,8 +108,10 @@ func (t *table) lists(publisher string) map[string]*list {
 // set replaces the list of a package name. Empty lists and publishers are dropped.
 func (t *table) set(f manifest.FMRI, records []record) {
 	lists := t.lists(f.Publisher)
-	if lists[f.Name] = (&list{records: records}); len(records) == 0 {
-		if delete(lists, f.Name); len(lists) == 0 {
+	lists[f.Name] = (&list{records: records})
+	if len(records) == 0 {
+		delete(lists, f.Name)
+		if len(lists) == 0 {
 			delete(t.publishers, f.Publisher)
 		}
 	}
@@ -147,7 +149,8 @@ func appendList(out []byte, l *list) []byte {
 
 // search finds the place of a version in the list of a part.
 func search(records []record, v manifest.Version) (at int, found bool) {
-	if at = slices.IndexFunc(records, func(r record) bool { return r.version.Compare(v) == 0 }); at >= 0 {
+	at = slices.IndexFunc(records, func(r record) bool { return r.version.Compare(v) == 0 })
+	if at >= 0 {
 		return at, true
 	}
 	at, _ = slices.BinarySearchFunc(records, v, func(r record, v manifest.Version) int { return r.version.Compare(v) })

@@ -94,7 +94,8 @@ func (p *Publisher) decodeRepositories(list json.RawMessage) error {
 	}
 	for i, r := range p.Repositories {
 		if i == 0 {
-			p.Title, p.Description = member[string](r, "name"), member[string](r, "description")
+			p.Title = member[string](r, "name")
+			p.Description = member[string](r, "description")
 			p.RefreshSeconds = member[*int](r, "refresh_seconds")
 		}
 		p.Origins = append(p.Origins, member[[]string](r, "origins")...)

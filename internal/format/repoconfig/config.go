@@ -109,7 +109,8 @@ func (c *Config) index(section, name string) int {
 func (c *Config) put(section, name, text string) int {
 	i := c.index(section, name)
 	if i < 0 {
-		i, c.settings = len(c.settings), append(c.settings, setting{section: section, name: name})
+		i = len(c.settings)
+		c.settings = append(c.settings, setting{section: section, name: name})
 	}
 	c.settings[i].text = text
 	return i
@@ -140,7 +141,8 @@ func (c *Config) Properties() []Property {
 	for _, s := range c.settings {
 		p := Property{Section: s.section, Name: s.name, Value: s.text}
 		if c.isList(p) {
-			p.Value, p.List = "", ParseList(s.text)
+			p.Value = ""
+			p.List = ParseList(s.text)
 		}
 		if s.section != hiddenSection {
 			all = append(all, p)
@@ -178,7 +180,8 @@ func (c *Config) Set(p Property) error {
 		}
 	case p.Key() == "repository/check-certificate-revocation":
 		var ok bool
-		if text, ok = map[string]string{"true": "True", "false": "False", "": "False"}[strings.ToLower(text)]; !ok {
+		text, ok = map[string]string{"true": "True", "false": "False", "": "False"}[strings.ToLower(text)]
+		if !ok {
 			return fmt.Errorf("%s is true or false, not %q", p.Key(), p.Value)
 		}
 	case p.Name == "version" && (p.Section == "repository" || p.Section == hiddenSection) && text != c.Get(p.Section, p.Name):

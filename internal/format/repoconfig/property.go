@@ -29,7 +29,8 @@ func ParseAssignment(s string) (Property, error) {
 	p := Property{Section: key[:slash], Name: key[slash+1:], Value: value}
 	if len(value) >= 2 && value[0] == '(' && value[len(value)-1] == ')' {
 		var err error
-		if p.List, err = shellwords.Split(value[1 : len(value)-1]); err != nil {
+		p.List, err = shellwords.Split(value[1 : len(value)-1])
+		if err != nil {
 			return Property{}, fmt.Errorf("%s: %w", key, err)
 		}
 		p.Value = ""
@@ -86,10 +87,12 @@ func ParseList(text string) []string {
 				quote, item = c, nil
 			}
 		case c == quote:
-			quote, list = 0, append(list, string(item))
+			quote = 0
+			list = append(list, string(item))
 		case c == '\\' && i+1 < len(text):
 			i++
-			if c = text[i]; strings.IndexByte("nrt", c) >= 0 {
+			c = text[i]
+			if strings.IndexByte("nrt", c) >= 0 {
 				c = "\n\r\t"[strings.IndexByte("nrt", c)]
 			}
 			item = append(item, c)

@@ -101,7 +101,8 @@ func (p *Publisher) Properties() []Property {
 func decode(section, name string, raw json.RawMessage) Property {
 	p := Property{Section: section, Name: name, Unset: raw == nil || string(raw) == "null"}
 	if !p.Unset && json.Unmarshal(raw, &p.Value) != nil && json.Unmarshal(raw, &p.List) != nil {
-		p.Value, p.List = string(raw), nil // a number
+		p.Value = string(raw)
+		p.List = nil // a number
 	}
 	return p
 }
@@ -151,7 +152,8 @@ func (f field) encode(p Property) (json.RawMessage, error) {
 		}
 		var err error
 		for i, item := range list {
-			list[i], err = strings.TrimRight(item, "/")+"/", cmp.Or(err, checkURI(item))
+			list[i] = strings.TrimRight(item, "/") + "/"
+			err = cmp.Or(err, checkURI(item))
 		}
 		return p5i.Encode(list), err
 	case p.List != nil:

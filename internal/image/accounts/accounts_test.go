@@ -84,7 +84,8 @@ func FuzzRemoveUndoesInstall(f *testing.F) {
 		if strings.Contains(passwd+group, "fresh") {
 			return
 		}
-		db, actions := Parse(files), []*manifest.Action{action(t, "group groupname=fresh"), action(t, "user username=fresh group=fresh")}
+		db := Parse(files)
+		actions := []*manifest.Action{action(t, "group groupname=fresh"), action(t, "user username=fresh group=fresh")}
 		for _, a := range actions {
 			if err := db.Install(a, nil, time.Now()); err == nil && db.Check(a) != nil {
 				t.Errorf("%s: %v", a, db.Check(a))

@@ -75,7 +75,8 @@ func (t *table) set(row []string) {
 		t.rows[i] = row
 		return
 	}
-	t.index[row[0]], t.rows = len(t.rows), append(t.rows, row)
+	t.index[row[0]] = len(t.rows)
+	t.rows = append(t.rows, row)
 }
 
 // replace changes a value of one column, in every row that is not a comment.

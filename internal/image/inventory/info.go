@@ -61,7 +61,8 @@ func Describe(ctx context.Context, img *image.Image, rows []Row) ([]Info, error)
 		}
 		for _, a := range m.Actions {
 			size, _ := strconv.ParseInt(a.Get("pkg.size"), 10, 64)
-			if info.Size += size; r.Renamed && a.Get("type") == string(manifest.Require) {
+			info.Size += size
+			if r.Renamed && a.Get("type") == string(manifest.Require) {
 				info.RenamedTo = append(info.RenamedTo, a.Get("fmri"))
 			}
 		}

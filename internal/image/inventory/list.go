@@ -56,7 +56,8 @@ func onOffer(img *image.Image) ([]repo.Entry, error) {
 func List(img *image.Image, scope Scope, patterns []manifest.Pattern) (rows []Row, unmatched []manifest.Pattern, err error) {
 	entries := slices.Clone(img.Installed())
 	if scope != Installed {
-		if entries, err = onOffer(img); err != nil {
+		entries, err = onOffer(img)
+		if err != nil {
 			return nil, nil, err
 		}
 	}
@@ -104,7 +105,8 @@ type lister struct {
 func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
 	f, config := e.FMRI, l.img.Config
 	traits, _ := config.Filter.Traits(&e) // a damaged entry is still listed
-	installed, listed := l.img.IsInstalled(f), len(earlier) > 0 && earlier[len(earlier)-1].FMRI.SamePackage(f)
+	installed := l.img.IsInstalled(f)
+	listed := len(earlier) > 0 && earlier[len(earlier)-1].FMRI.SamePackage(f)
 	_, hasName := l.img.Find(f.Name)
 	var ok bool
 	switch l.scope {

@@ -21,7 +21,8 @@ func Publishers(_ context.Context, img *image.Image) (Table, error) {
 				t.Rows = append(t.Rows, []string{p.Name, strconv.FormatBool(!p.NonSticky), strconv.FormatBool(!p.Disabled), kind, location})
 			}
 		}
-		if add("origin", p.Origins...); len(p.Origins) == 0 {
+		add("origin", p.Origins...)
+		if len(p.Origins) == 0 {
 			add("", "")
 		}
 		add("mirror", p.Mirrors...)
@@ -65,7 +66,8 @@ func Mediators(ctx context.Context, img *image.Image) (Table, error) {
 	if err != nil {
 		return Table{}, err
 	}
-	t, winners := Table{Columns: []string{"mediator", "ver. src.", "version", "impl. src.", "implementation"}}, state.Mediations()
+	t := Table{Columns: []string{"mediator", "ver. src.", "version", "impl. src.", "implementation"}}
+	winners := state.Mediations()
 	for name, chosen := range img.Config.Mediators {
 		if _, ok := winners[name]; !ok {
 			winners[name] = chosen

@@ -40,7 +40,9 @@ func (t Table) Write(w io.Writer, header bool) error {
 	if len(t.Rows) == 0 {
 		return nil
 	}
-	rows, widths, separator := t.Rows, make([]int, len(t.Columns)), "\t"
+	rows := t.Rows
+	widths := make([]int, len(t.Columns))
+	separator := "\t"
 	if header {
 		titles := map[string]string{"search.match_type": "index", "search.match": "value"}
 		if slices.Contains(t.Columns, "search.match_type") || t.Columns[0] == "pkg.shortfmri" {
@@ -50,7 +52,8 @@ func (t Table) Write(w io.Writer, header bool) error {
 		for _, column := range t.Columns {
 			names = append(names, strings.ToUpper(cmp.Or(titles[column], column)))
 		}
-		rows, separator = slices.Concat([][]string{names}, rows), " "
+		rows = slices.Concat([][]string{names}, rows)
+		separator = " "
 		if i := slices.Index(t.Columns, "search.match_type"); i >= 0 {
 			widths[i] = indexWidth
 		}
@@ -64,7 +67,8 @@ func (t Table) Write(w io.Writer, header bool) error {
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			if cells[i] = fmt.Sprintf("%-*s", widths[i], cell); isSize(t.Columns[i]) {
+			cells[i] = fmt.Sprintf("%-*s", widths[i], cell)
+			if isSize(t.Columns[i]) {
 				cells[i] = fmt.Sprintf("%*s", widths[i], cell)
 			}
 		}

@@ -100,7 +100,8 @@ func killAt(n int, call func(Options)) (killed bool) {
 		}
 	}()
 	call(Options{Work: work, BeforeStep: func() error {
-		if n--; n < 0 {
+		n--
+		if n < 0 {
 			killed = true
 			panic("killed")
 		}
@@ -155,7 +156,8 @@ func TestFailureIsUndone(t *testing.T) {
 			tree.Write("bad", WithMode(0o644), 1, func(context.Context) (io.ReadCloser, error) { return nil, failure })
 		}
 		err := tree.Commit(t.Context(), Options{Work: work, BeforeStep: func() error {
-			if step++; step-1 == fail {
+			step++
+			if step-1 == fail {
 				return failure
 			}
 			return nil

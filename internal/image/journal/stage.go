@@ -109,7 +109,9 @@ func (s *staging) walk(name string, dir *Node) {
 				open = &batch{dir: path.Dir(n.origin)}
 				s.batches = append(s.batches, open)
 			}
-			open.files, open.names, open.size = append(open.files, n), append(open.names, final), open.size+n.Size
+			open.files = append(open.files, n)
+			open.names = append(open.names, final)
+			open.size = open.size + n.Size
 		}
 	}
 }
@@ -197,10 +199,12 @@ func writeFile(ctx context.Context, dir *os.Root, n *Node, buffer []byte) error 
 	if err != nil {
 		return err
 	}
-	if err = copyFull(ctx, f, content, buffer); err == nil {
+	err = copyFull(ctx, f, content, buffer)
+	if err == nil {
 		err = n.Attrs.applyTo(f)
 	}
-	if err = errors.Join(err, f.Close()); err != nil || n.Attrs.ModTime.IsZero() {
+	err = errors.Join(err, f.Close())
+	if err != nil || n.Attrs.ModTime.IsZero() {
 		return err
 	}
 	return dir.Chtimes(name, time.Time{}, n.Attrs.ModTime)
@@ -214,7 +218,8 @@ func copyFull(ctx context.Context, w io.Writer, r io.Reader, buffer []byte) erro
 		if err != nil && !end {
 			return err
 		}
-		if filled += n; filled == len(buffer) || end && filled > 0 {
+		filled += n
+		if filled == len(buffer) || end && filled > 0 {
 			if _, err := w.Write(buffer[:filled]); err != nil {
 				return err
 			}

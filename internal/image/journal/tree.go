@@ -59,7 +59,8 @@ func (n *Node) IsNew() bool { return n.disk == nil }
 
 // SameFile reports whether two nodes are, or will be, hard links to one file.
 func (n *Node) SameFile(other *Node) bool {
-	n, other = cmp.Or(n.linked, n), cmp.Or(other.linked, other)
+	n = cmp.Or(n.linked, n)
+	other = cmp.Or(other.linked, other)
 	return n == other || !n.IsNew() && !other.IsNew() && os.SameFile(n.disk, other.disk)
 }
 
@@ -127,7 +128,8 @@ func (t *Tree) Lookup(name string) *Node {
 		return n
 	}
 	for part := range strings.SplitSeq(name, "/") {
-		if n = t.childrenOf(n)[part]; n == nil {
+		n = t.childrenOf(n)[part]
+		if n == nil {
 			return nil
 		}
 	}
@@ -151,7 +153,8 @@ func (t *Tree) Target(n *Node) string {
 
 // Content returns the bytes of a file, even one that has since been removed from the tree.
 func (t *Tree) Content(n *Node) Content {
-	if n = cmp.Or(n.linked, n); n.IsNew() {
+	n = cmp.Or(n.linked, n)
+	if n.IsNew() {
 		return n.content
 	}
 	return func(context.Context) (io.ReadCloser, error) {
@@ -220,7 +223,8 @@ func (t *Tree) Link(name string, file *Node) {
 
 // SetAttrs changes the attributes of a file or directory.
 func (t *Tree) SetAttrs(n *Node, attrs Attrs) {
-	if n.Attrs = attrs; !n.IsNew() {
+	n.Attrs = attrs
+	if !n.IsNew() {
 		t.retagged = append(t.retagged, n)
 	}
 }

@@ -33,7 +33,8 @@ func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.D
 			return nil, err
 		}
 		text, err := io.ReadAll(io.LimitReader(content, maxAccountFile+1))
-		if content.Close(); err != nil {
+		content.Close()
+		if err != nil {
 			return nil, err
 		} else if len(text) > maxAccountFile || bytes.Count(text, []byte("\n")) > maxAccountLines {
 			return nil, fmt.Errorf("%s has more than %d MiB, or more than %d lines", name, maxAccountFile>>20, maxAccountLines)

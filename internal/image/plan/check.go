@@ -121,7 +121,8 @@ func (k *checker) checkFile(c claim) {
 	if n == nil {
 		return
 	}
-	if k.checkAttrs(c, n); preserve != "" {
+	k.checkAttrs(c, n)
+	if preserve != "" {
 		return
 	}
 	k.hashes = append(k.hashes, hashJob{claim: c, node: n})

@@ -46,7 +46,8 @@ func (p *planner) removeDirs(context.Context) {
 		gone[name] = !p.New.claimsDir(name)
 	}
 	for name, c := range p.Old.ofType(manifest.Dir) {
-		if gone[name] = !p.New.claimsDir(name); gone[name] {
+		gone[name] = !p.New.claimsDir(name)
+		if gone[name] {
 			p.noteActuators(c, claim{})
 		}
 	}
@@ -99,7 +100,8 @@ func (p *planner) installDirs(context.Context) {
 			n = p.Tree.Mkdir(name, journal.Attrs{})
 		}
 		p.own(n, c, journal.WithMode(p.dirMode(c.Action)))
-		if p.noteActuators(old, c); c.Has("salvage-from") {
+		p.noteActuators(old, c)
+		if c.Has("salvage-from") {
 			heirs = append(heirs, c)
 		}
 	}
@@ -147,7 +149,8 @@ func (p *planner) inherit(dir, from string) {
 			continue
 		}
 		if n, to := p.Tree.Lookup(s.To), path.Join(dir, rest); p.merge(s.To, to) {
-			if p.plan.Salvaged[i].To = to; n.Kind == journal.Dir {
+			p.plan.Salvaged[i].To = to
+			if n.Kind == journal.Dir {
 				p.Tree.Mkdir(s.To, n.Attrs) // pkg moves only the content
 			}
 		}

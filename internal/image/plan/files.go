@@ -85,7 +85,8 @@ func (p *planner) removePaths(ctx context.Context) {
 		p.noteActuators(old, claim{})
 		n, preserve := p.Tree.Lookup(name), ""
 		if a.Type == manifest.File {
-			p.departed[OriginalName(pkg, a)], preserve = departure{old, n}, a.Get("preserve")
+			p.departed[OriginalName(pkg, a)] = departure{old, n}
+			preserve = a.Get("preserve")
 		}
 		switch leaving := p.New.byName[pkg.FMRI.Name] == nil; {
 		case n == nil || preserve == Abandon || preserve == InstallOnly:
@@ -110,7 +111,8 @@ func (p *planner) installFiles(ctx context.Context) {
 			n = nil
 		}
 		if from, moved := p.departed[c.Get("original_name")]; moved && old.Action == nil && Preserve(c.Action) != "" {
-			old, n = from.claim, p.takeOver(name, from.node)
+			old = from.claim
+			n = p.takeOver(name, from.node)
 		}
 		switch repair := p.Repairs[c.Action]; {
 		case repair == RepairAttributes && n != nil && n.Kind == journal.File:
@@ -166,7 +168,8 @@ func (p *planner) installEditable(ctx context.Context, n *journal.Node, old, c c
 	case preserve == InstallOnly:
 		p.keep(n, c)
 	case first && p.arrives(c):
-		if p.salvage(name); preserve != LegacyFile {
+		p.salvage(name)
+		if preserve != LegacyFile {
 			p.write(name, c)
 		}
 	case preserve == LegacyFile && first:
@@ -228,7 +231,8 @@ func (p *planner) fileAttrs(c claim) journal.Attrs {
 	attrs := journal.WithMode(modeOf(c.Action))
 	if text := c.Get("timestamp"); text != "" {
 		var err error
-		if attrs.ModTime, err = time.Parse(manifest.TimestampLayout, text); err != nil {
+		attrs.ModTime, err = time.Parse(manifest.TimestampLayout, text)
+		if err != nil {
 			p.failf(c, "the timestamp %q is not written as YYYYMMDDTHHMMSSZ", text)
 		}
 	}

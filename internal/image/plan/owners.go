@@ -88,7 +88,8 @@ func (r *resolver) owner(a *manifest.Action) (Owner, error) {
 	where := "the image's " + accounts.Passwd
 	if r.host || !asked {
 		u, err := user.Lookup(names[0])
-		if found, where = err == nil, "this machine's users"; found {
+		found, where = err == nil, "this machine's users"
+		if found {
 			uid, _ = strconv.Atoi(u.Uid)
 		}
 	}
@@ -99,7 +100,8 @@ func (r *resolver) owner(a *manifest.Action) (Owner, error) {
 	where = "the image's " + accounts.Group
 	if r.host || !asked {
 		g, err := user.LookupGroup(names[1])
-		if found, where = err == nil, "this machine's groups"; found {
+		found, where = err == nil, "this machine's groups"
+		if found {
 			gid, _ = strconv.Atoi(g.Gid)
 		}
 	}

@@ -106,7 +106,8 @@ type planner struct {
 // Make applies an operation to the image's tree. After an error the tree must be dropped.
 func Make(ctx context.Context, img Image, op Operation) (*Plan, error) {
 	p := &planner{Image: img, Operation: op, departed: map[string]departure{}, actuators: map[Actuator]bool{}}
-	if p.findConflicts(); len(p.problems) > 0 {
+	p.findConflicts()
+	if len(p.problems) > 0 {
 		return nil, p.problems
 	}
 	for _, phase := range []func(context.Context){
@@ -145,7 +146,8 @@ func (p *planner) pending(old, c claim) bool {
 func (p *planner) noteActuators(old, c claim) {
 	names := []string{"reboot-needed", "refresh_fmri", "restart_fmri"}
 	if c.Action == nil {
-		c, names = old, append(names, "disable_fmri")
+		c = old
+		names = append(names, "disable_fmri")
 	} else if old.Action != nil {
 		names = append(names, "suspend_fmri")
 	}

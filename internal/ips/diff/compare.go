@@ -42,7 +42,8 @@ func Compare(before, after *manifest.Manifest, opts Options) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if after, err = opts.Select(after); err != nil {
+	after, err = opts.Select(after)
+	if err != nil {
 		return nil, err
 	}
 	if err := checkVariants(before, after); err != nil {
@@ -79,7 +80,8 @@ func (o Options) Select(m *manifest.Manifest) (*manifest.Manifest, error) {
 	m.Actions = slices.DeleteFunc(m.Actions, func(a *manifest.Action) bool { return !a.AgreesWith(chosen) })
 	for _, a := range m.Actions {
 		for name, value := range chosen {
-			if a.Delete(name); a.Type == manifest.Set && a.Key() == name {
+			a.Delete(name)
+			if a.Type == manifest.Set && a.Key() == name {
 				a.Set("value", value)
 			}
 		}
@@ -127,7 +129,8 @@ func (o Options) entry(p pair) (_ Entry, shown bool) {
 		e.Payload = &AttributeChange{payloadName, []string{p.before.Payload}, []string{p.after.Payload}}
 	}
 	for _, change := range changes {
-		if change = change.withoutShared(); o.shows(change.Name) && len(change.Old)+len(change.New) > 0 {
+		change = change.withoutShared()
+		if o.shows(change.Name) && len(change.Old)+len(change.New) > 0 {
 			e.Attributes = append(e.Attributes, change)
 		}
 	}

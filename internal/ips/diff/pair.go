@@ -55,7 +55,8 @@ func differingPairs(before, after []*manifest.Action, identity func(*manifest.Ac
 		i, known := index[id]
 		if !known {
 			i = len(pairs)
-			index[id], pairs = i, append(pairs, pair{})
+			index[id] = i
+			pairs = append(pairs, pair{})
 		}
 		return &pairs[i]
 	}

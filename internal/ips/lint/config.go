@@ -104,7 +104,8 @@ func (c *Config) readSections(path string) {
 		return
 	}
 	for _, section := range file.Sections()[1:] { // the first is the default one
-		if c.sections[section.Name()] = nil; section.HasKey("category") {
+		c.sections[section.Name()] = nil
+		if section.HasKey("category") {
 			c.sections[section.Name()] = strings.Split(section.Key("category").Value(), ",")
 		}
 	}
@@ -138,9 +139,11 @@ func joinContinuations(text string) []byte {
 		case open >= 0 && indent > open:
 			out = append(out, ' ')
 		case bare[0] == '[':
-			out, open = append(out, '\n'), -1
+			out = append(out, '\n')
+			open = -1
 		default:
-			out, open = append(out, '\n'), indent
+			out = append(out, '\n')
+			open = indent
 		}
 		out = append(out, bare...)
 	}

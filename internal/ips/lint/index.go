@@ -86,7 +86,8 @@ func (r *run) add(source Package) *pkg {
 			p.waivers = append(p.waivers, name)
 		}
 	}
-	r.all, r.byName[p.FMRI.Name] = append(r.all, p), append(r.byName[p.FMRI.Name], p)
+	r.all = append(r.all, p)
+	r.byName[p.FMRI.Name] = append(r.byName[p.FMRI.Name], p)
 	return p
 }
 
@@ -160,7 +161,8 @@ func owners(entries ...entry) string {
 		names = append(names, e.pkg.FMRI.Display())
 	}
 	slices.Sort(names)
-	if names = slices.Compact(names); len(names) > shown {
+	names = slices.Compact(names)
+	if len(names) > shown {
 		names = append(names[:shown], "others")
 	}
 	return strings.Join(names, ", ")

@@ -66,7 +66,8 @@ func Run(ctx context.Context, cfg Config, linted, reference []Package) ([]Findin
 			}
 			s := &subject{run: r, entry: entry{p, a}}
 			for _, c := range checks {
-				if s.check = c.ID; c.onAction != nil {
+				s.check = c.ID
+				if c.onAction != nil {
 					c.onAction(s, a)
 				}
 			}
@@ -85,7 +86,8 @@ type subject struct {
 // report adds a finding, whose id is the check's followed by part. The result is for adding to.
 func (s *subject) report(severity Severity, part, format string, args ...any) *Finding {
 	f := Finding{Severity: severity, ID: s.check + part, Package: s.pkg.FMRI, Message: fmt.Sprintf(format, args...)}
-	if f.Position = s.pkg.position; s.action != nil {
+	f.Position = s.pkg.position
+	if s.action != nil {
 		f.Message = describe(s.action) + ": " + f.Message
 		f.about(s.action, "")
 	}
@@ -101,7 +103,8 @@ func (s *subject) report(severity Severity, part, format string, args ...any) *F
 
 // about points the finding at an action, or at the rule that set one of its attributes.
 func (f *Finding) about(a *manifest.Action, attribute string) *Finding {
-	f.Action, f.Position = a, a.Where(attribute)
+	f.Action = a
+	f.Position = a.Where(attribute)
 	return f
 }
 

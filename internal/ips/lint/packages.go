@@ -46,7 +46,8 @@ func (s *subject) reportRepeats(part string, entries []entry, names func(*manife
 	var last *manifest.Action
 	for _, name := range slices.Sorted(maps.Keys(byName)) {
 		if _, second, found := firstClash(byName[name], clash); found {
-			repeated, last = append(repeated, name), second.action
+			repeated = append(repeated, name)
+			last = second.action
 		}
 	}
 	if last != nil {
@@ -93,7 +94,8 @@ func notePackageWaivers(s *subject) {
 }
 
 func checkDescription(s *subject) {
-	summary, description := s.pkg.Manifest.Find("pkg.summary"), s.pkg.Manifest.Find("pkg.description")
+	summary := s.pkg.Manifest.Find("pkg.summary")
+	description := s.pkg.Manifest.Find("pkg.description")
 	switch {
 	case description == nil:
 	case description.Get("value") == "":

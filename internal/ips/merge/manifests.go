@@ -80,7 +80,8 @@ func groupWithout(variant string, builds []Input) (groups [][]Input) {
 	for _, build := range builds {
 		rest := without(variant, build.Values).String()
 		if _, known := index[rest]; !known {
-			index[rest], groups = len(groups), append(groups, nil)
+			index[rest] = len(groups)
+			groups = append(groups, nil)
 		}
 		groups[index[rest]] = append(groups[index[rest]], build)
 	}
@@ -93,7 +94,8 @@ func mergeVariant(variant string, builds []Input) (*manifest.Manifest, error) {
 	for i, build := range builds {
 		var err error
 		values[i] = build.Values[variant]
-		if lists[i], err = untag(build.Manifest, variant, values[i]); err != nil {
+		lists[i], err = untag(build.Manifest, variant, values[i])
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -175,7 +177,8 @@ func align(lists [][]*manifest.Action) ([][]*manifest.Action, error) {
 		for _, a := range actions {
 			id := identity(a)
 			if _, known := index[id]; !known {
-				index[id], rows = len(rows), append(rows, make([]*manifest.Action, len(lists)))
+				index[id] = len(rows)
+				rows = append(rows, make([]*manifest.Action, len(lists)))
 			}
 			if row := rows[index[id]]; row[i] == nil {
 				row[i] = a

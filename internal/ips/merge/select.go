@@ -24,7 +24,8 @@ func CheckCoverage(builds []Build) error {
 	var inputs []Input
 	values, have := manifest.Variants{}, map[string]bool{}
 	for _, b := range builds {
-		inputs, have[b.Values.String()] = append(inputs, Input{Values: b.Values}), true
+		inputs = append(inputs, Input{Values: b.Values})
+		have[b.Values.String()] = true
 		for name, value := range b.Values {
 			if !slices.Contains(values[name], value) {
 				values[name] = append(values[name], value)

@@ -39,7 +39,8 @@ func Sources(ctx context.Context, builds []Build, selection Selection) (repo.Sou
 	catalogs := make([]*repo.Catalog, len(builds))
 	for i, b := range builds {
 		var err error
-		if catalogs[i], err = b.Source.Catalog(ctx); err != nil {
+		catalogs[i], err = b.Source.Catalog(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -50,7 +51,8 @@ func Sources(ctx context.Context, builds []Build, selection Selection) (repo.Sou
 	v := &view{parts: map[manifest.FMRI][]part{}, payloads: map[payloadKey]payloadSource{}}
 	for _, parts := range packages {
 		f := slices.MaxFunc(parts, func(a, b part) int { return a.entry.FMRI.Compare(b.entry.FMRI) }).entry.FMRI
-		v.parts[f], v.catalog.Entries = parts, append(v.catalog.Entries, repo.Entry{FMRI: f})
+		v.parts[f] = parts
+		v.catalog.Entries = append(v.catalog.Entries, repo.Entry{FMRI: f})
 	}
 	return v, nil
 }
@@ -85,7 +87,8 @@ func (v *view) adoptPayloads(p part, m *manifest.Manifest) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for a := range m.OfType(manifest.File, manifest.License) {
-		key, stored := payloadKey{p.entry.FMRI.Publisher, repo.Digest(a.Payload)}, repo.StoredOf(a)
+		key := payloadKey{p.entry.FMRI.Publisher, repo.Digest(a.Payload)}
+		stored := repo.StoredOf(a)
 		if first, known := v.payloads[key]; !known {
 			v.payloads[key] = payloadSource{p.build.Source, stored}
 		} else if first.stored.SHA1 != stored.SHA1 {

@@ -164,7 +164,8 @@ func (p *parser) libraries(dir string, sonames []string) {
 		p.file(dir + "/" + soname)
 		names := []string{soname}
 		if plain := strings.TrimSuffix(soname, path.Ext(soname)); !linked[plain] {
-			linked[plain], names = true, append(names, plain)
+			linked[plain] = true
+			names = append(names, plain)
 			p.add(manifest.Link, dir+"/"+plain, soname)
 		}
 		if strings.HasPrefix(dir, "lib") {

@@ -14,7 +14,10 @@ import (
 
 // text is the inverse of [ParseRequest].
 func (r Request) text() string {
-	sensitive, kind, limit, start := "False", "2", "None", "None"
+	sensitive := "False"
+	kind := "2"
+	limit := "None"
+	start := "None"
 	if r.CaseSensitive {
 		sensitive = "True"
 	}
@@ -36,10 +39,12 @@ func parseHit(line string) (h Hit, err error) {
 	if isPackage, isAction := len(parts) == 3 && parts[1] == "1", len(parts) == 5 && parts[1] == "2"; !isPackage && !isAction {
 		return Hit{}, fmt.Errorf("%.80q is not a search result", line)
 	}
-	if h.FMRI, err = manifest.ParseFMRI(parts[2]); err != nil || len(parts) == 3 {
+	h.FMRI, err = manifest.ParseFMRI(parts[2])
+	if err != nil || len(parts) == 3 {
 		return h, err
 	}
-	if h.Match, err = url.PathUnescape(parts[3]); err != nil {
+	h.Match, err = url.PathUnescape(parts[3])
+	if err != nil {
 		return Hit{}, err
 	}
 	h.Line = parts[4]

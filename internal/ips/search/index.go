@@ -42,7 +42,8 @@ func (x *Index) Update(ctx context.Context, packages []Package, load Load) (*Ind
 	entries := make([]*entry, len(packages))
 	var unread []*entry
 	for i, p := range packages {
-		if entries[i] = known[p]; entries[i] == nil || entries[i].tokens == nil {
+		entries[i] = known[p]
+		if entries[i] == nil || entries[i].tokens == nil {
 			entries[i] = &entry{Package: p, sortKey: p.FMRI.Name + "@" + p.FMRI.Version.String() + " " + p.FMRI.Publisher}
 			unread = append(unread, entries[i])
 		}
@@ -114,7 +115,8 @@ func read(ctx context.Context, f manifest.FMRI, load Load) (*document, error) {
 	d := &document{fmri: f}
 	for line := range manifest.Lines(string(text)) {
 		if a, err := manifest.ParseAction(line.Text, diag.Position{}); err == nil {
-			d.actions, d.lines = append(d.actions, a), append(d.lines, line.Text)
+			d.actions = append(d.actions, a)
+			d.lines = append(d.lines, line.Text)
 		}
 	}
 	return d, nil

@@ -120,7 +120,8 @@ func (p *parser) operand() (*node, error) {
 		inner, err := p.group(">")
 		return &node{op: opPackages, left: inner}, err
 	default:
-		if p.terms++; p.terms > maxTerms {
+		p.terms++
+		if p.terms > maxTerms {
 			return nil, fmt.Errorf("it has more than %d terms", maxTerms)
 		}
 		t, err := p.term(word)
@@ -129,7 +130,8 @@ func (p *parser) operand() (*node, error) {
 }
 
 func (p *parser) group(closer string) (*node, error) {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		return nil, fmt.Errorf("brackets nest more than %d deep", maxNesting)
 	}
 	inner, err := p.expression()
@@ -145,7 +147,8 @@ func (p *parser) term(word string) (t *term, err error) {
 	var fields [4]string
 	quoted := word
 	if !isQuote(word[0]) {
-		fields, quoted = splitFields(word), ""
+		fields = splitFields(word)
+		quoted = ""
 		if next := p.peek(); fields[3] == "" && next != "" && isQuote(next[0]) {
 			quoted = p.next()
 		}
@@ -155,7 +158,8 @@ func (p *parser) term(word string) (t *term, err error) {
 			fields[i] = ""
 		}
 	}
-	t.action, t.key = manifest.Type(fields[1]), fields[2]
+	t.action = manifest.Type(fields[1])
+	t.key = fields[2]
 	pattern := t.fold(fields[3])
 	if quoted != "" {
 		if len(quoted) == 1 {
@@ -165,14 +169,17 @@ func (p *parser) term(word string) (t *term, err error) {
 		if len(words) == 0 {
 			return nil, errors.New("a phrase is empty")
 		}
-		if pattern = words[0]; len(words) > 1 {
-			t.phrase, pattern = strings.Join(words, " "), words[0]+"*"
+		pattern = words[0]
+		if len(words) > 1 {
+			t.phrase = strings.Join(words, " ")
+			pattern = words[0] + "*"
 		}
 	} else if pattern == "" {
 		pattern = "*"
 	}
 	if fields[0] != "" {
-		if t.pkg, err = compileGlob(strings.ToLower(fields[0]) + "*"); err != nil {
+		t.pkg, err = compileGlob(strings.ToLower(fields[0]) + "*")
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -186,7 +193,8 @@ func splitFields(word string) (fields [4]string) {
 	start := 0
 	for i := 0; i < len(word); i++ {
 		if word[i] == ':' && (i == 0 || word[i-1] != '\\') {
-			parts, start = append(parts, word[start:i]), i+1
+			parts = append(parts, word[start:i])
+			start = i + 1
 		}
 	}
 	parts = append(parts, word[start:])
@@ -203,7 +211,9 @@ func toPackages(n *node) *node {
 	case opTerm:
 		return &node{op: opPackages, left: n, packages: true}
 	case opAnd, opOr:
-		n.left, n.right, n.packages = toPackages(n.left), toPackages(n.right), true
+		n.left = toPackages(n.left)
+		n.right = toPackages(n.right)
+		n.packages = true
 	default:
 	}
 	return n
@@ -227,7 +237,8 @@ func (n *node) checkKinds() error {
 	if err := n.right.checkKinds(); err != nil {
 		return err
 	}
-	if n.packages = n.left.packages; n.packages != n.right.packages {
+	n.packages = n.left.packages
+	if n.packages != n.right.packages {
 		return errors.New("one side yields packages and the other actions; put <> around both or neither")
 	}
 	return nil

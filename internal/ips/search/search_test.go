@@ -106,7 +106,8 @@ func TestQueries(t *testing.T) {
 		}
 		var got []string
 		for _, hit := range l.search(t, x, q) {
-			if hit, err = parseHit(hit.Format(0)); err != nil {
+			hit, err = parseHit(hit.Format(0))
+			if err != nil {
 				t.Fatal(err)
 			}
 			if q.Packages() {
@@ -138,7 +139,8 @@ func TestIndexReadsOnlyWhatItMust(t *testing.T) {
 	x := l.index(t, &Index{})
 	l.texts["pkg://p/lib/beta@2,5.11:20200101T000000Z"] = "dir path=changed"
 	l.reads.Store(0)
-	if x = l.index(t, x); l.reads.Swap(0) != 1 {
+	x = l.index(t, x)
+	if l.reads.Swap(0) != 1 {
 		t.Error("the update did not read just the changed manifest")
 	}
 	for text, want := range map[string]int{"changed": 1, "*hang*": 1, "library": 0, "lib*.so": 0} {

@@ -75,11 +75,13 @@ func compileGlob(text string) (*glob, error) {
 			}
 		}
 	}
-	if wildcard(len(text), len(text), `\z`); len(g.literals) == 1 {
+	wildcard(len(text), len(text), `\z`)
+	if len(g.literals) == 1 {
 		return g, nil
 	}
 	var err error
-	if g.pattern, err = regexp.Compile(expression); err != nil {
+	g.pattern, err = regexp.Compile(expression)
+	if err != nil {
 		return nil, fmt.Errorf("%q has a bad character range", text)
 	}
 	return g, nil
@@ -95,7 +97,8 @@ func characterClass(text string) (class string, length int) {
 	if end == 0 {
 		return "", 0
 	}
-	if class = "["; negated {
+	class = "["
+	if negated {
 		class = "[^"
 	}
 	return class + regexp.QuoteMeta(body[:end]) + "]", len(text) - len(body) + end + 1

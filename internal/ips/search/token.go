@@ -82,7 +82,8 @@ func (t *tokens) addDependency(a *manifest.Action) {
 		}
 		name = strings.TrimPrefix(name, "pkg:/")
 		stem, _, _ := strings.Cut(name, "@")
-		if t.add(a.Get("type"), name); stem != name {
+		t.add(a.Get("type"), name)
+		if stem != name {
 			t.add(a.Get("type"), stem)
 		}
 	}

@@ -32,7 +32,8 @@ func ParseRequest(s string) (Request, error) {
 			continue
 		}
 		var err error
-		if *field, err = strconv.Atoi(parts[2+i]); err != nil || *field < 0 {
+		*field, err = strconv.Atoi(parts[2+i])
+		if err != nil || *field < 0 {
 			return Request{}, bad
 		}
 	}

@@ -137,7 +137,8 @@ func (s *solver) pkg(name string) *pkg {
 		traits, err := s.problem.Filter.Traits(e)
 		s.err = cmp.Or(s.err, err)
 		v := &version{Traits: traits, pkg: p, index: len(p.versions), entry: e}
-		if p.versions = append(p.versions, v); e == installed {
+		p.versions = append(p.versions, v)
+		if e == installed {
 			p.installed = v
 		}
 	}
@@ -224,7 +225,8 @@ func (s *solver) allowDowngrades(queue []*version) {
 					continue
 				}
 				if (v.out == outOlder || v.demandedBy != nil) && !p.installed.entry.FMRI.Version.Matches(d.FMRIs[0].Version) {
-					v.out, v.demandedBy = "", append(v.demandedBy, owner)
+					v.out = ""
+					v.demandedBy = append(v.demandedBy, owner)
 					p.domain.add(v.index)
 				}
 				if v.out == "" && !seen[v] {

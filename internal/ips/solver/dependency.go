@@ -36,7 +36,8 @@ func (s *solver) dependenciesWith(v *version, word string) (all []*dependency) {
 		d, known := s.parsed[line]
 		if !known {
 			var err error
-			if d, err = parseDependency(line, s.problem.Filter); err != nil {
+			d, err = parseDependency(line, s.problem.Filter)
+			if err != nil {
 				s.err = cmp.Or(s.err, damagedEntry(v.entry, err))
 			}
 			s.parsed[line] = d
@@ -103,7 +104,8 @@ func (s *solver) ways(owner *version, d *dependency) (ways []term, always bool) 
 	case manifest.Require, manifest.RequireAny:
 		return s.required(d.FMRIs)
 	case manifest.Conditional:
-		if ways, always = s.required(d.FMRIs); !s.present(d.Predicate.Name) {
+		ways, always = s.required(d.FMRIs)
+		if !s.present(d.Predicate.Name) {
 			ways = append(ways, s.term(d.Predicate, true, func(v *version) bool { return v.Obsolete || !v.reaches(d.Predicate) }))
 		}
 		return ways, always

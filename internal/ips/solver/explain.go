@@ -63,7 +63,8 @@ func (v *version) String() string {
 func (d *dependency) String() string {
 	var targets []string
 	for _, f := range d.FMRIs {
-		if targets = append(targets, short(f)); f.Version.Timestamp() != "" {
+		targets = append(targets, short(f))
+		if f.Version.Timestamp() != "" {
 			targets[len(targets)-1] += ":" + f.Version.Timestamp()
 		}
 	}
@@ -110,16 +111,19 @@ func explain(refutation *clause) *Conflict {
 			continue
 		}
 		seen[c] = true
-		if queue = append(queue, c.parents...); c.parents != nil {
+		queue = append(queue, c.parents...)
+		if c.parents != nil {
 			continue
 		}
 		switch p := c.terms[0].pkg; {
 		case c.cause.owner != nil:
 			e.about[p] = append(e.about[p], c)
 		case c.cause.needed:
-			asked, e.about[p] = append(asked, p), slices.Insert(e.about[p], 0, c)
+			asked = append(asked, p)
+			e.about[p] = slices.Insert(e.about[p], 0, c)
 		default:
-			others, e.about[p] = append(others, p), slices.Insert(e.about[p], 0, c)
+			others = append(others, p)
+			e.about[p] = slices.Insert(e.about[p], 0, c)
 		}
 	}
 	slices.Reverse(asked) // a proof is found from its end
@@ -144,7 +148,8 @@ func (e *explainer) visit(p *pkg) {
 	for _, c := range e.about[p] {
 		d := c.cause.dependency
 		if d == nil {
-			if e.say(c.cause.text); c.cause.needed {
+			e.say(c.cause.text)
+			if c.cause.needed {
 				e.noteExcluded(c.terms[0])
 			}
 			continue
@@ -159,7 +164,8 @@ func (e *explainer) visit(p *pkg) {
 
 func (e *explainer) say(line string) {
 	if !e.noted[line] {
-		e.noted[line], e.chain = true, append(e.chain, line)
+		e.noted[line] = true
+		e.chain = append(e.chain, line)
 	}
 }
 
@@ -180,7 +186,8 @@ func (e *explainer) noteExcluded(t term) {
 	excluded := map[string][]*version{}
 	for i, v := range p.versions {
 		if t.values.has(i) && v.out != "" {
-			reasons, excluded[v.out] = append(reasons, v.out), append(excluded[v.out], v)
+			reasons = append(reasons, v.out)
+			excluded[v.out] = append(excluded[v.out], v)
 		}
 	}
 	for _, reason := range slices.Compact(reasons) {
@@ -191,7 +198,8 @@ func (e *explainer) noteExcluded(t term) {
 // span names some versions of one package.
 func span(versions []*version) string {
 	slices.SortFunc(versions, func(a, b *version) int { return b.index - a.index })
-	if versions = slices.Compact(versions); len(versions) == 1 {
+	versions = slices.Compact(versions)
+	if len(versions) == 1 {
 		return versions[0].String()
 	}
 	return fmt.Sprintf("each of %d versions from %s to %s", len(versions), versions[0], versions[len(versions)-1])

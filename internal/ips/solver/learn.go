@@ -56,6 +56,8 @@ func (s *search) backjump(level int) {
 		undone := s.trail[n-1]
 		undone.pkg.domain, undone.pkg.lastStep = undone.before, undone.previous
 	}
-	s.trail, s.level, s.propagated = s.trail[:n], level, min(s.propagated, n)
+	s.trail = s.trail[:n]
+	s.level = level
+	s.propagated = min(s.propagated, n)
 	s.nextGoal, s.nextRequired, s.nextChoice = 0, 0, 0
 }

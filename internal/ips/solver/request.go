@@ -230,7 +230,8 @@ func (s *solver) incorporationsFirst(packages []*pkg) []*pkg {
 			}
 		}
 		if len(members) > 0 {
-			order, incorporates[p] = append(order, p), true
+			order = append(order, p)
+			incorporates[p] = true
 		}
 	}
 	for _, p := range packages {

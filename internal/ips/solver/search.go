@@ -83,7 +83,8 @@ func (s *search) run(ctx context.Context, roots []*clause, goals []goal) (*claus
 			conflict = s.decide(p, values)
 			continue
 		}
-		if conflicts++; conflicts > maxConflicts {
+		conflicts++
+		if conflicts > maxConflicts {
 			return nil, fmt.Errorf("the dependencies are too tangled: no answer after %d dead ends; name the versions that you want", maxConflicts)
 		}
 		learnt := s.learn(conflict)
@@ -114,7 +115,8 @@ func (s *search) load(v *version) []*clause {
 
 func (s *search) narrow(p *pkg, values set, reason *clause) {
 	s.trail = append(s.trail, step{p, p.domain, p.lastStep, s.level, reason})
-	p.domain, p.lastStep = p.domain.and(values), len(s.trail)-1
+	p.domain = p.domain.and(values)
+	p.lastStep = len(s.trail) - 1
 }
 
 // check enforces a clause that has one term left, and returns it if it has none.

@@ -183,7 +183,8 @@ func (s *solver) dropNeedless(ctx context.Context) (*clause, error) {
 		values := p.only(p.absent())
 		if v := p.chosen(); v != nil {
 			goals = append(goals, goal{p, p.absent()})
-			if values = values.or(p.only(v.index)); p.installed != nil {
+			values = values.or(p.only(v.index))
+			if p.installed != nil {
 				values = p.only(v.index)
 			}
 		}

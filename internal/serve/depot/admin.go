@@ -83,7 +83,8 @@ func (c *call) admin() error {
 	}
 	done, err := c.jobs.change(publishers, func(ctx context.Context, publisher string) {
 		skipped, err := change(ctx, publisher)
-		if skipped.Add(err); len(skipped) > 0 {
+		skipped.Add(err)
+		if len(skipped) > 0 {
 			c.errors.Printf("%s %s: %v", verb, publisher, skipped)
 		}
 	})

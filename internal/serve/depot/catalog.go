@@ -100,7 +100,8 @@ func (cache *catalogCache) get(ctx context.Context, src repo.Source, publisher, 
 func (cache *catalogCache) trim() {
 	total := 0
 	for i, g := range slices.Backward(cache.retired) {
-		if total += g.size; total > retiredBytes || time.Since(g.retired) > retiredTime {
+		total += g.size
+		if total > retiredBytes || time.Since(g.retired) > retiredTime {
 			cache.retired = slices.Delete(cache.retired, 0, i+1)
 			return
 		}

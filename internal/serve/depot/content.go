@@ -99,7 +99,8 @@ func (c *call) measure(content io.Seeker) (size int64, modified time.Time, err e
 	if archive, ok := c.src.(*openArchive); ok {
 		modified = archive.file.ModTime()
 	}
-	if size, err = content.Seek(0, io.SeekEnd); err == nil {
+	size, err = content.Seek(0, io.SeekEnd)
+	if err == nil {
 		_, err = content.Seek(0, io.SeekStart)
 	}
 	return size, modified, err

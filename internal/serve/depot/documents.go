@@ -73,7 +73,8 @@ func (c *call) packageList() error {
 	for i, p := range publishers {
 		publishers[i].Packages = slices.Compact(slices.Sorted(slices.Values(names[p.Name])))
 	}
-	if publishers = slices.DeleteFunc(publishers, func(p p5i.Publisher) bool { return len(p.Packages) == 0 }); len(publishers) == 0 {
+	publishers = slices.DeleteFunc(publishers, func(p p5i.Publisher) bool { return len(p.Packages) == 0 })
+	if len(publishers) == 0 {
 		return fail(http.StatusNotFound, "No package matches %.200q.", text)
 	}
 	return c.send(&document{data: p5i.Format(publishers...)}, p5i.MediaType, forever)

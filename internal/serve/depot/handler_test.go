@@ -24,9 +24,11 @@ func newHandler(t testing.TB) *Server {
 func TestAnotherHostCannotPublish(t *testing.T) {
 	s := newHandler(t)
 	for remote, want := range map[string]int{"192.0.2.1:1": 403, "[2001:db8::1]:1": 403, "[::1]:1": 200, "": 403} {
-		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/admin/0?cmd=refresh", nil)
+		w := httptest.NewRecorder()
+		r := httptest.NewRequest(http.MethodGet, "/admin/0?cmd=refresh", nil)
 		r.RemoteAddr = remote
-		if s.handle(w, r); w.Code != want {
+		s.handle(w, r)
+		if w.Code != want {
 			t.Errorf("from %s: got %d, want %d", remote, w.Code, want)
 		}
 	}
@@ -55,9 +57,11 @@ func FuzzRequest(f *testing.F) {
 			_, _ = s.desk.Open(t.Context(), fmri, "")
 		}
 		defer s.desk.AbandonAll()
-		w, r := httptest.NewRecorder(), httptest.NewRequest(map[bool]string{false: "GET", true: "POST"}[post], "/", strings.NewReader(string(body)))
+		w := httptest.NewRecorder()
+		r := httptest.NewRequest(map[bool]string{false: "GET", true: "POST"}[post], "/", strings.NewReader(string(body)))
 		r.URL, r.RemoteAddr, r.Header = u, "127.0.0.1:1", http.Header{"Client-Release": {"5.11"}, protocol.HeaderSetAttr + "0": {attribute}}
-		if s.handle(w, r); w.Code >= http.StatusInternalServerError {
+		s.handle(w, r)
+		if w.Code >= http.StatusInternalServerError {
 			t.Errorf("got %d", w.Code)
 		}
 	})

@@ -78,7 +78,8 @@ func readNewest(ctx context.Context, src repo.Source) error {
 			return err
 		}
 		_, err = io.Copy(io.Discard, content)
-		if content.Close(); err != nil {
+		content.Close()
+		if err != nil {
 			return err
 		}
 	}

@@ -32,7 +32,8 @@ func (c *call) render(path string) (pages.Page, error) {
 	}
 	defer done()
 	site := &pages.Site{Source: c.src, Origin: c.publicURL()}
-	if site.Catalog, err = c.src.Catalog(c.ctx); err != nil {
+	site.Catalog, err = c.src.Catalog(c.ctx)
+	if err != nil {
 		return pages.Page{}, err
 	}
 	if site.Catalog.HasPublisher(path) {
@@ -40,7 +41,8 @@ func (c *call) render(path string) (pages.Page, error) {
 		c.w.WriteHeader(http.StatusMovedPermanently)
 		return pages.Page{}, nil
 	}
-	if site.Publishers, err = c.describeScope(); err != nil {
+	site.Publishers, err = c.describeScope()
+	if err != nil {
 		return pages.Page{}, err
 	}
 	if c.versions[protocol.OpSearch] != nil {

@@ -61,7 +61,8 @@ func (u *upload) Read(p []byte) (n int, _ error) {
 	if u.err == nil {
 		_ = u.call.w.control.SetReadDeadline(time.Now().Add(u.call.opts.Timeout))
 		n, u.err = u.call.r.Body.Read(p)
-		if u.left -= int64(n); u.left < 0 {
+		u.left -= int64(n)
+		if u.left < 0 {
 			u.err = errTooLarge
 		}
 	}

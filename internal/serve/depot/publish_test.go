@@ -86,15 +86,18 @@ func TestRefusals(t *testing.T) {
 	ask(t, http.MethodHead, url+"abandon/0/"+u.id, "").want(t, 405, "")
 	u.end("abandon").want(t, 200, "")
 	u.end("close").want(t, 400, "no transaction")
-	if repotest.Holds(t, r); leftovers(r, "") != nil {
+	repotest.Holds(t, r)
+	if leftovers(r, "") != nil {
 		t.Errorf("left behind: %v", leftovers(r, ""))
 	}
 }
 
 func TestStoredBytesAreKept(t *testing.T) {
 	first := repotest.New(t, "first@1", "file path=a")
-	r, second := repotest.Repository(t, first), repotest.New(t, "second@1", "file path=a")
-	url, other := depottest.Start(t, r.Dir(), depot.Options{Mode: depot.Writable}), repotest.Recompressed(t, second)
+	r := repotest.Repository(t, first)
+	second := repotest.New(t, "second@1", "file path=a")
+	url := depottest.Start(t, r.Dir(), depot.Options{Mode: depot.Writable})
+	other := repotest.Recompressed(t, second)
 	upload := func(more string) uploader {
 		u := begin(t, url, "open", second.FMRI.String())
 		u.file(repotest.DigestOf("a"), other.Payloads[repotest.DigestOf("a")]).want(t, 200, "")
@@ -129,7 +132,8 @@ func TestChainCertificates(t *testing.T) {
 func TestOpenWaitsForAnUnusedSecond(t *testing.T) {
 	t.Parallel()
 	url := depottest.Start(t, repotest.Repository(t).Dir(), depot.Options{Mode: depot.Writable})
-	first, second := begin(t, url, "open", "pkg://new.example/a@1-2"), begin(t, url, "open", "pkg://new.example/a@1-2")
+	first := begin(t, url, "open", "pkg://new.example/a@1-2")
+	second := begin(t, url, "open", "pkg://new.example/a@1-2")
 	if first.id == second.id || !strings.Contains(first.id, "a%401%2C5.11-2%3A") {
 		t.Errorf("got %s and %s", first.id, second.id)
 	}
@@ -171,7 +175,8 @@ func TestShutdownFinishesRequests(t *testing.T) {
 	time.Sleep(50 * time.Millisecond)
 	fmt.Fprint(conn, "b")
 	status, _ := bufio.NewReader(conn).ReadString('\n')
-	if must(t, <-done); !strings.Contains(status, "200") || leftovers(r, "") != nil {
+	must(t, <-done)
+	if !strings.Contains(status, "200") || leftovers(r, "") != nil {
 		t.Errorf("got %q, and %v is left", status, leftovers(r, ""))
 	}
 }

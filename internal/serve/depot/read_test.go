@@ -99,7 +99,8 @@ func writeArchive(t *testing.T, path string, packages ...repotest.Package) {
 }
 
 func TestPayloadHeaders(t *testing.T) {
-	p, path := repotest.New(t, "a@1", "file path=a"), filepath.Join(t.TempDir(), "a.p5p")
+	p := repotest.New(t, "a@1", "file path=a")
+	path := filepath.Join(t.TempDir(), "a.p5p")
 	writeArchive(t, path, p)
 	gzipped := p.Payloads[repotest.DigestOf("a")]
 	for _, location := range []string{repotest.Repository(t, p).Dir(), path} {
@@ -107,7 +108,8 @@ func TestPayloadHeaders(t *testing.T) {
 		whole := ask(t, http.MethodGet, url, "", "Accept-Encoding", "gzip").want(t, 200, string(gzipped))
 		ask(t, http.MethodGet, url, "", "If-Modified-Since", whole.header.Get("Last-Modified")).want(t, 304, "")
 		ask(t, http.MethodGet, url, "", "If-Modified-Since", "Fri, 01 Jan 2100 00:00:00 GMT").want(t, 200, "")
-		part, head := ask(t, http.MethodGet, url, "", "Range", "bytes=5-"), ask(t, http.MethodHead, url, "")
+		part := ask(t, http.MethodGet, url, "", "Range", "bytes=5-")
+		head := ask(t, http.MethodHead, url, "")
 		if part.body != string(gzipped[5:]) || whole.header.Get("Content-Encoding") != "" || head.header.Get("X-Ipkg-Attr-0") != "chash="+repotest.StoredOf(gzipped).SHA1 {
 			t.Errorf("%s: got %v, %v and %v", location, whole, part, head)
 		}
@@ -130,7 +132,8 @@ func TestArchiveThatIsBuiltAgain(t *testing.T) {
 func TestCatalogGenerations(t *testing.T) {
 	r := repotest.Repository(t, repotest.New(t, "first@1"))
 	url := depottest.Start(t, r.Dir(), depot.Options{}) + "catalog/1/"
-	attrs, before := ask(t, http.MethodGet, url+"catalog.attrs", ""), ask(t, http.MethodGet, url+"catalog.base.C", "")
+	attrs := ask(t, http.MethodGet, url+"catalog.attrs", "")
+	before := ask(t, http.MethodGet, url+"catalog.base.C", "")
 	ask(t, http.MethodGet, url+"catalog.attrs", "", "If-None-Match", attrs.header.Get("Etag")).want(t, 304, "")
 	must(t, repotest.Publish(t.Context(), r, repo.TransactionOptions{}, repotest.New(t, "second@1")))
 	ask(t, http.MethodGet, url+"catalog.attrs", "", "If-None-Match", attrs.header.Get("Etag")).want(t, 200, "")

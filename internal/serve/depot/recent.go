@@ -31,7 +31,8 @@ func (r *recentPayloads) get(key payloadKey) (smallPayload, bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if time.Since(r.since) > recentFor {
-		r.since, r.payloads = time.Now(), map[payloadKey]smallPayload{}
+		r.since = time.Now()
+		r.payloads = map[payloadKey]smallPayload{}
 	}
 	p, ok := r.payloads[key]
 	return p, ok

@@ -106,10 +106,13 @@ func (d *document) compressed() []byte {
 // send answers with a document, compressed if the client takes that.
 func (c *call) send(d *document, contentType string, maxAge time.Duration) error {
 	c.describe(contentType, maxAge)
-	header, data, tag := c.w.Header(), d.data, d.tag
+	header := c.w.Header()
+	data := d.data
+	tag := d.tag
 	header.Set("Vary", "Accept-Encoding")
 	if len(data) >= minGzip && c.r.Method == http.MethodGet && c.r.Header.Get("Range") == "" && acceptsGzip(c.r) {
-		data, tag = d.compressed(), tag+"-gzip"
+		data = d.compressed()
+		tag = tag + "-gzip"
 		header.Set("Content-Encoding", "gzip")
 	}
 	if d.tag != "" {

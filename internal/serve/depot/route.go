@@ -80,10 +80,12 @@ func (c *call) route() error {
 		return c.page()
 	}
 	number, quoted, _ := strings.Cut(rest, "/")
-	c.op, c.quoted = protocol.Operation(name), strings.TrimSuffix(quoted, "/")
+	c.op = protocol.Operation(name)
+	c.quoted = strings.TrimSuffix(quoted, "/")
 	c.argument, _ = url.PathUnescape(c.quoted) // net/http has refused a bad escape
 	var err error
-	if c.version, err = strconv.Atoi(number); err != nil {
+	c.version, err = strconv.Atoi(number)
+	if err != nil {
 		return fail(http.StatusBadRequest, "The version is missing or is not a number, as in %s/0/.", name)
 	}
 	if !c.versions.Has(c.op, c.version) {
@@ -107,7 +109,8 @@ func (c *call) dispatch(op operation) error {
 		handler, changes = op.post, true
 	}
 	if handler == nil {
-		if c.w.Header().Set("Allow", http.MethodGet); op.get == nil {
+		c.w.Header().Set("Allow", http.MethodGet)
+		if op.get == nil {
 			c.w.Header().Set("Allow", http.MethodPost)
 		}
 		return fail(http.StatusMethodNotAllowed, "%s/%d does not take that method.", c.op, c.version)

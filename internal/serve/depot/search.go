@@ -34,7 +34,8 @@ type searcher struct {
 }
 
 func (s *searcher) init() {
-	s.running, s.updating = make(chan struct{}, 4*runtime.GOMAXPROCS(0)), make(chan struct{}, 1)
+	s.running = make(chan struct{}, 4*runtime.GOMAXPROCS(0))
+	s.updating = make(chan struct{}, 1)
 	s.index = &search.Index{}
 }
 
@@ -135,7 +136,8 @@ func (c *call) queries() ([]numberedQuery, error) {
 			return nil, fail(http.StatusNotFound, "%v", err)
 		}
 		query, err := search.Parse(request.Text, request.Options)
-		if err = errors.Join(err, fieldErr); err != nil {
+		err = errors.Join(err, fieldErr)
+		if err != nil {
 			return nil, fail(http.StatusBadRequest, "%v", err)
 		}
 		queries = append(queries, numberedQuery{request, query, number})
@@ -165,7 +167,8 @@ func (c *call) search() error {
 			if err == nil {
 				_, err = fmt.Fprintln(&c.w, banner+hit.Format(q.number))
 			}
-			if banner = ""; err != nil {
+			banner = ""
+			if err != nil {
 				return err
 			}
 		}

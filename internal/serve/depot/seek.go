@@ -44,7 +44,8 @@ func (r *replay) Read(p []byte) (int, error) {
 		r.body, r.at = body, 0
 	}
 	skipped, err := io.CopyN(io.Discard, r.body, r.wanted-r.at)
-	if r.at += skipped; err != nil {
+	r.at += skipped
+	if err != nil {
 		return 0, err
 	}
 	n, err := r.body.Read(p)

@@ -96,7 +96,8 @@ func Serve(ctx context.Context, listener net.Listener, location string, opts Opt
 
 // New returns a server for a repository or an archive, which need not exist yet.
 func New(location string, opts Options) (*Server, error) {
-	opts.MaxUpload, opts.Timeout = cmp.Or(opts.MaxUpload, DefaultMaxUpload), cmp.Or(opts.Timeout, DefaultTimeout)
+	opts.MaxUpload = cmp.Or(opts.MaxUpload, DefaultMaxUpload)
+	opts.Timeout = cmp.Or(opts.Timeout, DefaultTimeout)
 	store, err := openStore(location)
 	if err != nil {
 		return nil, err
@@ -137,7 +138,8 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		ErrorLog:          s.errors,
 		ConnContext:       withConnection,
 	}
-	if listener = limit(listener); s.opts.TLS != nil {
+	listener = limit(listener)
+	if s.opts.TLS != nil {
 		listener = tls.NewListener(listener, s.opts.TLS)
 	}
 	failed := make(chan error, 1)

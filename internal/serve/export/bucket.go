@@ -34,14 +34,16 @@ func (j Job) ToBucket(ctx context.Context, b *bucket.Bucket) (Result, error) {
 		return Result{}, err
 	}
 	site := &pages.Site{Source: b, Origin: j.Origin, Static: true}
-	if site.Catalog, err = b.Catalog(ctx); err != nil {
+	site.Catalog, err = b.Catalog(ctx)
+	if err != nil {
 		return Result{}, err
 	}
 	result := Result{Packages: len(site.Catalog.Entries), Added: len(copied.Copied), Payloads: copied.Payloads, Bytes: copied.Bytes}
 	if j.NoPages {
 		return result, nil
 	}
-	if site.Publishers, err = describePublishers(ctx, b, site.Catalog); err == nil {
+	site.Publishers, err = describePublishers(ctx, b, site.Catalog)
+	if err == nil {
 		result.Pages, err = putPages(ctx, b.Store(), site)
 	}
 	return result, err

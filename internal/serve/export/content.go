@@ -37,7 +37,8 @@ func (c *copier) copyPackage(ctx context.Context, e repo.Entry, listedHash strin
 	}
 	text, err := c.tree.Manifest(ctx, e.FMRI)
 	if err != nil || catalog.HashManifest(text) != e.ManifestHash {
-		if text, err = repo.ReadManifestText(ctx, c.src, e); err != nil {
+		text, err = repo.ReadManifestText(ctx, c.src, e)
+		if err != nil {
 			return catalog.Package{}, err
 		}
 	}
@@ -89,7 +90,8 @@ func (c *copier) fetch(ctx context.Context, f manifest.FMRI, claim verify.Payloa
 	}
 	defer gzipped.Close()
 	err = c.tree.write(protocol.Payload(f.Publisher, claim.Digest), func(w io.Writer) (err error) {
-		if actual, err = verify.Inspect(ctx, io.TeeReader(gzipped, w), claim.Limit()); err != nil {
+		actual, err = verify.Inspect(ctx, io.TeeReader(gzipped, w), claim.Limit())
+		if err != nil {
 			return fmt.Errorf("%s: payload %s: %w", f, claim.Digest, err)
 		}
 		return judge(f, claim, actual)

@@ -57,7 +57,8 @@ func describePublishers(ctx context.Context, src repo.Source, c *repo.Catalog) (
 		var document []byte
 		if filer, ok := src.(origin.PublisherFiler); ok {
 			var err error
-			if document, err = filer.PublisherFile(ctx, p.Name); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			document, err = filer.PublisherFile(ctx, p.Name)
+			if err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return nil, err
 			}
 		}

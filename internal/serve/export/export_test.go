@@ -80,7 +80,9 @@ func TestExportIsASource(t *testing.T) {
 }
 
 func TestOnlyChangesAreWritten(t *testing.T) {
-	dir, a, b := t.TempDir(), repotest.New(t, "a@1", "file path=a"), repotest.New(t, "b@1", "file path=a", "file path=b")
+	dir := t.TempDir()
+	a := repotest.New(t, "a@1", "file path=a")
+	b := repotest.New(t, "b@1", "file path=a", "file path=b")
 	toFolder(t, dir, a)
 	first := inodes(t, dir)
 	if result := toFolder(t, dir, a); result != (Result{Packages: 1}) || !maps.Equal(first, inodes(t, dir)) {
@@ -142,7 +144,9 @@ func (s wrongPayloads) Payload(context.Context, string, repo.Digest) (io.ReadClo
 }
 
 func TestBadPayloadLeavesTheCatalogAlone(t *testing.T) {
-	dir, a, b := t.TempDir(), repotest.New(t, "a@1", "file path=a"), repotest.New(t, "b@1", "file path=b")
+	dir := t.TempDir()
+	a := repotest.New(t, "a@1", "file path=a")
+	b := repotest.New(t, "b@1", "file path=b")
 	toFolder(t, dir, a)
 	for want, gzipped := range map[string][]byte{
 		"another hash": repotest.Gzip("other", gzip.BestCompression), "chash": repotest.Gzip("b", gzip.NoCompression), "not whole": {1},
@@ -164,7 +168,9 @@ func openBucket(t *testing.T, server *s3test.Server) *bucket.Bucket {
 
 func TestToBucket(t *testing.T) {
 	server := s3test.New(t)
-	b, a, theirs := openBucket(t, server), repotest.New(t, "c++@1", "file path=a", "license license=l"), repotest.New(t, "theirs@1")
+	b := openBucket(t, server)
+	a := repotest.New(t, "c++@1", "file path=a", "license license=l")
+	theirs := repotest.New(t, "theirs@1")
 	must(t, repotest.Publish(t.Context(), b, repo.TransactionOptions{}, theirs))
 	export := func(src repo.Source) Result {
 		result, err := jobFor(t, src).ToBucket(t.Context(), b)
@@ -192,7 +198,8 @@ func TestToBucket(t *testing.T) {
 
 func TestUploadedFolderCanBePublishedTo(t *testing.T) {
 	server, dir := s3test.New(t), t.TempDir()
-	a, b := repotest.New(t, "a@1", "file path=shared"), repotest.New(t, "b@1", "file path=shared")
+	a := repotest.New(t, "a@1", "file path=shared")
+	b := repotest.New(t, "b@1", "file path=shared")
 	toFolder(t, dir, a)
 	for name := range inodes(t, dir) {
 		data, err := os.ReadFile(filepath.Join(dir, name))

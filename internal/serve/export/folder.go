@@ -42,7 +42,8 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 		return Result{}, err
 	}
 	x := &folderExport{Job: j, result: Result{Packages: len(j.Catalog.Entries)}}
-	if x.tree, err = openTree(ctx, dir); err != nil {
+	x.tree, err = openTree(ctx, dir)
+	if err != nil {
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, x.tree.Close()) }()
@@ -76,7 +77,8 @@ func (x *folderExport) copyPackages(ctx context.Context) error {
 		x.Time = time.Now()
 	}
 	x.tree.list = &repo.Catalog{Entries: x.Catalog.Entries}
-	c, entries := &copier{src: x.Source, tree: x.tree, result: &x.result}, query.ByPublisher(x.Catalog)
+	c := &copier{src: x.Source, tree: x.tree, result: &x.result}
+	entries := query.ByPublisher(x.Catalog)
 	for _, p := range x.Catalog.Publishers {
 		if err := manifest.CheckPublisher(p.Name); err != nil {
 			return err

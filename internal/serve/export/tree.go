@@ -53,7 +53,8 @@ func openTree(ctx context.Context, dir string) (*tree, error) {
 		return nil, err
 	}
 	t := &tree{root: root, dirs: map[string]bool{".": true}, kept: map[string]bool{}}
-	if err = t.checkOurs(); err == nil {
+	err = t.checkOurs()
+	if err == nil {
 		t.lock, err = filelock.Acquire(ctx, filepath.Join(dir, lockName))
 	}
 	if err != nil {
@@ -150,7 +151,8 @@ func (t *tree) makeDir(dir string) error {
 	}
 	err := t.makeDir(path.Dir(dir))
 	if err == nil {
-		if err = t.root.Mkdir(dir, dirMode); err == nil {
+		err = t.root.Mkdir(dir, dirMode)
+		if err == nil {
 			err = t.root.Chmod(dir, dirMode)
 		} else if errors.Is(err, fs.ErrExist) {
 			err = nil

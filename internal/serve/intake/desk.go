@@ -96,7 +96,8 @@ func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, ma
 		return nil, f, err
 	}
 	if f.Publisher == "" {
-		if f.Publisher = c.Default; f.Publisher == "" {
+		f.Publisher = c.Default
+		if f.Publisher == "" {
 			return nil, f, refuse("%s names no publisher, and the repository has no default one; write pkg://PUBLISHER/%s", f, f.Name)
 		}
 	}
@@ -122,11 +123,13 @@ func (d *Desk) start(f manifest.FMRI, owner string, appending bool) (_ *Transact
 		return nil, refuse("%d transactions are open; close or abandon some", maxOpen)
 	}
 	if d.dir == nil {
-		if d.dir, err = scratch.New(d.repo.Dir()); err != nil {
+		d.dir, err = scratch.New(d.repo.Dir())
+		if err != nil {
 			return nil, err
 		}
 	}
-	if t.dir, err = os.MkdirTemp(d.dir.Path, "transaction"); err != nil {
+	t.dir, err = os.MkdirTemp(d.dir.Path, "transaction")
+	if err != nil {
 		d.tidy()
 		return nil, err
 	}

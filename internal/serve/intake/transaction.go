@@ -149,7 +149,8 @@ func (t *Transaction) add(text []byte, actions ...*manifest.Action) error {
 			return err
 		}
 		_, err = file.WriteAt(text, t.textSize)
-		if err = errors.Join(err, file.Close()); err == nil {
+		err = errors.Join(err, file.Close())
+		if err == nil {
 			t.shape, t.textSize = shape, t.textSize+int64(len(text))
 		}
 		return err

@@ -26,7 +26,8 @@ type upload struct {
 func (t *Transaction) receive(fill func(*os.File, *upload) error) (kept *upload, err error) {
 	var file *os.File
 	err = t.locked(func() (err error) {
-		if file, err = os.CreateTemp(t.dir, "payload"); err == nil {
+		file, err = os.CreateTemp(t.dir, "payload")
+		if err == nil {
 			t.uploading++
 		}
 		return err
@@ -40,7 +41,8 @@ func (t *Transaction) receive(fill func(*os.File, *upload) error) (kept *upload,
 		failure = err
 	}
 	err = t.locked(func() error {
-		if t.uploading--; failure == nil && t.files[u.content.Digest] == nil {
+		t.uploading--
+		if failure == nil && t.files[u.content.Digest] == nil {
 			t.files[u.content.Digest] = u
 		}
 		kept = t.files[u.content.Digest]

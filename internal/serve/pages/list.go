@@ -95,7 +95,8 @@ func (s *Site) listPage(ctx context.Context, f frame, query url.Values) listPage
 			page.Packages = append(page.Packages, row)
 		}
 	}
-	if page.Count = len(page.Packages); s.Static {
+	page.Count = len(page.Packages)
+	if s.Static {
 		return page
 	}
 	number, _ := strconv.Atoi(query.Get("page"))
@@ -129,7 +130,9 @@ func (s *Site) searchContents(ctx context.Context, page *listPage) {
 	for _, h := range hits[:min(len(hits), maxHits)] {
 		row := hitRow{Name: h.FMRI.Name, Link: page.link(versionPath(h.FMRI)), Version: h.FMRI.Version.Short()}
 		if h.Action != nil {
-			row.Action, row.Index, row.Value = string(h.Action.Type), h.Index(), h.Value()
+			row.Action = string(h.Action.Type)
+			row.Index = h.Index()
+			row.Value = h.Value()
 		}
 		page.Hits = append(page.Hits, row)
 	}

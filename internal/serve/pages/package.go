@@ -77,7 +77,8 @@ func (s *Site) packagePage(ctx context.Context, f frame, e repo.Entry) (packageP
 			page.Dependencies = append(page.Dependencies, s.dependencyRow(f, a))
 		case a.Type == manifest.License:
 			l := s.license(ctx, f.Publisher, a, room)
-			page.Licenses, room = append(page.Licenses, l), max(room-int64(len(l.Text)), 0)
+			page.Licenses = append(page.Licenses, l)
+			room = max(room-int64(len(l.Text)), 0)
 		case a.Type.HasPath():
 			page.Files = append(page.Files, fileRowOf(a))
 		}
@@ -170,7 +171,8 @@ func (s *Site) license(ctx context.Context, publisher string, a *manifest.Action
 	}
 	defer content.Close()
 	if text, err := io.ReadAll(io.LimitReader(content, room)); err == nil {
-		l.Text, l.Partial = strings.ToValidUTF8(string(text), "\uFFFD"), int64(len(text)) == room
+		l.Text = strings.ToValidUTF8(string(text), "\uFFFD")
+		l.Partial = int64(len(text)) == room
 	}
 	return l
 }

@@ -121,7 +121,9 @@ func TestOpenNeedsARepository(t *testing.T) {
 func TestRefreshListsOnlyWhatWasCommitted(t *testing.T) {
 	t.Parallel()
 	server := s3test.New(t)
-	b, p, half := open(t, server), repotest.New(t, "a@1", "file path=a"), repotest.New(t, "half@1")
+	b := open(t, server)
+	p := repotest.New(t, "a@1", "file path=a")
+	half := repotest.New(t, "half@1")
 	must(t, repotest.Publish(t.Context(), b, repo.TransactionOptions{NoCatalog: true}, p))
 	_, err := b.store.Put(t.Context(), s3.Upload{Key: protocol.Manifest(half.FMRI)}, half.Manifest.Bytes())
 	must(t, err)
@@ -155,7 +157,8 @@ func TestRebuiltPackageCostsFewRequests(t *testing.T) {
 	for i := range 200 {
 		files = append(files, fmt.Sprint("file path=f", i))
 	}
-	first, second := repotest.New(t, "a@1", files...), repotest.New(t, "a@2", append(files, "file path=new")...)
+	first := repotest.New(t, "a@1", files...)
+	second := repotest.New(t, "a@2", append(files, "file path=new")...)
 	publish(t, open(t, server), first)
 	if got := server.Traffic(); got.Requests > len(files)+50 {
 		t.Errorf("a first publication took %d requests", got.Requests)

@@ -97,7 +97,8 @@ func (s *state) dropLongLogs(dir string, attrs *catalog.Attrs) {
 	hour := func(name string) string { before, _, _ := strings.Cut(name, "Z."); return before }
 	tooOld := ""
 	for _, name := range slices.Backward(names) {
-		if room -= s.Files[dir+name].Size; room < 0 && hour(name) != hour(names[len(names)-1]) {
+		room -= s.Files[dir+name].Size
+		if room < 0 && hour(name) != hour(names[len(names)-1]) {
 			tooOld = hour(name)
 			break
 		}

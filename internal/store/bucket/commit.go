@@ -73,7 +73,8 @@ func (p *publication) apply(ctx context.Context, current, next *state) error {
 			return err
 		}
 		// Uploading took time, in which the state has probably changed.
-		if p.secured = current; !p.bucket.isNewest(ctx, current) {
+		p.secured = current
+		if !p.bucket.isNewest(ctx, current) {
 			return errOvertaken
 		}
 	}
@@ -83,7 +84,8 @@ func (p *publication) apply(ctx context.Context, current, next *state) error {
 			if err != nil {
 				return err
 			}
-			next.Files[protocol.Manifest(pkg.FMRI)], next.Epoch = newFile(text), current.Epoch+1
+			next.Files[protocol.Manifest(pkg.FMRI)] = newFile(text)
+			next.Epoch = current.Epoch + 1
 		}
 	}
 	return nil
@@ -133,7 +135,8 @@ func (p *publication) list(next *state, packages []*staged, now time.Time) error
 		case listed && !p.opts.Replace:
 			return fmt.Errorf("%s: %w", pkg.FMRI, repo.ErrExists)
 		case listed || !p.opts.NoCatalog: // a replaced manifest has another hash
-			add, added = append(add, pkg.Package), append(added, pkg.FMRI)
+			add = append(add, pkg.Package)
+			added = append(added, pkg.FMRI)
 		default:
 			unlisted = append(unlisted, pkg.FMRI)
 		}

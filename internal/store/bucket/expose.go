@@ -120,7 +120,8 @@ func (b *Bucket) staleCopies(ctx context.Context, s *state) ([]copyOf, error) {
 	err = parallel.Each(ctx, len(copies), s3.Parallel, func(ctx context.Context, i int) error {
 		c := &copies[i]
 		object, err := b.store.Stat(ctx, c.Key)
-		if c.Replaces, c.current = object.ETag, object.Note == c.Note; c.optional() {
+		c.Replaces, c.current = object.ETag, object.Note == c.Note
+		if c.optional() {
 			return ctx.Err()
 		}
 		return ignoreAbsent(err)

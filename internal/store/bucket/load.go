@@ -31,7 +31,8 @@ func (b *Bucket) load(ctx context.Context) (*state, error) {
 	}
 	s, err := b.readState(ctx)
 	if errors.Is(err, fs.ErrNotExist) {
-		if s, err = b.adopt(ctx); err != nil {
+		s, err = b.adopt(ctx)
+		if err != nil {
 			// The first publisher may have committed meanwhile, and be halfway through these files.
 			if stored, again := b.readState(ctx); again == nil {
 				s, err = stored, nil
@@ -112,7 +113,8 @@ func (b *Bucket) adoptCatalog(ctx context.Context, s *state, publisher string) e
 		return data, err
 	})
 	if errors.Is(err, fs.ErrNotExist) {
-		c, err = catalog.New(time.Now()), nil
+		c = catalog.New(time.Now())
+		err = nil
 	}
 	if err != nil {
 		return err

@@ -37,7 +37,8 @@ func (b *Bucket) Refresh(ctx context.Context, publisher string) (skipped diag.Li
 			return b.damaged(err)
 		}
 		var packages []catalog.Package
-		if packages, skipped, err = b.describeAll(ctx, current, unlisted); err != nil {
+		packages, skipped, err = b.describeAll(ctx, current, unlisted)
+		if err != nil {
 			return err
 		}
 		if err := c.Change(time.Now(), nil, packages); err != nil {
@@ -64,7 +65,8 @@ func (b *Bucket) Rebuild(ctx context.Context, publisher string) (skipped diag.Li
 			}
 		}
 		var packages []catalog.Package
-		if packages, skipped, err = b.describeAll(ctx, current, all); err != nil {
+		packages, skipped, err = b.describeAll(ctx, current, all)
+		if err != nil {
 			return err
 		}
 		next.markUnlisted(all, false)

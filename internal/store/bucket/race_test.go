@@ -64,7 +64,8 @@ func TestWriterKilledAtEveryWrite(t *testing.T) {
 		publish(t, victim, old)
 		revive := dieAfter(server, n)
 		err := repotest.Publish(t.Context(), victim, repo.TransactionOptions{Replace: true}, signed, added)
-		if killed = revive(); killed == (err == nil) {
+		killed = revive()
+		if killed == (err == nil) {
 			t.Fatalf("after %d writes: killed is %v, and the error %v", n, killed, err)
 		}
 		next, want := open(t, server), []repotest.Package{old}
@@ -98,7 +99,8 @@ func TestManifestOfAKilledWriterGivesWay(t *testing.T) {
 func TestRivalsForOneFMRI(t *testing.T) {
 	t.Parallel()
 	server := s3test.New(t)
-	loser, winner := repotest.New(t, "a@1", "file path=loser"), repotest.New(t, "a@1", "file path=winner")
+	loser := repotest.New(t, "a@1", "file path=loser")
+	winner := repotest.New(t, "a@1", "file path=winner")
 	before(server, http.MethodPut, stateKey, func() { publish(t, open(t, server), winner) })
 	if err := repotest.Publish(t.Context(), open(t, server), repo.TransactionOptions{}, loser); !errors.Is(err, repo.ErrExists) {
 		t.Errorf("got %v, want ErrExists", err)
@@ -108,7 +110,9 @@ func TestRivalsForOneFMRI(t *testing.T) {
 
 func TestSlowWriterUndoesNothing(t *testing.T) {
 	t.Parallel()
-	a, b, c := repotest.New(t, "a@1"), repotest.New(t, "b@1"), repotest.New(t, "c@1")
+	a := repotest.New(t, "a@1")
+	b := repotest.New(t, "b@1")
+	c := repotest.New(t, "c@1")
 	for _, key := range []string{stateKey, "Z.C", catalog.BasePart, catalog.AttrsName, "status/0/index.html"} {
 		server := s3test.New(t)
 		publish(t, open(t, server), a)

@@ -61,7 +61,8 @@ func (b *Bucket) Remove(ctx context.Context, packages []manifest.FMRI) error {
 		if err := r.apply(ctx, current, next); err != nil {
 			return err
 		}
-		if keys = slices.Sorted(maps.Keys(r.unused)); len(keys) > 0 {
+		keys = slices.Sorted(maps.Keys(r.unused))
+		if len(keys) > 0 {
 			deadline = b.announce(next, id, keys)
 		}
 		return nil

@@ -69,7 +69,8 @@ func TestRemoveTakesOldLitterOnly(t *testing.T) {
 
 func TestRemoveAndPublishRace(t *testing.T) {
 	t.Parallel()
-	old, user := repotest.New(t, "a@1", "file path=shared"), repotest.New(t, "b@1", "file path=shared")
+	old := repotest.New(t, "a@1", "file path=shared")
+	user := repotest.New(t, "b@1", "file path=shared")
 	setUp := func(t *testing.T) (*s3test.Server, *Bucket, func() error) {
 		t.Parallel()
 		server := s3test.New(t)

@@ -81,8 +81,11 @@ func (f file) data() ([]byte, error) {
 
 func (s *state) clone() *state {
 	next := *s
-	next.Commits, next.Publishers = slices.Clone(s.Commits), slices.Clone(s.Publishers)
-	next.Unlisted, next.Sweeps, next.Files = slices.Clone(s.Unlisted), slices.Clone(s.Sweeps), maps.Clone(s.Files)
+	next.Commits = slices.Clone(s.Commits)
+	next.Publishers = slices.Clone(s.Publishers)
+	next.Unlisted = slices.Clone(s.Unlisted)
+	next.Sweeps = slices.Clone(s.Sweeps)
+	next.Files = maps.Clone(s.Files)
 	return &next
 }
 
@@ -109,7 +112,8 @@ func parseState(data []byte) (*state, error) {
 		return nil, fmt.Errorf("its header: %w", err)
 	}
 	s := &state{}
-	if err = json.Unmarshal(header, s); s.Format > stateFormat {
+	err = json.Unmarshal(header, s)
+	if s.Format > stateFormat {
 		return nil, errNewer
 	} else if err != nil || s.Format != stateFormat || s.Files == nil {
 		return nil, errors.New("its header is not what pkgbuild writes")
@@ -169,7 +173,8 @@ func (s *state) markUnlisted(packages []manifest.FMRI, unlisted bool) {
 	for _, f := range packages {
 		given[f.String()] = true
 	}
-	if s.Unlisted = slices.DeleteFunc(s.Unlisted, func(text string) bool { return given[text] }); unlisted {
+	s.Unlisted = slices.DeleteFunc(s.Unlisted, func(text string) bool { return given[text] })
+	if unlisted {
 		s.Unlisted = append(s.Unlisted, slices.Sorted(maps.Keys(given))...)
 	}
 }

@@ -43,11 +43,14 @@ func (b *Bucket) sweep(ctx context.Context, id string, keys []string, deadline t
 		left, failure := b.deleteUntil(ctx, keys, deadline)
 		err := b.update(ctx, func(_, next *state) error {
 			i := slices.IndexFunc(next.Sweeps, func(w sweep) bool { return w.ID == id })
-			if keys = nil; i < 0 {
+			keys = nil
+			if i < 0 {
 				return errUnchanged
 			}
-			if next.Sweeps = slices.Delete(next.Sweeps, i, i+1); len(left) > 0 {
-				keys, deadline = left, b.announce(next, id, left)
+			next.Sweeps = slices.Delete(next.Sweeps, i, i+1)
+			if len(left) > 0 {
+				keys = left
+				deadline = b.announce(next, id, left)
 			}
 			return nil
 		})

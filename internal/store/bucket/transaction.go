@@ -71,14 +71,17 @@ func (b *Bucket) Begin(ctx context.Context, opts repo.TransactionOptions) (repo.
 	}
 	t := &transaction{bucket: b, opts: opts, began: s, payloads: map[string]payload{}, packages: map[manifest.FMRI]*staged{}}
 	if opts.Replace {
-		if t.listed, err = b.listOf(s); err != nil {
+		t.listed, err = b.listOf(s)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if t.scratch, err = scratch.New(os.TempDir()); err != nil {
+	t.scratch, err = scratch.New(os.TempDir())
+	if err != nil {
 		return nil, err
 	}
-	if err = os.Mkdir(t.TempDir(), 0o700); err == nil {
+	err = os.Mkdir(t.TempDir(), 0o700)
+	if err == nil {
 		t.spool, err = t.scratch.NewSpool()
 	}
 	if err != nil {
@@ -131,7 +134,8 @@ func (t *transaction) Stored(ctx context.Context, publisher string, d repo.Diges
 func (b *Bucket) listFew(ctx context.Context, publisher string) (map[string]bool, error) {
 	keys := map[string]bool{}
 	for object, err := range b.store.List(ctx, protocol.PayloadDir(publisher)) {
-		if keys[object.Key] = true; err != nil || len(keys) == fewPayloads {
+		keys[object.Key] = true
+		if err != nil || len(keys) == fewPayloads {
 			return nil, err
 		}
 	}

@@ -74,7 +74,8 @@ func (b *Bucket) update(ctx context.Context, edit change) error {
 		case errors.Is(err, errSweeping): // not counted: a sweep ends or expires
 			err = pause(ctx, 0, b.lease.work/30)
 		case errors.Is(err, s3.ErrChanged):
-			if refusals[current.etag]++; refusals[current.etag] == maxRefusals {
+			refusals[current.etag]++
+			if refusals[current.etag] == maxRefusals {
 				return fmt.Errorf("the store of %s refuses conditional writes whose condition holds, so nothing can be published to it", b.store)
 			}
 			err = pause(ctx, race, time.Since(started))
@@ -110,7 +111,8 @@ func (b *Bucket) successor(ctx context.Context, s *state, id string) (*state, er
 	if len(s.Publishers) == 0 {
 		next.Default = b.defaultPublisher
 	}
-	if maps.DeleteFunc(next.Files, func(key string, _ file) bool { return isManifest(key) }); len(next.Files) < len(s.Files) {
+	maps.DeleteFunc(next.Files, func(key string, _ file) bool { return isManifest(key) })
+	if len(next.Files) < len(s.Files) {
 		return next, b.exposeFully(ctx) // their writer may have died before it stored them
 	}
 	return next, nil

@@ -121,7 +121,8 @@ func (p *publication) securePayload(ctx context.Context, key string) error {
 // commit decides whose the key is.
 func (p *publication) secureManifest(ctx context.Context, s *state, pkg *staged) error {
 	key := protocol.Manifest(pkg.FMRI)
-	if _, pkg.displaced = s.Files[key]; pkg.displaced {
+	_, pkg.displaced = s.Files[key]
+	if pkg.displaced {
 		return nil
 	}
 	upload := s3.Upload{Key: key, ContentType: textType, CacheControl: cacheNever, Note: pkg.ManifestHash}

@@ -127,6 +127,7 @@ func readCpioHeader(r *bufio.Reader) (cpioHeader, error) {
 	}
 	name := make([]byte, numbers[3]+pad(int64(format.length)+numbers[3]))
 	_, err := io.ReadFull(r, name)
-	h.name, h.padding = strings.TrimRight(string(name), "\x00"), pad(h.size)
+	h.name = strings.TrimRight(string(name), "\x00")
+	h.padding = pad(h.size)
 	return h, err
 }

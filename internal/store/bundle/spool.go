@@ -51,7 +51,8 @@ func (b *Bundle) add(ctx context.Context, path string, e Entry, content io.Reade
 func (s *spool) append(content io.Reader, size int64) (io.ReaderAt, error) {
 	if s.file == nil {
 		var err error
-		if s.file, err = os.CreateTemp("", "pkgbuild"); err != nil {
+		s.file, err = os.CreateTemp("", "pkgbuild")
+		if err != nil {
 			return nil, err
 		}
 		if err := os.Remove(s.file.Name()); err != nil {

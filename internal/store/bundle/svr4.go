@@ -41,7 +41,8 @@ func (b *Bundle) convertSVR4(source string) error {
 	}
 	var problems diag.List
 	for i, line := range strings.Split(text, "\n") {
-		if line = strings.TrimSpace(line); line != "" && line[0] != ':' && line[0] != '#' {
+		line = strings.TrimSpace(line)
+		if line != "" && line[0] != ':' && line[0] != '#' {
 			problems.Add(c.convertEntry(strings.Fields(line), diag.Position{File: file, Line: i + 1}))
 		}
 	}
@@ -140,7 +141,8 @@ func (c *svr4) convertEntry(fields []string, pos diag.Position) error {
 	if _, seen := c.classes[class]; !seen {
 		c.classes[class] = pos
 	}
-	if a.Origin.Position = pos; a.Key() != "" {
+	a.Origin.Position = pos
+	if a.Key() != "" {
 		c.Actions = append(c.Actions, a)
 	}
 	return nil

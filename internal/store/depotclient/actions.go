@@ -42,7 +42,8 @@ func (t *transaction) sendWithContent(ctx context.Context, u *upload, a *manifes
 	gzipped := io.NopCloser(io.NewSectionReader(t.spool, held.offset, held.stored.Size))
 	if !ok {
 		var err error
-		if gzipped, err = t.client.Payload(ctx, key.publisher, key.digest); errors.Is(err, fs.ErrNotExist) {
+		gzipped, err = t.client.Payload(ctx, key.publisher, key.digest)
+		if errors.Is(err, fs.ErrNotExist) {
 			return missingPayload(key.digest)
 		} else if err != nil {
 			return err

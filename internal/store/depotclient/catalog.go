@@ -43,11 +43,13 @@ func (c *Client) Catalog(ctx context.Context) (*repo.Catalog, error) {
 		result.Publishers = append(result.Publishers, repo.Publisher{Name: name, Updated: part.updated})
 		for _, e := range part.entries {
 			if e.FMRI.Publisher == name {
-				result.Entries, hashes[e.FMRI] = append(result.Entries, e), e.ManifestHash
+				result.Entries = append(result.Entries, e)
+				hashes[e.FMRI] = e.ManifestHash
 			}
 		}
 	}
-	if result.Default, err = c.defaultPublisher(ctx, names); err != nil {
+	result.Default, err = c.defaultPublisher(ctx, names)
+	if err != nil {
 		return nil, err
 	}
 	c.mu.Lock()
@@ -169,7 +171,8 @@ func (c *Client) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) 
 	text, err := c.fetchManifest(ctx, f, nil)
 	if err == nil && !c.listedAs(f, text) {
 		// It may have been signed since a cache kept it, or since the catalog was read.
-		if _, err = c.Catalog(ctx); err == nil {
+		_, err = c.Catalog(ctx)
+		if err == nil {
 			text, err = c.fetchManifest(ctx, f, noCache())
 		}
 		if err == nil && !c.listedAs(f, text) {

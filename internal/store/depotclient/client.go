@@ -102,10 +102,12 @@ func Open(ctx context.Context, location string, opts Options) (*Client, error) {
 	if opts.HTTP == nil {
 		opts.HTTP = NewHTTP(nil)
 	}
-	opts.Tries, opts.Stall = cmp.Or(opts.Tries, 4), cmp.Or(opts.Stall, defaultStall)
+	opts.Tries = cmp.Or(opts.Tries, 4)
+	opts.Stall = cmp.Or(opts.Stall, defaultStall)
 	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
 	var err error
-	if c.origin, err = newServer(location); err != nil {
+	c.origin, err = newServer(location)
+	if err != nil {
 		return nil, err
 	}
 	for _, location := range opts.Mirrors {
@@ -115,7 +117,8 @@ func Open(ctx context.Context, location string, opts Options) (*Client, error) {
 		}
 		c.mirrors = append(c.mirrors, mirror)
 	}
-	if c.origin.versions, err = c.askVersions(ctx, c.origin); err != nil {
+	c.origin.versions, err = c.askVersions(ctx, c.origin)
+	if err != nil {
 		_ = c.Close()
 		return nil, err
 	}

@@ -128,7 +128,8 @@ func (t *transaction) open(ctx context.Context, u *upload) (err error) {
 			op, u.appended = protocol.OpAppend, added
 		}
 	}
-	if u.id, err = t.client.start(ctx, op, u.fmri); !errors.Is(err, errAlreadyOpen) {
+	u.id, err = t.client.start(ctx, op, u.fmri)
+	if !errors.Is(err, errAlreadyOpen) {
 		return err
 	}
 	if age := time.Since(u.fmri.Version.Time()); age.Abs() < leftoverAge {

@@ -81,7 +81,8 @@ func TestTarget(t *testing.T) {
 }
 
 func TestPackagesAppearTogether(t *testing.T) {
-	c, broken := serve(t, depot.Options{Mode: depot.Writable}), repotest.New(t, "z@1", "file path=z")
+	c := serve(t, depot.Options{Mode: depot.Writable})
+	broken := repotest.New(t, "z@1", "file path=z")
 	clear(broken.Payloads)
 	if repotest.Publish(t.Context(), c, repo.TransactionOptions{}, repotest.New(t, "a@1"), broken) == nil {
 		t.Error("a package without its payload was published")
@@ -94,7 +95,8 @@ func TestPublishActionByAction(t *testing.T) {
 	p := repotest.New(t, "a@1", `set name=tags value="it's" value="[é]"`, "file path=a content=text")
 	must(t, repotest.Publish(t.Context(), c, repo.TransactionOptions{}, p))
 	text, err := c.Manifest(t.Context(), p.FMRI)
-	if must(t, err); !strings.Contains(string(text), p.Manifest.Actions[1].String()+"\nfile "+string(repotest.DigestOf("text"))) {
+	must(t, err)
+	if !strings.Contains(string(text), p.Manifest.Actions[1].String()+"\nfile "+string(repotest.DigestOf("text"))) {
 		t.Errorf("got %s", text)
 	}
 }
@@ -117,7 +119,8 @@ func TestSearchSeesAnotherProcess(t *testing.T) {
 		must(t, err)
 		text, err := io.ReadAll(response.Body)
 		response.Body.Close()
-		if must(t, err); response.StatusCode > http.StatusNoContent || strings.Count(string(text), "\n0 2 pkg:/") != want {
+		must(t, err)
+		if response.StatusCode > http.StatusNoContent || strings.Count(string(text), "\n0 2 pkg:/") != want {
 			t.Errorf("got %s, %q, want %d hits", response.Status, text, want)
 		}
 		must(t, repotest.Publish(t.Context(), r, repo.TransactionOptions{}, repotest.New(t, name, "file path=bin/tool")))

@@ -153,12 +153,15 @@ func TestOversizedAnswerIsRefusedAtOnce(t *testing.T) {
 
 // The second takes the first one's transaction for a leftover, and opens its own under the same id.
 func TestTwoPublishersOfOnePackageDoNotMix(t *testing.T) {
-	r, p := repotest.Repository(t), repotest.New(t, "a@1", "set name=pkg.summary value=once")
+	r := repotest.Repository(t)
+	p := repotest.New(t, "a@1", "set name=pkg.summary value=once")
 	origin := depottest.Start(t, r.Dir(), depot.Options{Mode: depot.Writable})
 	direct, err := url.Parse(origin)
 	must(t, err)
 	publishUpTo := func(step string) (resume func() error) {
-		reached, release, done := make(chan bool), make(chan bool), make(chan error)
+		reached := make(chan bool)
+		release := make(chan bool)
+		done := make(chan error)
 		proxy := &httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(direct) }}
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if strings.HasPrefix(r.URL.Path, step) {

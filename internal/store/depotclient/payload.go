@@ -177,7 +177,8 @@ func (r *resuming) Read(p []byte) (int, error) {
 	if err == nil || errors.Is(err, io.EOF) {
 		return n, err
 	}
-	if r.breaks++; r.breaks >= r.client.opts.Tries {
+	r.breaks++
+	if r.breaks >= r.client.opts.Tries {
 		return n, fmt.Errorf("%s%s: %w", r.request.server.name, r.request.path, err)
 	}
 	r.body.Close()

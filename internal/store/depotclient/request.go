@@ -89,7 +89,8 @@ func (c *Client) do(ctx context.Context, r request, use func(*http.Response) err
 	for try, pause := 1, firstPause; ; try, pause = try+1, min(2*pause, maxPause) {
 		response, err := c.send(ctx, r, try > 1) //nolint:bodyclose // use does
 		if err == nil {
-			if err = use(response); err == nil {
+			err = use(response)
+			if err == nil {
 				return nil
 			}
 		}
@@ -173,12 +174,15 @@ func (c *Client) read(ctx context.Context, r request, limit int64) (text []byte,
 	err = c.do(ctx, r, func(response *http.Response) (err error) {
 		defer response.Body.Close()
 		body := io.Reader(response.Body)
-		if header = response.Header; header.Get("Content-Encoding") == "gzip" {
-			if body, err = gzip.NewReader(body); err != nil {
+		header = response.Header
+		if header.Get("Content-Encoding") == "gzip" {
+			body, err = gzip.NewReader(body)
+			if err != nil {
 				return err
 			}
 		}
-		if err = scratch.ErrTooLarge; response.ContentLength <= limit {
+		err = scratch.ErrTooLarge
+		if response.ContentLength <= limit {
 			text, err = scratch.ReadAll(body, limit)
 		}
 		if errors.Is(err, scratch.ErrTooLarge) {

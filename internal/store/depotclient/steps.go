@@ -27,7 +27,10 @@ func (c *Client) step(ctx context.Context, op protocol.Operation, version int, a
 	if err != nil {
 		return nil, fmt.Errorf("%s is read-only: it does not offer %s/%d", c.origin.name, op, version)
 	}
-	r.server, r.path, r.step, r.once = c.origin, path+argument, true, op != protocol.OpFile
+	r.server = c.origin
+	r.path = path + argument
+	r.step = true
+	r.once = op != protocol.OpFile
 	r.header = withHeader(r.header, protocol.HeaderOwner, c.owner)
 	var header http.Header
 	err = c.do(ctx, r, func(response *http.Response) error {

@@ -48,7 +48,8 @@ func (c *Client) Begin(ctx context.Context, opts repo.TransactionOptions) (repo.
 	var began *repo.Catalog
 	if opts.Replace {
 		var err error
-		if began, err = c.Catalog(ctx); err != nil {
+		began, err = c.Catalog(ctx)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -80,7 +81,8 @@ func (t *transaction) Stored(ctx context.Context, publisher string, d repo.Diges
 
 func (t *transaction) PutPayload(ctx context.Context, publisher string, d repo.Digest, gzipped io.Reader, size int64) error {
 	_, err := repo.ParseDigest(string(d))
-	if err = errors.Join(err, manifest.CheckPublisher(publisher), ctx.Err()); err != nil {
+	err = errors.Join(err, manifest.CheckPublisher(publisher), ctx.Err())
+	if err != nil {
 		return err
 	}
 	hasher := repo.NewStoredHasher()
@@ -113,7 +115,8 @@ func (t *transaction) PutManifest(_ context.Context, f manifest.FMRI, text []byt
 	if t.listed[f] {
 		return fmt.Errorf("%s is in the transaction twice", f)
 	}
-	t.packages, t.listed[f] = append(t.packages, u), true
+	t.packages = append(t.packages, u)
+	t.listed[f] = true
 	return nil
 }
 

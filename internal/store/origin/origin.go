@@ -27,7 +27,8 @@ func IsRemote(location string) bool {
 func Path(location string) (string, error) {
 	if rest, ok := strings.CutPrefix(location, "file:"); ok && strings.HasPrefix(rest, "/") {
 		if host, ok := strings.CutPrefix(rest, "//"); ok {
-			if rest = strings.TrimPrefix(host, "localhost"); !strings.HasPrefix(rest, "/") {
+			rest = strings.TrimPrefix(host, "localhost")
+			if !strings.HasPrefix(rest, "/") {
 				return "", fmt.Errorf("%s names a host: write file:///ABSOLUTE/PATH, or just the path", location)
 			}
 		}

@@ -52,7 +52,8 @@ func (o Options) httpClient() (*http.Client, error) {
 	config := &tls.Config{}
 	cert, key := o.Cert, o.Key
 	if cert == "" && key == "" {
-		cert, key = o.getenv("PKGBUILD_TLS_CERT"), o.getenv("PKGBUILD_TLS_KEY")
+		cert = o.getenv("PKGBUILD_TLS_CERT")
+		key = o.getenv("PKGBUILD_TLS_KEY")
 	}
 	if cert != "" || key != "" {
 		pair, err := tls.LoadX509KeyPair(cmp.Or(cert, key), cmp.Or(key, cert)) // one file may hold both
@@ -66,7 +67,8 @@ func (o Options) httpClient() (*http.Client, error) {
 		if err != nil {
 			return nil, fmt.Errorf("PKGBUILD_TLS_CA: %w", err)
 		}
-		if config.RootCAs, err = x509.SystemCertPool(); err != nil {
+		config.RootCAs, err = x509.SystemCertPool()
+		if err != nil {
 			config.RootCAs = x509.NewCertPool()
 		}
 		if !config.RootCAs.AppendCertsFromPEM(text) {

@@ -61,7 +61,8 @@ func newELFHasher(file io.ReaderAt, size int64) (*elfHasher, error) {
 		h.Bits = "64"
 	}
 	var err error
-	if h.pending, err = t.hashed(header[:]); err != nil {
+	h.pending, err = t.hashed(header[:])
+	if err != nil {
 		return nil, err
 	}
 	return h, nil
@@ -86,7 +87,8 @@ func (h *elfHasher) feed(block []byte, offset int64) error {
 		default:
 			n := min(s.size, end-s.offset)
 			_, _ = h.hashes.Write(block[s.offset-start:][:n])
-			if s.offset, s.size = s.offset+n, s.size-n; s.size > 0 {
+			s.offset, s.size = s.offset+n, s.size-n
+			if s.size > 0 {
 				return nil
 			}
 		}
@@ -115,7 +117,8 @@ type sectionTable struct {
 func (t sectionTable) hashed(header []byte) ([]section, error) {
 	offset, counts := uint64(t.order.Uint32(header[32:])), header[48:]
 	if t.wide {
-		offset, counts = t.order.Uint64(header[40:]), header[60:]
+		offset = t.order.Uint64(header[40:])
+		counts = header[60:]
 	}
 	if offset == 0 {
 		return nil, nil
@@ -124,7 +127,8 @@ func (t sectionTable) hashed(header []byte) ([]section, error) {
 	if err != nil {
 		return nil, err
 	}
-	count, names := uint64(t.order.Uint16(counts)), uint64(t.order.Uint16(counts[2:]))
+	count := uint64(t.order.Uint16(counts))
+	names := uint64(t.order.Uint16(counts[2:]))
 	if count == 0 { // too many for the header, so the first entry has the numbers
 		count = first[0].size
 	}
@@ -147,7 +151,8 @@ func (t sectionTable) filter(all []section, names section) ([]section, error) {
 	for _, s := range all {
 		if !s.noBits && s.size > 0 {
 			// Overlapping sections could make a small file cost without bound.
-			if total += s.size; !t.holds(s.offset, s.size) || total > 4*t.fileSize {
+			total += s.size
+			if !t.holds(s.offset, s.size) || total > 4*t.fileSize {
 				return nil, errors.New("a section lies beyond its end")
 			}
 		}
@@ -180,9 +185,13 @@ func (t sectionTable) read(offset, count uint64) ([]section, error) {
 	for entry := range slices.Chunk(raw, int(width)) {
 		s := section{name: t.order.Uint32(entry), noBits: elf.SectionType(t.order.Uint32(entry[4:])) == elf.SHT_NOBITS}
 		if t.wide {
-			s.offset, s.size, s.link = t.order.Uint64(entry[24:]), t.order.Uint64(entry[32:]), t.order.Uint32(entry[40:])
+			s.offset = t.order.Uint64(entry[24:])
+			s.size = t.order.Uint64(entry[32:])
+			s.link = t.order.Uint32(entry[40:])
 		} else {
-			s.offset, s.size, s.link = uint64(t.order.Uint32(entry[16:])), uint64(t.order.Uint32(entry[20:])), t.order.Uint32(entry[24:])
+			s.offset = uint64(t.order.Uint32(entry[16:]))
+			s.size = uint64(t.order.Uint32(entry[20:]))
+			s.link = t.order.Uint32(entry[24:])
 		}
 		all = append(all, s)
 	}

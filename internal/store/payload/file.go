@@ -23,7 +23,9 @@ type Stamp struct {
 func StampOf(info fs.FileInfo) Stamp {
 	s := Stamp{Size: info.Size(), Modified: info.ModTime().UnixNano()}
 	if st, ok := info.Sys().(*syscall.Stat_t); ok {
-		s.Device, s.Inode, s.Changed = uint64(st.Dev), st.Ino, changeTime(st) //nolint:unconvert // Dev is narrower on darwin
+		s.Device = uint64(st.Dev) //nolint:unconvert // Dev is narrower on darwin
+		s.Inode = st.Ino
+		s.Changed = changeTime(st)
 	}
 	return s
 }

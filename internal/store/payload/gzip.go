@@ -47,7 +47,8 @@ func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
 	}
 	// A quick try bears the guess out: bytes that look random may yet repeat.
 	if start := out.Len(); level == Default && looksCompressed(plain) {
-		if deflate(out, Fast, window, plain, last); out.Len()-start > len(plain)-len(plain)/worthSearching {
+		deflate(out, Fast, window, plain, last)
+		if out.Len()-start > len(plain)-len(plain)/worthSearching {
 			return
 		}
 		out.Truncate(start)

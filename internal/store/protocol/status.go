@@ -66,7 +66,8 @@ func NewStatus(c *repo.Catalog, config *repoconfig.Config) Status {
 	}
 	for i, e := range c.Entries {
 		p := s.Publishers[e.FMRI.Publisher]
-		if p.Versions++; p.Versions == 1 || c.Entries[i-1].FMRI.Name != e.FMRI.Name {
+		p.Versions++
+		if p.Versions == 1 || c.Entries[i-1].FMRI.Name != e.FMRI.Name {
 			p.Packages++
 		}
 		s.Publishers[e.FMRI.Publisher] = p
@@ -82,7 +83,8 @@ func ParseStatus(data []byte) (Status, error) {
 	}
 	settings := 0
 	for _, section := range document.Repository.Configuration {
-		if settings += len(section); settings > repoconfig.MaxSettings {
+		settings += len(section)
+		if settings > repoconfig.MaxSettings {
 			return Status{}, fmt.Errorf("the status has more than %d settings", repoconfig.MaxSettings)
 		}
 	}
@@ -108,7 +110,8 @@ func (s Status) Config() *repoconfig.Config {
 		for _, name := range slices.Sorted(maps.Keys(s.Configuration[section])) {
 			p, raw := repoconfig.Property{Section: section, Name: name}, s.Configuration[section][name]
 			if json.Unmarshal(raw, &p.Value) != nil && json.Unmarshal(raw, &p.List) != nil {
-				p.Value, p.List = string(raw), nil // a number or a truth value
+				p.Value = string(raw)
+				p.List = nil // a number or a truth value
 			}
 			_ = config.Set(p)
 		}

@@ -115,16 +115,19 @@ func parseList(s string) []string {
 		var value []rune
 		for s = s[1:]; s == "" || s[0] != quote; {
 			if strings.HasPrefix(s, `\'`) || strings.HasPrefix(s, `\"`) {
-				value, s = append(value, rune(s[1])), s[2:]
+				value = append(value, rune(s[1]))
+				s = s[2:]
 				continue
 			}
 			r, _, rest, err := strconv.UnquoteChar(s, quote)
 			if err != nil {
 				return nil
 			}
-			value, s = append(value, r), rest
+			value = append(value, r)
+			s = rest
 		}
-		values, s = append(values, string(value)), s[1:]
+		values = append(values, string(value))
+		s = s[1:]
 	}
 	return values
 }

@@ -78,11 +78,18 @@ func compareEntries(publisher string, a, b []repo.Entry) CommonPublisher {
 	for len(a)+len(b) > 0 {
 		switch {
 		case len(b) == 0 || len(a) > 0 && a[0].FMRI.Compare(b[0].FMRI) < 0:
-			minus, all, a = append(minus, a[0]), append(all, a[0]), a[1:]
+			minus = append(minus, a[0])
+			all = append(all, a[0])
+			a = a[1:]
 		case len(a) == 0 || a[0].FMRI.Compare(b[0].FMRI) > 0:
-			plus, all, b = append(plus, b[0]), append(all, b[0]), b[1:]
+			plus = append(plus, b[0])
+			all = append(all, b[0])
+			b = b[1:]
 		default:
-			both, all, a, b = append(both, a[0]), append(all, a[0]), a[1:], b[1:]
+			both = append(both, a[0])
+			all = append(all, a[0])
+			a = a[1:]
+			b = b[1:]
 		}
 	}
 	p := CommonPublisher{Publisher: publisher, Minus: names(minus), Plus: names(plus), Common: CountOf(both), total: CountOf(all)}

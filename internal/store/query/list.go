@@ -30,7 +30,8 @@ func (s Style) WriteList(w io.Writer, c *repo.Catalog, entries []repo.Entry) err
 	lines := make([][]string, len(entries))
 	for i, e := range entries {
 		v := e.FMRI.Version
-		if lines[i] = []string{e.FMRI.Publisher, e.FMRI.Name, state(e), v.Display()}; s.Format == TSV {
+		lines[i] = []string{e.FMRI.Publisher, e.FMRI.Name, state(e), v.Display()}
+		if s.Format == TSV {
 			lines[i] = append(lines[i][:3], v.Release(), v.Build(), cmp.Or(v.Branch(), unset), v.Timestamp(), e.FMRI.String())
 		}
 	}
@@ -55,7 +56,8 @@ func describe(e repo.Entry) object {
 		}
 		key := fmt.Sprintf("%q%q", name, others)
 		if seen[key] == nil {
-			seen[key], groups[name] = others, append(groups[name], others)
+			seen[key] = others
+			groups[name] = append(groups[name], others)
 		}
 		seen[key]["value"] = append(seen[key]["value"], a.Values("value")...)
 	}

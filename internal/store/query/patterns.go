@@ -36,7 +36,8 @@ func Only(c *repo.Catalog, publishers []string) *repo.Catalog {
 // Listing returns what the patterns match, or without patterns everything, with the newest version of
 // each package first.
 func Listing(c *repo.Catalog, patterns []manifest.Pattern) (matched []repo.Entry, unmatched []manifest.Pattern) {
-	if matched = slices.Clone(c.Entries); len(patterns) > 0 {
+	matched = slices.Clone(c.Entries)
+	if len(patterns) > 0 {
 		matched, unmatched = c.Match(patterns...)
 	}
 	for start, end := 0, 1; start < len(matched); end++ {
@@ -79,7 +80,8 @@ func Unmatched(c *repo.Catalog, patterns []manifest.Pattern) error {
 	for _, p := range patterns {
 		var names, versions []string
 		for _, e := range c.Entries {
-			if names = append(names, e.FMRI.Name, e.FMRI.Name[strings.LastIndexByte(e.FMRI.Name, '/')+1:]); p.MatchName(e.FMRI.Name) {
+			names = append(names, e.FMRI.Name, e.FMRI.Name[strings.LastIndexByte(e.FMRI.Name, '/')+1:])
+			if p.MatchName(e.FMRI.Name) {
 				versions = append(versions, e.FMRI.Display())
 			}
 		}

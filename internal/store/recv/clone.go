@@ -32,7 +32,8 @@ func (j Job) Clone(ctx context.Context, dest *repo.Repository, publishers []stri
 		if err != nil {
 			return total, err
 		}
-		total.Copied, total.Present = append(total.Copied, result.Copied...), append(total.Present, result.Present...)
+		total.Copied = append(total.Copied, result.Copied...)
+		total.Present = append(total.Present, result.Present...)
 		total.Removed = append(total.Removed, result.Removed...)
 		total.Payloads, total.Bytes = total.Payloads+result.Payloads, total.Bytes+result.Bytes
 	}
@@ -81,7 +82,8 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 		}
 	}
 	var result Result
-	if j.Entries = want.Entries; j.DryRun {
+	j.Entries = want.Entries
+	if j.DryRun {
 		result, err = j.estimate(ctx, have)
 	} else if result, err = j.mirror(ctx, dest, publisher, have, outdated); err == nil {
 		err = dest.AdoptCatalog(ctx, publisher, files)
@@ -103,7 +105,8 @@ func (j Job) mirror(ctx context.Context, dest *repo.Repository, publisher string
 	result, err := (&copier{job: j, target: dest, exact: true}).transact(ctx, have, opts)
 	if errors.Is(err, errOtherGzip) && len(outdated) > 0 {
 		// The source was built anew, and the packages that are to go still hold the old bytes.
-		if err = dest.Remove(ctx, outdated); err == nil {
+		err = dest.Remove(ctx, outdated)
+		if err == nil {
 			result, err = (&copier{job: j, target: dest, exact: true}).transact(ctx, have, opts)
 		}
 	}

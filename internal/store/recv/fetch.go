@@ -128,7 +128,8 @@ func (f *fetcher) keep(stream io.Reader, claim verify.Payload, cached string) (_
 	} else if err = os.MkdirAll(filepath.Dir(cached), 0o777); err == nil {
 		// Whatever is read from the cache is checked, so a part of a file there does no harm.
 		_ = os.Remove(cached)
-		if file, err = os.OpenFile(cached, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666); errors.Is(err, os.ErrExist) {
+		file, err = os.OpenFile(cached, os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+		if errors.Is(err, os.ErrExist) {
 			return (&fetcher{tempDir: f.tempDir}).keep(stream, claim, "") // another run is fetching it
 		}
 	}

@@ -113,7 +113,8 @@ func (j Job) each(ctx context.Context, have *repo.Catalog, t *tally, deliver fun
 		}
 		p, err := j.read(ctx, e)
 		if err == nil && j.Transforms != nil {
-			if printed[i], err = j.Transforms.apply(ctx, p); err == nil && present(p.to) {
+			printed[i], err = j.Transforms.apply(ctx, p)
+			if err == nil && present(p.to) {
 				return nil
 			}
 		}
@@ -187,7 +188,8 @@ func (t *Transforms) apply(ctx context.Context, p *parcel) (printed []string, _ 
 	if err := p.manifest.Validate(); err != nil {
 		return nil, err
 	}
-	if p.to, err = p.manifest.FMRI(); err != nil {
+	p.to, err = p.manifest.FMRI()
+	if err != nil {
 		return nil, err
 	}
 	if p.to.Publisher == "" {

@@ -67,7 +67,8 @@ func rawName(f manifest.FMRI) string {
 
 func writeRaw(path string, content io.Reader, inflate bool) (err error) {
 	if inflate {
-		if content, err = gzip.NewReader(content); err != nil {
+		content, err = gzip.NewReader(content)
+		if err != nil {
 			return err
 		}
 	}

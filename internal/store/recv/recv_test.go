@@ -61,7 +61,8 @@ func TestThroughAnArchive(t *testing.T) {
 }
 
 func TestOtherGzipBytesInTheDestination(t *testing.T) {
-	have, incoming := repotest.New(t, "a@1", "file path=a content=same"), repotest.New(t, "b@1", "file path=b content=same")
+	have := repotest.New(t, "a@1", "file path=a content=same")
+	incoming := repotest.New(t, "b@1", "file path=b content=same")
 	src := repotest.Repository(t, repotest.Recompressed(t, incoming))
 
 	dest := repotest.Repository(t, have)
@@ -104,7 +105,9 @@ func TestDamagedSourceChangesNothing(t *testing.T) {
 	} {
 		src := repotest.Repository(t, repotest.New(t, "a@1", "file path=a"), test.Package)
 		overwrite(t, src, "b", test.gzipped)
-		job, dest, dir := everything(t, src), repotest.Repository(t), t.TempDir()
+		job := everything(t, src)
+		dest := repotest.Repository(t)
+		dir := t.TempDir()
 		_, err := job.ToTarget(t.Context(), dest)
 		wantError(t, err, want)
 		repotest.Holds(t, dest)
@@ -210,7 +213,8 @@ func TestPayloadWithoutClaimsIsCopied(t *testing.T) {
 }
 
 func TestIntoATransactionThatHasOtherGzipBytes(t *testing.T) {
-	have, incoming := repotest.New(t, "a@1", "file path=a content=same"), repotest.New(t, "b@1", "file path=b content=same")
+	have := repotest.New(t, "a@1", "file path=a content=same")
+	incoming := repotest.New(t, "b@1", "file path=b content=same")
 	dest := repotest.Repository(t)
 	txn, err := dest.Begin(t.Context(), repo.TransactionOptions{})
 	must(t, err)

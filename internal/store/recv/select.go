@@ -71,7 +71,8 @@ func Select(ctx context.Context, src repo.Source, patterns []manifest.Pattern, m
 		return Selection{}, err
 	}
 	entries, unmatched, err := query.MatchExactly(c, patterns)
-	if entries = match.Keep(entries); err == nil && recursive {
+	entries = match.Keep(entries)
+	if err == nil && recursive {
 		entries, err = withDependencies(ctx, src, c, entries)
 	}
 	return Selection{match.Keep(entries), query.Unmatched(c, unmatched)}, err
@@ -94,7 +95,8 @@ func withDependencies(ctx context.Context, src repo.Source, c *repo.Catalog, lev
 		level = nil
 		for _, f := range slices.Concat(named...) {
 			if e, ok := c.NewestMatch(f); ok && !chosen[e.FMRI] {
-				chosen[e.FMRI], level = true, append(level, e)
+				chosen[e.FMRI] = true
+				level = append(level, e)
 			}
 		}
 	}

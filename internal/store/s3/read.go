@@ -81,10 +81,12 @@ type download struct {
 
 func (d *download) Read(p []byte) (int, error) {
 	n, err := d.body.Read(p)
-	if d.offset += int64(n); err == nil || errors.Is(err, io.EOF) {
+	d.offset += int64(n)
+	if err == nil || errors.Is(err, io.EOF) {
 		return n, err
 	}
-	if d.breaks++; d.breaks < d.store.settings.attempts && d.ctx.Err() == nil {
+	d.breaks++
+	if d.breaks < d.store.settings.attempts && d.ctx.Err() == nil {
 		err = d.resume()
 	}
 	return n, d.store.explain(d.ctx, "read", d.object.Key, err)

@@ -53,7 +53,8 @@ func readSettings(getenv func(string) string) (settings, error) {
 		lookup:   map[string]minio.BucketLookupType{"path": minio.BucketLookupPath, "virtual": minio.BucketLookupDNS}[p.values["s3.addressing_style"]],
 	}
 	if text := cmp.Or(getenv("AWS_MAX_ATTEMPTS"), p.values["max_attempts"]); text != "" {
-		if s.attempts, err = strconv.Atoi(text); err != nil || s.attempts < 1 {
+		s.attempts, err = strconv.Atoi(text)
+		if err != nil || s.attempts < 1 {
 			return s, fmt.Errorf("AWS_MAX_ATTEMPTS (or max_attempts) is %q, and must be a number from 1", text)
 		}
 	}

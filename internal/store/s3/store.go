@@ -41,13 +41,16 @@ type Store struct {
 func Open(location string, getenv func(string) string) (*Store, error) {
 	s := &Store{}
 	var err error
-	if s.bucket, s.prefix, err = parseLocation(location); err != nil {
+	s.bucket, s.prefix, err = parseLocation(location)
+	if err != nil {
 		return nil, err
 	}
-	if s.settings, err = readSettings(getenv); err != nil {
+	s.settings, err = readSettings(getenv)
+	if err != nil {
 		return nil, err
 	}
-	if s.transport, err = newTransport(s.settings.caBundle); err != nil {
+	s.transport, err = newTransport(s.settings.caBundle)
+	if err != nil {
 		return nil, err
 	}
 	provider := s.settings.credentials
@@ -76,7 +79,8 @@ func parseLocation(location string) (bucket, prefix string, _ error) {
 		return "", "", diag.Errorf(diag.Position{}, "%.100q is not the name of a bucket", bucket).
 			Hintf("Write s3://BUCKET/PREFIX. A name has 3 to 63 letters, digits, dots and hyphens.")
 	}
-	if prefix = strings.TrimSuffix(prefix, "/"); prefix == "" {
+	prefix = strings.TrimSuffix(prefix, "/")
+	if prefix == "" {
 		return bucket, "", nil
 	}
 	if prefix == "." || !fs.ValidPath(prefix) {

@@ -106,7 +106,8 @@ func TestListTurnsPages(t *testing.T) {
 	for _, last = range s.List(ctx, "d/") {
 		cancel()
 	}
-	if cancel(); n != count || !errors.Is(last, context.Canceled) {
+	cancel()
+	if n != count || !errors.Is(last, context.Canceled) {
 		t.Errorf("listed %d, and a cancelled list ended with %v", n, last)
 	}
 }

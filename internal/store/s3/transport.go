@@ -31,7 +31,8 @@ func newTransport(caBundle string) (*transport, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the AWS CA bundle: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(text) {
 			return nil, fmt.Errorf("the AWS CA bundle %s holds no PEM certificate", caBundle)
 		}
 	}

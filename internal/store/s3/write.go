@@ -67,7 +67,8 @@ func (s *Store) put(ctx context.Context, u Upload, body *io.SectionReader) (etag
 }
 
 func (s *Store) explainWrite(ctx context.Context, u Upload, err error) error {
-	if err = s.explain(ctx, "write", u.Key, err); errors.Is(err, fs.ErrNotExist) { // If-Match, and it was deleted
+	err = s.explain(ctx, "write", u.Key, err)
+	if errors.Is(err, fs.ErrNotExist) { // If-Match, and it was deleted
 		return fmt.Errorf("write %s/%s: %w", s, u.Key, ErrChanged)
 	}
 	return err

@@ -38,7 +38,8 @@ func pemBlocks(text []byte) []*pem.Block {
 	var blocks []*pem.Block
 	for {
 		var block *pem.Block
-		if block, text = pem.Decode(text); block == nil {
+		block, text = pem.Decode(text)
+		if block == nil {
 			return blocks
 		}
 		blocks = append(blocks, block)

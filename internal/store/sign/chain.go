@@ -52,7 +52,8 @@ func (s *chainSearch) extend(ctx context.Context, path []*x509.Certificate) ([]*
 		if !next.IsCA || !bytes.Equal(next.RawSubject, c.RawIssuer) || slices.Contains(path, next) {
 			continue
 		}
-		if s.steps++; s.steps > maxChainSteps || len(path) > maxChain {
+		s.steps++
+		if s.steps > maxChainSteps || len(path) > maxChain {
 			return nil, fmt.Errorf("%w within %d steps", ErrUntrusted, maxChainSteps)
 		}
 		if !issued(next, c) {

@@ -33,7 +33,9 @@ func Claims(a *manifest.Action) []Claim {
 	column := func(name string) []string {
 		return append(strings.Fields(a.Get(name)), make([]string, len(hashes))...)
 	}
-	sha1s, sha512s, sizes := column("chain.chashes"), column("pkg.chain.chashes.sha512t_256"), column("chain.csizes")
+	sha1s := column("chain.chashes")
+	sha512s := column("pkg.chain.chashes.sha512t_256")
+	sizes := column("chain.csizes")
 	for i, hash := range hashes {
 		size, _ := strconv.ParseInt(sizes[i], 10, 64)
 		claims = append(claims, Claim{hash, repo.Stored{Size: size, SHA1: sha1s[i], SHA512: sha512s[i]}})

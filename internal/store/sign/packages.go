@@ -66,7 +66,8 @@ func match(ctx context.Context, src repo.Source, patterns []manifest.Pattern, ex
 func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns []manifest.Pattern, opts Options, last bool) (_ *Result, err error) {
 	var txn repo.Transaction
 	if !opts.DryRun {
-		if txn, err = target.Begin(ctx, repo.TransactionOptions{Replace: true, NoCatalog: opts.NoCatalog}); err != nil {
+		txn, err = target.Begin(ctx, repo.TransactionOptions{Replace: true, NoCatalog: opts.NoCatalog})
+		if err != nil {
 			return nil, err
 		}
 		defer txn.Abort()
@@ -78,7 +79,8 @@ func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns [
 	stored := map[string][]repo.Stored{} // by publisher
 	for _, e := range entries {
 		if _, ok := stored[e.FMRI.Publisher]; !ok && txn != nil {
-			if stored[e.FMRI.Publisher], err = storeCertificates(ctx, signer, txn, e.FMRI.Publisher); err != nil {
+			stored[e.FMRI.Publisher], err = storeCertificates(ctx, signer, txn, e.FMRI.Publisher)
+			if err != nil {
 				return nil, err
 			}
 		}

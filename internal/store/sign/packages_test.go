@@ -28,7 +28,8 @@ func TestPackages(t *testing.T) {
 	for _, remote := range []bool{false, true} {
 		// One publisher ships a certificate already, in other gzip bytes than zlib's.
 		holder := repotest.New(t, "pkg://other/certs@1", "file path=mid.pem")
-		gzipped, digest := repotest.Gzip(string(mid.PEM()), 0), repotest.DigestOf(string(mid.PEM()))
+		gzipped := repotest.Gzip(string(mid.PEM()), 0)
+		digest := repotest.DigestOf(string(mid.PEM()))
 		holder.Manifest.Actions[1], holder.Payloads[digest] = manifest.NewAction(manifest.License, "license", "ca"), gzipped
 		holder.Manifest.Actions[1].Payload = string(digest)
 		r := repotest.Repository(t, append(repotest.Samples(t), holder)...)
@@ -38,7 +39,8 @@ func TestPackages(t *testing.T) {
 		}
 		for i, signed := range []int{5, 5, 0} {
 			result, err := sign.Packages(t.Context(), signer, target, []manifest.Pattern{all}, sign.Options{DryRun: i == 0})
-			if repotest.Must(t, err); len(result.Signed) != signed || len(result.Unchanged) != 5-signed {
+			repotest.Must(t, err)
+			if len(result.Signed) != signed || len(result.Unchanged) != 5-signed {
 				t.Fatalf("run %d: got %+v", i, result)
 			}
 		}
@@ -87,7 +89,8 @@ func TestRivalSignersKeepBothSignatures(t *testing.T) {
 		listed, err := r.Catalog(t.Context())
 		repotest.Must(t, err)
 		m, err := repo.ReadManifest(t.Context(), r, listed.Entries[0])
-		if repotest.Must(t, err); len(slices.Collect(m.OfType(manifest.Signature))) != 2 {
+		repotest.Must(t, err)
+		if len(slices.Collect(m.OfType(manifest.Signature))) != 2 {
 			t.Errorf("got %s", m.Bytes())
 		}
 	}

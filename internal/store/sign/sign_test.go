@@ -99,7 +99,8 @@ func TestFind(t *testing.T) {
 	root := signtest.New(t, "root", nil, signtest.CA)
 	leaf, m := signtest.New(t, "leaf", root), parse(t, sample)
 	signer := store{}.sign(t, m, config(leaf, root))
-	if m = parse(t, string(m.Bytes())); !signer.Signed(m) {
+	m = parse(t, string(m.Bytes()))
+	if !signer.Signed(m) {
 		t.Error("the signer does not know its own signature")
 	}
 	otherChain, _ := NewSigner(config(leaf))
@@ -110,7 +111,8 @@ func TestFind(t *testing.T) {
 	if signed, err := digest.Find(m); signed || err != nil {
 		t.Errorf("another algorithm: %v, %v", signed, err)
 	}
-	if m.Actions[1].Set("mode", "777"); signer.Signed(m) {
+	m.Actions[1].Set("mode", "777")
+	if signer.Signed(m) {
 		t.Error("a changed manifest counts as signed")
 	}
 	if printed := fmt.Sprintf("%v %+v", signer, signer); printed != "rsa-sha256 signer rsa-sha256 signer" {
@@ -158,7 +160,9 @@ func TestLoadAnchors(t *testing.T) {
 
 // No change to a signed manifest's text may leave another package that still verifies.
 func FuzzVerify(f *testing.F) {
-	id, files, signed := signtest.New(f, "a", nil), store{}, parse(f, sample)
+	id := signtest.New(f, "a", nil)
+	files := store{}
+	signed := parse(f, sample)
 	files.sign(f, signed, config(id, id))
 	f.Add(string(signed.Bytes()))
 	f.Add(`signature x algorithm=rsa-sha256 chain="a b" chain.csizes=-1 value=zz`)

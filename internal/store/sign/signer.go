@@ -63,7 +63,8 @@ func NewSigner(c Config) (*Signer, error) {
 	}
 	s := &Signer{algorithm: algorithm(c.Algorithm)}
 	if c.Algorithm == "" {
-		if s.algorithm = "sha256"; haveKey {
+		s.algorithm = "sha256"
+		if haveKey {
 			s.algorithm = "rsa-sha256"
 		}
 	}
@@ -71,7 +72,8 @@ func NewSigner(c Config) (*Signer, error) {
 		return s, nil
 	}
 	var err error
-	if s.key, err = parseKey(c.Key); err != nil {
+	s.key, err = parseKey(c.Key)
+	if err != nil {
 		return nil, err
 	}
 	for i, text := range slices.Concat([][]byte{c.Certificate}, c.Chain) {
@@ -146,7 +148,8 @@ func (s *Signer) Sign(m *manifest.Manifest, stored []repo.Stored) (*manifest.Act
 	value := sum(s.algorithm.hash(), signedText(m, a))
 	if s.key != nil {
 		var err error
-		if value, err = rsa.SignPKCS1v15(nil, s.key, s.algorithm.hash(), value); err != nil {
+		value, err = rsa.SignPKCS1v15(nil, s.key, s.algorithm.hash(), value)
+		if err != nil {
 			return nil, fmt.Errorf("sign: %w", err)
 		}
 	}

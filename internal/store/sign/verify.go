@@ -175,7 +175,8 @@ func (v *Verifier) fetchAll(ctx context.Context, a *manifest.Action, fetch Fetch
 		d, ok := v.lookup(claim.Hash)
 		if !ok {
 			var err error
-			if d, err = fetchCertificate(ctx, claim.Hash, fetch); err != nil {
+			d, err = fetchCertificate(ctx, claim.Hash, fetch)
+			if err != nil {
 				return fmt.Errorf("the certificate %.60s of its signature: %w", claim.Hash, err)
 			}
 			v.mu.Lock()

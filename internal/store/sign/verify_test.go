@@ -59,7 +59,8 @@ func TestPolicies(t *testing.T) {
 	leaf, files := signtest.New(t, "leaf", mid), store{}
 	signed := func(c Config, set ...string) *manifest.Manifest {
 		m := parse(t, sample)
-		if files.sign(t, m, c); set != nil {
+		files.sign(t, m, c)
+		if set != nil {
 			m.Actions[2].Set(set[0], set[1])
 		}
 		return m

@@ -89,7 +89,8 @@ func trustOf(ctx context.Context, src repo.Source, anchors string) (opts sign.Ve
 	if anchors == "" {
 		anchors = config.Get("repository", "trust-anchor-directory")
 	}
-	if opts.RequiredNames = config.RequiredNames(); len(opts.RequiredNames) > 0 {
+	opts.RequiredNames = config.RequiredNames()
+	if len(opts.RequiredNames) > 0 {
 		opts.Policy = sign.RequireNames
 	}
 	if config.Get("repository", "check-certificate-revocation") == "True" {

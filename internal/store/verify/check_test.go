@@ -26,8 +26,11 @@ func findings(report *Report) string {
 }
 
 func TestFindsAndFixes(t *testing.T) {
-	victim, bystander := repotest.New(t, "victim@1", "file path=a content=hello", "set name=pkg.summary value=x"), repotest.New(t, "bystander@1", "file path=b")
-	payload, stored, text := layout.Payload(repotest.DigestOf("hello")), layout.Manifest(victim.FMRI), string(victim.Manifest.Bytes())
+	victim := repotest.New(t, "victim@1", "file path=a content=hello", "set name=pkg.summary value=x")
+	bystander := repotest.New(t, "bystander@1", "file path=b")
+	payload := layout.Payload(repotest.DigestOf("hello"))
+	stored := layout.Manifest(victim.FMRI)
+	text := string(victim.Manifest.Bytes())
 	for name, test := range map[string]struct {
 		file, content string // "" removes the file
 		want          string
@@ -79,7 +82,8 @@ func TestFindsAndFixes(t *testing.T) {
 }
 
 func TestFixKeepsASoundPayloadThatOneManifestMisdescribes(t *testing.T) {
-	good, bad := repotest.New(t, "good@1", "file path=a"), repotest.New(t, "bad@1", "file path=a")
+	good := repotest.New(t, "good@1", "file path=a")
+	bad := repotest.New(t, "bad@1", "file path=a")
 	bad.Manifest.Actions[1].Set("pkg.content-hash", "file:sha512t_256:00")
 	r := repotest.Repository(t, good, bad)
 	_, err := Fix(t.Context(), r, Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()}, func(*Report, Quarantined) {})
@@ -95,7 +99,8 @@ func TestFixKeepsAPackageWhoseCertificateCannotBeRead(t *testing.T) {
 	path := filepath.Join(r.Dir(), "publisher/example", layout.Payload(d))
 	must(t, errors.Join(os.Remove(path), os.Mkdir(path, 0o755))) // even root cannot read a folder
 	report, err := Fix(t.Context(), r, Options{Publishers: []string{"example"}, TrustAnchors: t.TempDir()}, func(*Report, Quarantined) {})
-	if must(t, err); findings(report) != "error unreadable, error unreadable" || len(repotest.Listed(t, r)) != 1 {
+	must(t, err)
+	if findings(report) != "error unreadable, error unreadable" || len(repotest.Listed(t, r)) != 1 {
 		t.Errorf("got %q, listing %q", findings(report), repotest.Listed(t, r))
 	}
 }
@@ -120,12 +125,14 @@ func TestDependencies(t *testing.T) {
 		"type=require fmri=new":                      {1, 1},
 		"type=require-any fmri=x fmri=y":             {0, 2},
 	} {
-		app, lib := repotest.New(t, "app@2", "depend "+action), repotest.New(t, "pkg://other/lib@1.5")
+		app := repotest.New(t, "app@2", "depend "+action)
+		lib := repotest.New(t, "pkg://other/lib@1.5")
 		all := catalogs{"example": {repo.NewEntry(app.FMRI, app.Manifest)}, "other": {repo.NewEntry(lib.FMRI, lib.Manifest)}}
 		for i, strict := range []bool{false, true} {
 			var report Report
 			opts := DependencyOptions{All: strict, Exemptions: exemptions, Present: func(name string) bool { return name == "base" }}
-			if opts.check(all, []string{"example"}, &report); len(report.Findings) != want[i] {
+			opts.check(all, []string{"example"}, &report)
+			if len(report.Findings) != want[i] {
 				t.Errorf("%s, all %t: got %v, want %d", action, strict, report.Findings, want[i])
 			}
 		}

@@ -25,7 +25,8 @@ func Fix(ctx context.Context, r *repo.Repository, opts Options, progress func(fo
 	for _, publisher := range opts.Publishers {
 		if damage, ok := found.damage(publisher); ok {
 			q := Quarantined{Publisher: publisher, Packages: damage.Packages}
-			if q.Dir, err = r.Quarantine(ctx, publisher, damage); err != nil {
+			q.Dir, err = r.Quarantine(ctx, publisher, damage)
+			if err != nil {
 				return nil, err
 			}
 			mended = append(mended, q)

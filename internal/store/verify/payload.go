@@ -100,7 +100,8 @@ type watched struct {
 }
 
 func (w *watched) Read(p []byte) (n int, err error) {
-	if err = w.ctx.Err(); err == nil {
+	err = w.ctx.Err()
+	if err == nil {
 		n, err = w.r.Read(p)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -117,7 +118,9 @@ var ErrOverlong = errors.New("it inflates to more than its limit")
 func Inspect(ctx context.Context, gzipped io.Reader, limit int64) (Payload, error) {
 	in := inspectors.Get().(*inspector)
 	defer inspectors.Put(in)
-	stored, name, content := repo.NewStoredHasher(), sha1.New(), sha512.New512_256()
+	stored := repo.NewStoredHasher()
+	name := sha1.New()
+	content := sha512.New512_256()
 	source := &watched{ctx: ctx, r: io.TeeReader(gzipped, stored)}
 	in.input.Reset(source)
 	defer in.input.Reset(nil)
@@ -139,7 +142,8 @@ func Inspect(ctx context.Context, gzipped io.Reader, limit int64) (Payload, erro
 	}
 	_, _ = io.Copy(io.Discard, in.input)
 	p.Stored = stored.Stored()
-	p.Digest, p.SHA512 = repo.Digest(hex.EncodeToString(name.Sum(nil))), hex.EncodeToString(content.Sum(nil))
+	p.Digest = repo.Digest(hex.EncodeToString(name.Sum(nil)))
+	p.SHA512 = hex.EncodeToString(content.Sum(nil))
 	return p, source.err
 }
 

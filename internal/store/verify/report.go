@@ -96,7 +96,8 @@ type Report struct {
 
 func (r *Report) addf(f Finding, format string, args ...any) {
 	f.Severity, _ = f.Kind.advice()
-	f.Publisher, f.Message = cmp.Or(f.Publisher, f.Package.Publisher), fmt.Sprintf(format, args...)
+	f.Publisher = cmp.Or(f.Publisher, f.Package.Publisher)
+	f.Message = fmt.Sprintf(format, args...)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.Findings = append(r.Findings, f)
@@ -130,7 +131,8 @@ func (r *Report) Diagnostics() diag.List {
 	last := map[Kind]*diag.Diagnostic{}
 	for _, f := range r.Findings {
 		d := &diag.Diagnostic{Severity: f.Severity, Summary: f.String()}
-		if list = append(list, d); last[f.Kind] == nil || last[f.Kind].Summary < d.Summary {
+		list = append(list, d)
+		if last[f.Kind] == nil || last[f.Kind].Summary < d.Summary {
 			last[f.Kind] = d
 		}
 	}
@@ -151,7 +153,8 @@ func (r *Report) damage(publisher string) (damage repo.Damage, found bool) {
 		case StrayFile:
 			damage.Strays = append(damage.Strays, f.Path)
 		case BadManifest, MissingPayload, BadPayload, BadSignature:
-			if damage.Packages = append(damage.Packages, f.Package); f.Kind == BadPayload && !f.sound {
+			damage.Packages = append(damage.Packages, f.Package)
+			if f.Kind == BadPayload && !f.sound {
 				damage.Payloads = append(damage.Payloads, f.Payload)
 			}
 		case BadCatalog:
@@ -161,6 +164,7 @@ func (r *Report) damage(publisher string) (damage repo.Damage, found bool) {
 		found = true
 	}
 	slices.Sort(damage.Payloads)
-	damage.Packages, damage.Payloads = slices.Compact(damage.Packages), slices.Compact(damage.Payloads)
+	damage.Packages = slices.Compact(damage.Packages)
+	damage.Payloads = slices.Compact(damage.Payloads)
 	return damage, found
 }

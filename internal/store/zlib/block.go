@@ -25,7 +25,8 @@ type bitWriter struct {
 func (w *bitWriter) write(value, width int) {
 	w.pending |= value << w.count
 	for w.count += width; w.count >= 8; w.count -= 8 {
-		w.out, w.pending = append(w.out, byte(w.pending)), w.pending>>8
+		w.out = append(w.out, byte(w.pending))
+		w.pending = w.pending >> 8
 	}
 }
 
@@ -51,7 +52,8 @@ func itemsOf(symbols []symbol) []item {
 			continue
 		}
 		length, distance := bucket(s.value-minMatch, 2), bucket(s.distance-1, 1)
-		if length.symbol += endOfBlock + 1; s.value == maxMatch {
+		length.symbol += endOfBlock + 1
+		if s.value == maxMatch {
 			length = item{symbol: literalSymbols - 1}
 		}
 		distance.distance = true
@@ -160,7 +162,8 @@ func runLengths(lengths []int) []item {
 		}
 		at += n
 		if length != 0 { // a repeat needs something to repeat
-			items, n = append(items, item{symbol: length}), n-1
+			items = append(items, item{symbol: length})
+			n = n - 1
 		}
 		for n > 0 {
 			it, taken := item{symbol: length}, 1
@@ -176,7 +179,8 @@ func runLengths(lengths []int) []item {
 				taken = min(n, 138)
 				it = item{symbol: 18, extra: taken - 11, width: 7}
 			}
-			items, n = append(items, it), n-taken
+			items = append(items, it)
+			n = n - taken
 		}
 	}
 	return items

@@ -62,7 +62,8 @@ func deflate(w *bitWriter, data []byte, start, tries int, last bool) {
 	var symbols []symbol
 	blockStart := start
 	emit := func(s symbol, end int) {
-		if symbols = append(symbols, s); len(symbols) == blockSymbols {
+		symbols = append(symbols, s)
+		if len(symbols) == blockSymbols {
 			writeBlock(w, symbols, data[blockStart:end], false)
 			symbols, blockStart = symbols[:0], end
 		}
@@ -95,7 +96,8 @@ func hashChains(data []byte) []int32 {
 	earlier, latest := make([]int32, len(data)), [hashMask + 1]int32{}
 	for i := 0; i+minMatch <= len(data); i++ {
 		hash := (int(data[i])<<10 ^ int(data[i+1])<<5 ^ int(data[i+2])) & hashMask
-		earlier[i], latest[hash] = latest[hash], int32(i)
+		earlier[i] = latest[hash]
+		latest[hash] = int32(i)
 	}
 	return earlier
 }

@@ -65,7 +65,8 @@ func codeLengths(counts []int, limit int) []int {
 			weight: h.nodes[a].weight + h.nodes[b].weight,
 			height: max(h.nodes[a].height, h.nodes[b].height) + 1,
 		})
-		joined, h.order[1] = append(joined, a, b), parent
+		joined = append(joined, a, b)
+		h.order[1] = parent
 		h.sink(1)
 	}
 	return limitLengths(h.nodes, joined, last+1, limit)
@@ -73,13 +74,16 @@ func codeLengths(counts []int, limit int) []int {
 
 // limitLengths reads the lengths off the tree, and mends it if it is deeper than limit.
 func limitLengths(nodes []treeNode, joined []int, symbols, limit int) []int {
-	lengths, perLength, tooDeep := make([]int, symbols), make([]int, limit+1), 0
+	lengths := make([]int, symbols)
+	perLength := make([]int, limit+1)
+	tooDeep := 0
 	for _, n := range slices.Backward(joined) {
 		length := nodes[nodes[n].parent].length + 1
 		if length > limit {
 			length, tooDeep = limit, tooDeep+1
 		}
-		if nodes[n].length = length; n < symbols {
+		nodes[n].length = length
+		if n < symbols {
 			lengths[n] = length
 			perLength[length]++
 		}

@@ -121,7 +121,8 @@ func (f File) Bytes() []byte {
 		table.addresses(0, 0, start+len(body), len(content))
 		table.words(link, 0)
 		table.addresses(1, entrySize)
-		body, count = append(body, content...), count+1
+		body = append(body, content...)
+		count = count + 1
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Sections)) {
 		section(names.add(name), elf.SHT_PROGBITS, 0, 0, []byte(f.Sections[name]))

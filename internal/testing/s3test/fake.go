@@ -18,7 +18,8 @@ func newFake() http.Handler {
 			completing.Lock()
 			defer completing.Unlock()
 			head := httptest.NewRecorder()
-			if fake.ServeHTTP(head, httptest.NewRequest(http.MethodHead, r.URL.EscapedPath(), nil)); head.Code == http.StatusOK {
+			fake.ServeHTTP(head, httptest.NewRequest(http.MethodHead, r.URL.EscapedPath(), nil))
+			if head.Code == http.StatusOK {
 				Fail(w, http.StatusPreconditionFailed, "PreconditionFailed")
 				return
 			}

@@ -49,7 +49,9 @@ type Traffic struct {
 func New(t testing.TB) *Server {
 	t.Helper()
 	s := &Server{Bucket: "test-" + strings.ToLower(rand.Text())}
-	endpoint, key, secret := os.Getenv("PKGBUILD_TEST_S3"), os.Getenv("PKGBUILD_TEST_S3_KEY"), os.Getenv("PKGBUILD_TEST_S3_SECRET")
+	endpoint := os.Getenv("PKGBUILD_TEST_S3")
+	key := os.Getenv("PKGBUILD_TEST_S3_KEY")
+	secret := os.Getenv("PKGBUILD_TEST_S3_SECRET")
 	if !isReal() {
 		fake := httptest.NewServer(newFake())
 		t.Cleanup(fake.Close)
@@ -81,7 +83,8 @@ func isReal() bool { return os.Getenv("PKGBUILD_TEST_S3") != "" }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request, store http.Handler) {
 	s.count(func(t *Traffic) {
-		if t.Requests, t.Up = t.Requests+1, t.Up+max(r.ContentLength, 0); r.Method != http.MethodGet && r.Method != http.MethodHead {
+		t.Requests, t.Up = t.Requests+1, t.Up+max(r.ContentLength, 0)
+		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			t.Writes++
 		}
 	})

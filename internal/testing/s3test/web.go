@@ -44,7 +44,8 @@ func (s *Server) Origin(t testing.TB) string {
 func (s *Server) withIndexFiles() http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		r = r.Clone(r.Context())
-		if r.URL = (&url.URL{Path: "/" + s.Bucket + r.URL.Path}); strings.HasSuffix(r.URL.Path, "/") {
+		r.URL = (&url.URL{Path: "/" + s.Bucket + r.URL.Path})
+		if strings.HasSuffix(r.URL.Path, "/") {
 			r.URL.Path += "index.html"
 		}
 		s.store.ServeHTTP(w, r)
@@ -65,7 +66,8 @@ func (s *Server) makeWebsite(t testing.TB) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if response.Body.Close(); response.StatusCode != http.StatusOK {
+	response.Body.Close()
+	if response.StatusCode != http.StatusOK {
 		t.Fatalf("make the bucket a website: %s", response.Status)
 	}
 }

@@ -53,7 +53,8 @@ func (w *writer) metadata(body *hcltext.Body, actions []*manifest.Action) []*man
 		if !isPlainSet(a) || sets[name] != nil || name == "pkg.fmri" {
 			return false
 		}
-		sets[name], order = a.Values("value"), append(order, name)
+		sets[name] = a.Values("value")
+		order = append(order, name)
 		return true
 	})
 	for _, m := range actionblock.PackageMetadata() {

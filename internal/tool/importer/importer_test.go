@@ -162,7 +162,8 @@ func TestCorpus(t *testing.T) {
 		files := slices.Clone(operands)
 		files[slices.Index(files, "@MANIFEST@")], _, _ = strings.Cut(line, "\t")
 		t.Run(files[0], func(t *testing.T) {
-			if total++; prove(t, files, withAllMacros(t, files[0], opts)).Referenced == nil {
+			total++
+			if prove(t, files, withAllMacros(t, files[0], opts)).Referenced == nil {
 				whole++
 			}
 		})

@@ -27,7 +27,8 @@ func readInputs(files []string, opts Options, macros *macros) ([]*input, error) 
 	comments := &comments{lines: map[string][]string{}}
 	for _, name := range files {
 		in, err := load(name, opts.Macros, opts.IncludeDirs)
-		if problems.Add(err); err != nil {
+		problems.Add(err)
+		if err != nil {
 			continue
 		}
 		// Leaving macros in lets them become variables, provided that it changes nothing else.

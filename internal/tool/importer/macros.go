@@ -152,7 +152,8 @@ func (w *writer) writeVariables(file *hcltext.Body) {
 			body.Set("default", hcltext.Quote(value))
 		} else {
 			body.Set("type", "string")
-			w.Unset, undefined = append(w.Unset, name), append(undefined, "$("+macro+")")
+			w.Unset = append(w.Unset, name)
+			undefined = append(undefined, "$("+macro+")")
 		}
 		file.Block("variable "+hcltext.Quote(name), &body)
 	}

@@ -33,7 +33,8 @@ func Generate(ctx context.Context, opts GenerateOptions) ([]byte, diag.List, err
 		return nil, nil, err
 	}
 	in := parseInput(opts.Manifest, text)
-	m, problems := in.manifest, append(in.problems, undeclaredTags(in.manifest)...)
+	m := in.manifest
+	problems := append(in.problems, undeclaredTags(in.manifest)...)
 	payloads, missing, err := scanPayloads(ctx, m, opts.Protos)
 	if err != nil {
 		return nil, problems, err
@@ -46,7 +47,8 @@ func Generate(ctx context.Context, opts GenerateOptions) ([]byte, diag.List, err
 			return services.find(fmri, a.Key(), payloads[a].SMF)
 		},
 	})
-	if problems = append(problems, missing...); err != nil {
+	problems = append(problems, missing...)
+	if err != nil {
 		return nil, problems, err
 	}
 	for _, p := range generated.Problems {

@@ -66,7 +66,8 @@ func (im image) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 func (im image) askClient(ctx context.Context) ([]manifest.FMRI, error) {
 	var stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, "pkg", "-R", im.root, "list", "-Hv", "--no-refresh")
-	cmd.Env, cmd.Stderr = append(cmd.Environ(), "LC_ALL=C"), &stderr
+	cmd.Env = append(cmd.Environ(), "LC_ALL=C")
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	if err != nil && !strings.Contains(stderr.String(), "no packages installed") {
 		return nil, diag.Errorf(diag.Position{}, "the image %s has format 5, which only the system's pkg can list, and that failed: %v", im.root, err).

@@ -57,7 +57,8 @@ func appendWithoutDepends(out []byte, text string) []byte {
 	}
 	n := 0
 	for line := range strings.Lines(text) {
-		if n++; !dropped[n] {
+		n++
+		if !dropped[n] {
 			out = append(append(out, strings.TrimSuffix(line, "\n")...), '\n')
 		}
 	}

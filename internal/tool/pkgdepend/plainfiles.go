@@ -36,7 +36,8 @@ func takePlainFiles(text string) (paths []string, rest string) {
 			plain[attributes{before, after}] = isPlain
 		}
 		if isPlain {
-			paths, line = append(paths, name), "\n"
+			paths = append(paths, name)
+			line = "\n"
 		}
 		kept.WriteString(line)
 	}

@@ -129,7 +129,8 @@ func (x *serviceIndex) add(path string, bundle *depend.SMF) {
 		fmri := "svc:/" + service.Name
 		for _, instance := range service.Instances {
 			if name := fmri + ":" + instance.Name; x.files[name] == "" {
-				x.files[name], x.instances[fmri] = path, append(x.instances[fmri], name)
+				x.files[name] = path
+				x.instances[fmri] = append(x.instances[fmri], name)
 			}
 		}
 	}

@@ -44,7 +44,8 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 	names := map[string]bool{}
 	var packages []*depend.Package
 	for _, in := range inputs {
-		names[in.pkg.FMRI.Name], packages = true, append(packages, in.pkg)
+		names[in.pkg.FMRI.Name] = true
+		packages = append(packages, in.pkg)
 	}
 	installed, err := loadSystems(ctx, opts.Systems, names, only)
 	if err != nil {
@@ -63,7 +64,8 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 	}
 	out := &Resolved{External: external(slices.Concat(results...), names, installed, only)}
 	for i, in := range inputs {
-		out.Texts, out.Problems = append(out.Texts, appendActions(in.echo, results[i])), append(out.Problems, in.problems...)
+		out.Texts = append(out.Texts, appendActions(in.echo, results[i]))
+		out.Problems = append(out.Problems, in.problems...)
 	}
 	return out, nil
 }

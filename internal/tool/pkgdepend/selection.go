@@ -28,7 +28,8 @@ func readPatterns(files []string) (*selection, error) {
 			return nil, err
 		}
 		for n, line := range strings.Split(text, "\n") {
-			if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+			line = strings.TrimSpace(line)
+			if line == "" || line[0] == '#' {
 				continue
 			}
 			pattern, err := manifest.ParsePattern(line)
@@ -96,7 +97,8 @@ func external(results []*manifest.Action, ours map[string]bool, installed []*dep
 		needed := kind == manifest.Require || kind == manifest.RequireAny || kind == manifest.Conditional
 		for _, text := range a.Values("fmri") {
 			if f, err := manifest.ParseFMRI(text); err == nil && needed && !used[f.Name] {
-				if used[f.Name] = true; !ours[f.Name] && len(only.patterns) == 0 {
+				used[f.Name] = true
+				if !ours[f.Name] && len(only.patterns) == 0 {
 					names = append(names, f.Name)
 				}
 			}

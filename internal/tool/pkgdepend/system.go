@@ -36,7 +36,8 @@ func (s *sourceSystem) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 	}
 	var fmris []manifest.FMRI
 	for _, e := range catalog.Entries {
-		s.entries[e.FMRI], fmris = e, append(fmris, e.FMRI)
+		s.entries[e.FMRI] = e
+		fmris = append(fmris, e.FMRI)
 	}
 	slices.SortStableFunc(fmris, func(a, b manifest.FMRI) int { return b.Version.Compare(a.Version) })
 	return fmris, nil

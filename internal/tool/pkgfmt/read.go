@@ -36,7 +36,8 @@ func (f *formatter) read(text string) (doc document) {
 			doc.head, block = block, nil
 		}
 		it := f.item(line, written)
-		if it.comments, block = block, nil; it.action == nil {
+		it.comments, block = block, nil
+		if it.action == nil {
 			doc.others = append(doc.others, it)
 		} else {
 			doc.actions = append(doc.actions, it)
@@ -80,7 +81,8 @@ func joinedLines(text string) iter.Seq2[string, string] {
 				continue
 			}
 			if len(pending) > 0 {
-				line, pending = string(append(pending, line...)), pending[:0]
+				line = string(append(pending, line...))
+				pending = pending[:0]
 			}
 			if !yield(line, text[start:end]) {
 				return

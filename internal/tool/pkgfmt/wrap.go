@@ -31,7 +31,8 @@ func (f *formatter) action(prefix string, a *manifest.Action) {
 	slices.SortFunc(attributes, func(x, y manifest.Attribute) int {
 		return cmp.Or(f.attributeRank(a.Type, x)-f.attributeRank(a.Type, y), strings.Compare(x.Name, y.Name))
 	})
-	if f.out.WriteString(start); f.v2 && start == string(manifest.Dir) {
+	f.out.WriteString(start)
+	if f.v2 && start == string(manifest.Dir) {
 		f.out.WriteByte(' ') // lines up with "file" and "link", and is not counted
 	}
 	wraps := !f.Unwrap && (!f.v2 || remaining > 1 || hasPayload)
@@ -41,10 +42,12 @@ func (f *formatter) action(prefix string, a *manifest.Action) {
 		for _, value := range f.sortedValues(attr) {
 			word := attr.Name + "=" + manifest.Quote(value)
 			width, limit := 1+utf8.RuneCountInString(word), continuedWidth
-			if remaining--; f.v2 && remaining == 0 {
+			remaining--
+			if f.v2 && remaining == 0 {
 				limit = lastWidth
 			}
-			if used += width; wraps && (ownLines || used > limit) {
+			used += width
+			if wraps && (ownLines || used > limit) {
 				f.out.WriteString(" \\\n" + indent)
 				used = len(indent) + width // one more than was written: see the widths
 			} else {

@@ -67,11 +67,13 @@ func (c *Cache) adopt(remembered *[]string, given []string) error {
 			if err != nil {
 				return err
 			}
-			if location, err = filepath.Abs(path); err != nil {
+			location, err = filepath.Abs(path)
+			if err != nil {
 				return err
 			}
 		}
-		if locations = append(locations, location); len(*remembered) > 0 && !slices.Contains(*remembered, location) {
+		locations = append(locations, location)
+		if len(*remembered) > 0 && !slices.Contains(*remembered, location) {
 			c.Ignored = append(c.Ignored, location)
 		}
 	}

@@ -54,11 +54,13 @@ func (c *Cache) Load(ctx context.Context, given []lint.Package, sel Selection) (
 			compared = append(compared, p)
 		}
 	}
-	if linted, err = l.read(ctx, checked, nil); err != nil {
+	linted, err = l.read(ctx, checked, nil)
+	if err != nil {
 		return nil, nil, err
 	}
 	linted = append(linted, given...)
-	if reference, err = l.read(ctx, compared, lint.Relevant(linted)); err != nil {
+	reference, err = l.read(ctx, compared, lint.Relevant(linted))
+	if err != nil {
 		return nil, nil, err
 	}
 	return linted, reference, c.save()

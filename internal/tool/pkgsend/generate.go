@@ -48,7 +48,8 @@ func Generate(b *bundle.Bundle, opts GenerateOptions) []*manifest.Action {
 			continue
 		}
 		if b.Format == bundle.Folder && opts.RealOwners {
-			e.Owner, e.Group = names.owner(e.UID), names.group(e.GID)
+			e.Owner = names.owner(e.UID)
+			e.Group = names.group(e.GID)
 		}
 		a := entryAction(e)
 		if e.Type == manifest.File || e.Type == manifest.Dir && b.Format == bundle.Folder {
@@ -65,7 +66,8 @@ func entryAction(e bundle.Entry) *manifest.Action {
 	case manifest.Link, manifest.Hardlink:
 		a.Set("target", e.Target)
 	case manifest.File:
-		if a.Payload = e.Path; unprintable(a) {
+		a.Payload = e.Path
+		if unprintable(a) {
 			a.Payload = manifest.NoHash // the path serves
 		}
 		fallthrough

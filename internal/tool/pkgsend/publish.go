@@ -95,7 +95,8 @@ func (p *publication) findPayloads() error {
 				Hintf("Name the folder that holds it with -d."))
 			continue
 		}
-		if p.items[a] = (&payload.Item{File: f}); a.Type == manifest.File {
+		p.items[a] = (&payload.Item{File: f})
+		if a.Type == manifest.File {
 			stamp(a, f, p.opts.Timestamps)
 		}
 	}
@@ -125,7 +126,8 @@ func (p *publication) complete(ctx context.Context, f manifest.FMRI, fixed bool)
 	if err != nil {
 		return f, err
 	}
-	if f.Publisher = cmp.Or(f.Publisher, catalog.Default); f.Publisher == "" {
+	f.Publisher = cmp.Or(f.Publisher, catalog.Default)
+	if f.Publisher == "" {
 		return f, diag.Errorf(p.at, "%s names no publisher, and the repository has no default one", f).
 			Hintf("Write pkg://PUBLISHER/%s, or run: pkgbuild repo set -s REPO publisher/prefix=PUBLISHER", f.Name)
 	}
@@ -171,7 +173,8 @@ func (p *publication) commit(ctx context.Context, f manifest.FMRI) error {
 	}
 	var problems diag.List
 	for a, item := range p.items {
-		if item.Content.Apply(a); item.Content.BadELF != "" {
+		item.Content.Apply(a)
+		if item.Content.BadELF != "" {
 			problems.Add(diag.Errorf(a.Origin.Position, "%s starts as an ELF file, but %s", item.File.Name, item.Content.BadELF).
 				Hintf("Build it again, or leave it out. `pkgbuild build` packages such a file as plain data."))
 		}

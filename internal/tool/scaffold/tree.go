@@ -97,7 +97,8 @@ func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
 	case a.Type == manifest.File && !kind.IsRegular():
 		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: it is a socket, a pipe or a device", name).Hintf("A package cannot hold one."))
 	case t.canCarry(a):
-		if t.manifest.Actions = append(t.manifest.Actions, a); a.Type == manifest.Link {
+		t.manifest.Actions = append(t.manifest.Actions, a)
+		if a.Type == manifest.Link {
 			return nil
 		}
 		return t.addFile(onDisk, a)
@@ -114,7 +115,8 @@ func (t *tree) addFile(onDisk string, a *manifest.Action) error {
 	}
 	t.facts[a] = facts
 	if mode&0o111 != 0 {
-		if a.Set("mode", "0755"); strings.HasSuffix(path.Dir(name), "bin") {
+		a.Set("mode", "0755")
+		if strings.HasSuffix(path.Dir(name), "bin") {
 			t.programs = append(t.programs, name)
 		}
 	}

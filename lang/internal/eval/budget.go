@@ -36,7 +36,8 @@ const (
 func (m *Machine) CountBlock(at hcl.Range) { m.spend(stepsPerBlock, at) }
 
 func (m *Machine) spend(steps int, at hcl.Range) {
-	if m.steps -= steps; m.steps < 0 {
+	m.steps -= steps
+	if m.steps < 0 {
 		panic(halt{diag.Errorf(Position(at), "the recipes expand too far: the limit is %d million steps", maxSteps/1_000_000).
 			Hintf("Look for loops within loops, or move work that is repeated into a local.")})
 	}

@@ -77,7 +77,8 @@ func (c *call) attempt(ctx *hcl.EvalContext) (v cty.Value, diags hcl.Diagnostics
 		return Fail(c.Range(), "wrong arguments for "+c.Name, "Write can(EXPRESSION), or try(EXPRESSION, FALLBACK).")
 	}
 	for _, arg := range c.Args {
-		if v, diags = arg.Value(ctx); !diags.HasErrors() {
+		v, diags = arg.Value(ctx)
+		if !diags.HasErrors() {
 			break
 		}
 	}
@@ -124,7 +125,8 @@ func (c *call) callOwn(f builtin, args []cty.Value) (cty.Value, hcl.Diagnostics)
 			return Fail(c.argumentRange(i), fmt.Sprintf("argument %d of %s is %s", i+1, c.Name, Describe(arg)),
 				fmt.Sprintf("It must be a %s.", want.FriendlyNameForConstraint()))
 		}
-		if args[i] = converted; !converted.IsWhollyKnown() {
+		args[i] = converted
+		if !converted.IsWhollyKnown() {
 			return cty.DynamicVal, nil
 		}
 	}

@@ -139,7 +139,9 @@ func sum(c *call, args []cty.Value) (cty.Value, error) {
 
 // numberRange is range, which in cty stops at 1024 elements.
 func numberRange(c *call, args []cty.Value) (cty.Value, error) {
-	start, end, step := cty.Zero, args[0], cty.NumberIntVal(1)
+	start := cty.Zero
+	end := args[0]
+	step := cty.NumberIntVal(1)
 	if len(args) > 1 {
 		start, end = args[0], args[1]
 	}
@@ -156,7 +158,8 @@ func numberRange(c *call, args []cty.Value) (cty.Value, error) {
 		return refuse("Change the sign of the step.", "the step leads away from the end")
 	}
 	count, accuracy := span.Int64()
-	if count = min(count, maxElements+1); accuracy == big.Below {
+	count = min(count, maxElements+1)
+	if accuracy == big.Below {
 		count++
 	}
 	size{elements: int(count)}.require(c.Range())
@@ -166,7 +169,8 @@ func numberRange(c *call, args []cty.Value) (cty.Value, error) {
 	}
 	list := make([]cty.Value, count)
 	for i := range list {
-		list[i], start = start, start.Add(step)
+		list[i] = start
+		start = start.Add(step)
 	}
 	return cty.ListVal(list), nil
 }

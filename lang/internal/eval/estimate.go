@@ -39,7 +39,10 @@ func estimateFormatList(args []cty.Value, at hcl.Range) size {
 // formatSize adds up the widths and precisions in a format, and an argument for each verb.
 func formatSize(args []cty.Value, argument int, at hcl.Range) int {
 	format := args[0].AsString()
-	total, number, inVerb, numeric := len(format), 0, false, false
+	total := len(format)
+	number := 0
+	inVerb := false
+	numeric := false
 	for _, c := range []byte(format) {
 		switch {
 		case !inVerb:
@@ -47,8 +50,10 @@ func formatSize(args []cty.Value, argument int, at hcl.Range) int {
 		case c >= '0' && c <= '9':
 			number = min(number*10+int(c-'0'), tooMuch)
 		default:
-			total, number = min(total+number, tooMuch), 0
-			if inVerb = strings.IndexByte("+-# .[]", c) >= 0; !inVerb && c != '%' {
+			total = min(total+number, tooMuch)
+			number = 0
+			inVerb = strings.IndexByte("+-# .[]", c) >= 0
+			if !inVerb && c != '%' {
 				total += argument
 				numeric = numeric || strings.IndexByte("svqt", c) < 0
 			}
@@ -114,7 +119,8 @@ func estimateJSON(args []cty.Value, at hcl.Range) (s size) {
 	depth, digits, quoted := 0, 0, false
 	for i := 0; i < len(text); i++ {
 		c := text[i]
-		if digits++; quoted || c < '0' || c > '9' {
+		digits++
+		if quoted || c < '0' || c > '9' {
 			digits = 0
 		}
 		switch {

@@ -106,7 +106,8 @@ func (x *Expr) rewrite(e hclsyntax.Expression) hclsyntax.Expression {
 	case *hclsyntax.LiteralValueExpr:
 		return x.literal(n)
 	case *hclsyntax.ScopeTraversalExpr, *hclsyntax.RelativeTraversalExpr, *hclsyntax.IndexExpr:
-		e, cost = x.access(e), costNothing
+		e = x.access(e)
+		cost = costNothing
 	case *hclsyntax.FunctionCallExpr:
 		each(n.Args)
 		e, cost = &call{FunctionCallExpr: n, file: x.file}, costNothing
@@ -153,7 +154,8 @@ func (x *Expr) operands(n *hclsyntax.BinaryOpExpr) {
 	if n.Op == hclsyntax.OpEqual || n.Op == hclsyntax.OpNotEqual {
 		cost = costValue
 	}
-	n.LHS, n.RHS = x.meter(x.rewrite(n.LHS), cost), x.meter(x.rewrite(n.RHS), cost)
+	n.LHS = x.meter(x.rewrite(n.LHS), cost)
+	n.RHS = x.meter(x.rewrite(n.RHS), cost)
 }
 
 func (x *Expr) literal(n *hclsyntax.LiteralValueExpr) hclsyntax.Expression {

@@ -173,7 +173,8 @@ func templateFile(c *call, args []cty.Value) (cty.Value, error) {
 	if err != nil || template == nil {
 		return cty.DynamicVal, err
 	}
-	if m.templateDepth++; m.templateDepth > maxTemplateDepth {
+	m.templateDepth++
+	if m.templateDepth > maxTemplateDepth {
 		panic(halt{diag.Errorf(Position(c.Range()), "templates are nested more than %d deep", maxTemplateDepth).
 			Hintf("%s seems to include itself without end.", name)})
 	}
@@ -205,7 +206,8 @@ func (m *Machine) template(name string, at hcl.Range) (*Expr, error) {
 	src, problems := screen(name, protectTemplate(string(data)), hclsyntax.LexTemplate)
 	if problems == nil {
 		parsed, diags := hclsyntax.ParseTemplate(src, name, hcl.InitialPos)
-		if problems = syntaxErrors(diags); problems == nil {
+		problems = syntaxErrors(diags)
+		if problems == nil {
 			m.templates[name] = (&File{Dir: filepath.Dir(name), m: m, src: src}).Compile(parsed)
 		}
 	}

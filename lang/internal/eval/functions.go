@@ -132,7 +132,9 @@ func base64Decode(c *call, args []cty.Value) (cty.Value, error) {
 
 // replace takes a regular expression between slashes, as Terraform's does.
 func replace(c *call, args []cty.Value) (cty.Value, error) {
-	s, old, with := Text(args[0]), Text(args[1]), Text(args[2])
+	s := Text(args[0])
+	old := Text(args[1])
+	with := Text(args[2])
 	if len(old) > 1 && old[0] == '/' && old[len(old)-1] == '/' {
 		return regexReplace(c, []cty.Value{args[0], String(old[1 : len(old)-1]), args[2]})
 	}

@@ -63,7 +63,8 @@ func (m *Machine) Run(work func()) {
 // Report records the diagnostics in err, which may be nil.
 func (m *Machine) Report(err error) {
 	for _, d := range diag.From(err) {
-		d.Summary, d.Hint = Restore(d.Summary), Restore(d.Hint)
+		d.Summary = Restore(d.Summary)
+		d.Hint = Restore(d.Hint)
 		if !m.isNews(d) {
 			continue
 		}
@@ -71,7 +72,8 @@ func (m *Machine) Report(err error) {
 		if d.Severity != diag.Error {
 			continue
 		}
-		if m.errors++; m.errors == maxErrors {
+		m.errors++
+		if m.errors == maxErrors {
 			panic(halt{diag.Errorf(diag.Position{}, "stopped after %d errors", maxErrors)})
 		}
 	}
@@ -103,7 +105,8 @@ func (m *Machine) Failed() bool { return m.errors > 0 }
 
 // Suggest is [wording.Hint] for names of which a project may have very many.
 func (m *Machine) Suggest(word string, names func() []string, fallback string) string {
-	if m.suggestions++; m.suggestions > maxSuggestions {
+	m.suggestions++
+	if m.suggestions > maxSuggestions {
 		return fallback
 	}
 	return wording.Hint(word, names(), fallback)

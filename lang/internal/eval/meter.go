@@ -38,7 +38,8 @@ func (x *Expr) meter(e hclsyntax.Expression, c cost) hclsyntax.Expression {
 
 func (n *metered) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 	m, at := n.m, n.Range()
-	if m.depth++; m.depth > maxDepth {
+	m.depth++
+	if m.depth > maxDepth {
 		panic(halt{diag.Errorf(Position(at), "the chain of references is too long").
 			Hintf("Refer to the first value of the chain directly.")})
 	}

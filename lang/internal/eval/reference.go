@@ -40,7 +40,8 @@ func (x *Expr) access(e hclsyntax.Expression) *access {
 	case *hclsyntax.ScopeTraversalExpr:
 		a, fixed = &access{file: x.file, root: n.Traversal.RootName()}, n.Traversal[1:]
 	case *hclsyntax.RelativeTraversalExpr:
-		a, fixed = x.access(n.Source), n.Traversal
+		a = x.access(n.Source)
+		fixed = n.Traversal
 	case *hclsyntax.IndexExpr:
 		a = x.access(n.Collection)
 		a.steps = append(a.steps, step{key: x.rewrite(n.Key)})
@@ -68,7 +69,8 @@ func (a *access) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 			continue
 		}
 		var key cty.Value
-		if key, diags = s.value(ctx); diags.HasErrors() {
+		key, diags = s.value(ctx)
+		if diags.HasErrors() {
 			break
 		}
 		if IsSequence(v) {

@@ -83,7 +83,8 @@ func estimateTokens(text string) (count int) {
 		if c != ' ' && c != '\t' && (!isWord || !inWord) {
 			count++
 		}
-		if inWord = isWord; c != '"' {
+		inWord = isWord
+		if c != '"' {
 			continue
 		}
 		if n := strings.IndexAny(text[i+1:], "\"\n\\$%"); n >= 0 && text[i+1+n] == '"' {

@@ -58,7 +58,8 @@ func uniform(v cty.Value, want cty.Type) cty.Value {
 		if err != nil || len(elements) > 0 && !element.Type().Equals(elements[0].Type()) {
 			return v
 		}
-		if elements = append(elements, element); key.Type() == cty.String {
+		elements = append(elements, element)
+		if key.Type() == cty.String {
 			keys = append(keys, key.AsString())
 		}
 	}

@@ -25,7 +25,10 @@ func IPSVersion(s string) (string, bool) {
 	if parts == nil {
 		return "", false
 	}
-	release, stage, number, commits := parts[1], parts[2], parts[3], parts[4]
+	release := parts[1]
+	stage := parts[2]
+	number := parts[3]
+	commits := parts[4]
 	var branch []string
 	switch {
 	case len(stage) == 1 && number == "": // 1.1.1a comes after 1.1.1, but 1.1.1a1 before it

@@ -36,7 +36,8 @@ func TestNewMemoryIsAdvised(t *testing.T) {
 
 func TestGoSettingDisables(t *testing.T) {
 	for debug, want := range map[string]bool{"": false, "disablethp=0": false, "disablethp=1": true, "a=1,disablethp=1,b=2": true} {
-		if t.Setenv("GODEBUG", debug); isDisabled() != want {
+		t.Setenv("GODEBUG", debug)
+		if isDisabled() != want {
 			t.Errorf("GODEBUG=%s: disabled is not %v", debug, want)
 		}
 	}

@@ -27,7 +27,8 @@ func Man(cmd *cobra.Command, date time.Time) []byte {
 		related = append(related, PageName(cmd.Parent()))
 	}
 	for _, sub := range subcommands(cmd) {
-		commands, related = append(commands, option{sub.Name(), sub.Short}), append(related, PageName(sub))
+		commands = append(commands, option{sub.Name(), sub.Short})
+		related = append(related, PageName(sub))
 	}
 	out = appendList(out, "COMMANDS", commands)
 	out = appendList(out, "OPTIONS", append(options(cmd.LocalFlags()), options(cmd.InheritedFlags())...))
@@ -54,7 +55,8 @@ func appendList(out []byte, title string, items []option) []byte {
 func prose(text string) string {
 	paragraphs := strings.Split(strings.Trim(text, "\n"), "\n\n")
 	for i, p := range paragraphs {
-		if paragraphs[i] = roff(p) + "\n"; strings.Contains("\n"+p, "\n ") {
+		paragraphs[i] = roff(p) + "\n"
+		if strings.Contains("\n"+p, "\n ") {
 			paragraphs[i] = ".nf\n" + paragraphs[i] + ".fi\n"
 		}
 	}

@@ -22,7 +22,8 @@ func (c *Console) Report(list diag.List) {
 	shown := map[diag.Severity]int{}
 	var out strings.Builder
 	for _, d := range sorted {
-		if shown[d.Severity]++; shown[d.Severity] > maxShown {
+		shown[d.Severity]++
+		if shown[d.Severity] > maxShown {
 			continue
 		}
 		c.render(&out, d, files.line(d.Position))
@@ -73,7 +74,8 @@ func (c *Console) wrap(text, indent, hanging string) string {
 	for i, word := range strings.Split(text, " ") {
 		width := visibleWidth(word)
 		if i > 0 && column+1+width > c.width {
-			out, column = out+"\n"+hanging, len(hanging)
+			out = out + "\n" + hanging
+			column = len(hanging)
 		} else if i > 0 {
 			out, column = out+" ", column+1
 		}
