@@ -20,7 +20,7 @@ func (b *block) actions() []Block {
 	a.Origin = *b.origin(b.at)
 	key := b.name()
 	if t.HasPath() {
-		key.text = b.inPackage(key)
+		key.text = b.packagePath(key)
 	}
 	if key.text == "" && !b.failed {
 		b.errorf(key.at, "Give it one in the label. A package cannot deliver the root directory.", "the %s of the %s is empty", b.schema.label, t)
@@ -52,10 +52,11 @@ func (b *block) actionValues(name string) []string {
 		return nil // pkg takes any preserve attribute, even "false", to mean yes
 	}
 	x := b.attributes[name]
-	return texts(b.wordsOf(name, x, v, x.ItemRange))
+	return texts(b.toStrings(name, x, v, x.ItemRange))
 }
 
-// nameClonePermissions does what pkg does on reading a driver action.
+// nameClonePermissions puts the driver's name before each clone_perms value that has no node name,
+// as pkg does when it reads a driver action.
 func nameClonePermissions(a *manifest.Action) {
 	attr, _ := a.Lookup("clone_perms")
 	for i, value := range attr.Values {
@@ -66,7 +67,7 @@ func nameClonePermissions(a *manifest.Action) {
 	a.Put(attr)
 }
 
-// attribute checks what no later stage could put right.
+// attribute returns an IPS attribute that was written at the given place. It refuses an invalid mode.
 func (b *block) attribute(name string, values []string, at hcl.Range) manifest.Attribute {
 	attr := manifest.Attribute{Name: name, Values: values, List: len(values) > 1, By: b.origin(at)}
 	if name == "mode" && (len(values) > 1 || !actionblock.ValidMode(values[0])) {
@@ -105,19 +106,19 @@ func (b *block) payload(out *Block) {
 	if out.Source != nil {
 		given = append(given, "source")
 	}
-	if w, ok := b.word("content"); ok {
-		out.Content = &w.text
+	if str, ok := b.stringAttr("content"); ok {
+		out.Content = &str.text
 		given = append(given, "content")
 	}
-	if w, ok := b.word("payload"); ok {
-		out.Action.Payload = w.text
+	if str, ok := b.stringAttr("payload"); ok {
+		out.Action.Payload = str.text
 		given = append(given, "payload")
 	}
 	switch {
 	case len(given) > 1:
 		b.errorf(b.where(given[1]), "Keep one of them.", "the %s block has both %s and %s", b.kind, given[0], given[1])
 	case given == nil && out.Action.Type == manifest.License:
-		b.lacks(`Add source = "LICENSE", or give the text as content.`, "the license block has no text")
+		b.reportMissing(`Add source = "LICENSE", or give the text as content.`, "the license block has no text")
 	}
 }
 

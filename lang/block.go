@@ -25,7 +25,7 @@ type block struct {
 
 func (n *node) instantiate(loops *hcl.EvalContext) *block {
 	n.scope.l.CountBlock(n.at)
-	return &block{node: n, l: n.scope.l, loops: loops, label: n.label, failed: n.flawed}
+	return &block{node: n, l: n.scope.l, loops: loops, label: n.label, failed: n.hasUnknown}
 }
 
 func (b *block) position() diag.Position { return eval.Position(b.at) }
@@ -47,8 +47,8 @@ func (b *block) errorf(at hcl.Range, hint, format string, args ...any) {
 	b.scope.errorf(at, hint, format, args...)
 }
 
-// lacks reports that the block is incomplete, unless an earlier error may be the reason.
-func (b *block) lacks(hint, format string, args ...any) {
+// reportMissing reports that the block is incomplete, unless an earlier error may be the reason.
+func (b *block) reportMissing(hint, format string, args ...any) {
 	if !b.failed {
 		b.scope.errorf(b.at, hint, format, args...)
 	}
@@ -65,7 +65,11 @@ func (b *block) nested() iter.Seq[*block] {
 				continue
 			}
 			for loops := range b.repeat(n.dynamic.forEach, n.dynamic.iterator, false) {
-				if child := n.instantiate(loops); child.readLabel() && !yield(child) {
+				child := n.instantiate(loops)
+				if !child.readLabel() {
+					continue
+				}
+				if !yield(child) {
 					return
 				}
 			}
@@ -73,14 +77,15 @@ func (b *block) nested() iter.Seq[*block] {
 	}
 }
 
+// readLabel evaluates the label of a dynamic block, and reports whether it is usable.
 func (b *block) readLabel() bool {
 	x := b.dynamic.labels
 	if x == nil {
 		return true
 	}
-	labels := b.wordsOf("labels", x, x.Value(b.loops), x.ItemRange)
+	labels := b.toStrings("labels", x, x.Value(b.loops), x.ItemRange)
 	if len(labels) != 1 {
-		b.lacks("Give labels one string.", "a %s block has one label, not %d", b.kind, len(labels))
+		b.reportMissing("Give labels one string.", "a %s block has one label, not %d", b.kind, len(labels))
 		return false
 	}
 	b.label = labels[0].text
@@ -116,21 +121,22 @@ func (b *block) repeat(forEach *eval.Expr, name string, keyed bool) iter.Seq[*hc
 }
 
 // name returns what the label stands for: the attribute that overrides it, or else the label.
-func (b *block) name() word {
+func (b *block) name() locatedString {
 	for _, attribute := range []string{b.schema.label, "name"} {
 		if attribute == "name" && b.kind == string(manifest.Legacy) {
 			continue // an attribute in its own right
 		}
-		if w, ok := b.word(attribute); ok {
-			return w
+		if str, ok := b.stringAttr(attribute); ok {
+			return str
 		}
 	}
-	return word{b.label, b.at}
+	return locatedString{b.label, b.at}
 }
 
 // names detects top-level names that are declared twice.
 type names map[string]diag.Position
 
+// add records a name and returns true, or reports that it is taken and returns false.
 func (seen names) add(b *block, name string) bool {
 	first, twice := seen[name]
 	switch {
@@ -140,7 +146,7 @@ func (seen names) add(b *block, name string) bool {
 		b.errorf(b.where("name"), "Make the name depend on the element, as with each.key.",
 			"every %s needs a name of its own, but %q is made twice", b.kind, name)
 	default:
-		b.l.twice(fmt.Sprintf("%s %q", b.kind, name), b.position(), first, "Rename or remove one of them.")
+		b.l.reportTwice(fmt.Sprintf("%s %q", b.kind, name), b.position(), first, "Rename or remove one of them.")
 	}
 	return !twice
 }

@@ -14,7 +14,7 @@ func TestEveryWordIsDocumented(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	words := slices.Concat(eval.FunctionNames(), referable)
+	words := slices.Concat(eval.FunctionNames(), referableAttributes)
 	var collect func(*schema)
 	collect = func(s *schema) {
 		words = append(words, s.attributes...)

@@ -17,7 +17,8 @@ const Suffix = ".pkg.hcl"
 func (l *loader) findRecipes(paths []string) []string {
 	var names, dirs []string
 	for _, path := range paths {
-		root, below := filepath.Clean(path), filepath.Base(path) == "..."
+		root := filepath.Clean(path)
+		below := filepath.Base(path) == "..."
 		if below {
 			root = filepath.Dir(root)
 		}
@@ -101,6 +102,7 @@ func commonDir(dirs []string) string {
 	return common
 }
 
+// holds reports whether the folder inner is outer or lies below it.
 func holds(outer, inner string) bool {
 	outer, outerErr := filepath.Abs(outer)
 	inner, innerErr := filepath.Abs(inner)

@@ -32,8 +32,8 @@ type packageIndex struct {
 	partial bool    // some name could not be worked out
 }
 
-// referable are the attributes of package["name"].
-var referable = []string{"name", "version", "fmri", "publisher", "human_version", "summary", "description"}
+// referableAttributes are the attributes of package["name"].
+var referableAttributes = []string{"name", "version", "fmri", "publisher", "human_version", "summary", "description"}
 
 func (l *loader) declarePackages() {
 	l.packages = packageIndex{byName: map[string]*instance{}, seen: names{}}
@@ -44,17 +44,22 @@ func (l *loader) declarePackages() {
 		}
 		l.packages.pending = append(l.packages.pending, &cell{
 			name: fmt.Sprintf("the names of %s %q", b.kind, b.label), at: b.at,
-			compute: func() cty.Value { l.expand(b); return cty.True },
+			compute: func() cty.Value {
+				l.expand(b)
+				return cty.True
+			},
 		})
 	}
 }
 
+// expand adds the instances of a package or incorporation block to the index.
 func (l *loader) expand(b *block) {
-	index, blocks := &l.packages, []*block{b}
+	index := &l.packages
+	blocks := []*block{b}
 	if forEach := b.attributes["for_each"]; forEach != nil {
 		blocks = nil
 		if b.attributes["name"] == nil {
-			b.lacks(`Add one that differs for each, such as name = "library/${each.key}".`, "a %s with for_each needs a name", b.kind)
+			b.reportMissing(`Add one that differs for each, such as name = "library/${each.key}".`, "a %s with for_each needs a name", b.kind)
 			index.partial = true
 			return
 		}
@@ -64,7 +69,7 @@ func (l *loader) expand(b *block) {
 		index.partial = index.partial || b.failed
 	}
 	// All the names come first: working one out may be abandoned, and begun again later.
-	final := make([]word, len(blocks))
+	final := make([]locatedString, len(blocks))
 	for i, b := range blocks {
 		final[i] = b.name()
 	}
@@ -73,9 +78,13 @@ func (l *loader) expand(b *block) {
 		index.all = append(index.all, p)
 		if b.failed && final[i].at == b.at && b.attributes["name"] != nil {
 			index.partial = true
-		} else if err := manifest.CheckName(p.finalName); err != nil {
+			continue
+		}
+		if err := manifest.CheckName(p.finalName); err != nil {
 			b.errorf(final[i].at, "Write it like network/hello, without a publisher or a version.", "%q is not a package name: %v", p.finalName, err)
-		} else if index.seen.add(b, p.finalName) {
+			continue
+		}
+		if index.seen.add(b, p.finalName) {
 			index.byName[p.finalName] = p
 		}
 	}
@@ -93,7 +102,8 @@ func (l *loader) findPackage(name string) (p *instance, cycle *diag.Diagnostic) 
 			break
 		}
 		l.CountBlock(c.at)
-		if found := l.attempt(c); cycle == nil {
+		found := l.attempt(c)
+		if cycle == nil {
 			cycle = found
 		}
 	}
@@ -110,7 +120,9 @@ func (l *loader) resolvePackage(keys []string, at hcl.Range) (cty.Value, hcl.Dia
 	known := func() []string { return slices.Sorted(maps.Keys(l.packages.byName)) }
 	if len(keys) == 0 {
 		l.expandAll()
-		return l.object(known(), at, func(name string) cty.Value { return l.object(referable, at, l.packages.byName[name].member) }), nil
+		return l.object(known(), at, func(name string) cty.Value {
+			return l.object(referableAttributes, at, l.packages.byName[name].member)
+		}), nil
 	}
 	p, cycle := l.findPackage(keys[0])
 	switch {
@@ -126,10 +138,10 @@ func (l *loader) resolvePackage(keys []string, at hcl.Range) (cty.Value, hcl.Dia
 		return eval.Fail(at, fmt.Sprintf("unknown package %q", keys[0]),
 			l.Suggest(keys[0], known, "Use the final name of a package of this project, which name may have changed."))
 	case len(keys) == 1:
-		return l.object(referable, at, p.member), nil
-	case !slices.Contains(referable, keys[1]):
+		return l.object(referableAttributes, at, p.member), nil
+	case !slices.Contains(referableAttributes, keys[1]):
 		return eval.Fail(at, fmt.Sprintf("a package has no %q to refer to", keys[1]),
-			wording.Hint(keys[1], referable, "It has "+strings.Join(referable, ", ")+"."))
+			wording.Hint(keys[1], referableAttributes, "It has "+strings.Join(referableAttributes, ", ")+"."))
 	}
 	return p.member(keys[1]), nil
 }
@@ -163,10 +175,10 @@ func (p *instance) computeMember(name string) cty.Value {
 		}
 	}
 	b := p.instantiate(p.loops) // to tell this attribute's failure from another's
-	w, ok := b.word(name)
+	str, ok := b.stringAttr(name)
 	switch {
-	case ok && (name != "version" || !b.version(w).IsZero()):
-		return eval.String(w.text)
+	case ok && (name != "version" || !b.version(str).IsZero()):
+		return eval.String(str.text)
 	case b.failed:
 		return cty.DynamicVal
 	case name == "publisher":

@@ -44,7 +44,8 @@ func Load(paths []string, opts Options) (*Project, error) {
 		l.Files[name] = true
 	}
 	l.Run(func() {
-		if l.parse(l.findRecipes(paths)) {
+		recipes := l.findRecipes(paths)
+		if l.parse(recipes) {
 			l.evaluate(opts)
 		}
 	})
@@ -118,11 +119,11 @@ func (l *loader) only(blocks []*block) *block {
 		return nil
 	}
 	for _, b := range blocks[1:] {
-		l.twice("the "+b.kind+" block", b.position(), blocks[0].position(), "Merge the two.")
+		l.reportTwice("the "+b.kind+" block", b.position(), blocks[0].position(), "Merge the two.")
 	}
 	return blocks[0]
 }
 
-func (l *loader) twice(what string, second, first diag.Position, hint string) {
+func (l *loader) reportTwice(what string, second, first diag.Position, hint string) {
 	l.Report(diag.Errorf(second, "%s is declared twice", what).Hintf("The first is at %s. %s", first, hint))
 }

@@ -52,7 +52,9 @@ func ReadLock(path string) (*Lock, error) {
 			schema := newSchema("", "format asked", map[string]*schema{
 				"source": newSchema("name", "origin!", map[string]*schema{"package": newSchema("fmri", "manifest provides member_of", nil)}),
 			})
-			lock = (&scope{l: l, file: file}).readBody("lock", schema, file.Body).instantiate(nil).lock()
+			s := &scope{l: l, file: file}
+			body := s.readBody("lock", schema, file.Body)
+			lock = body.instantiate(nil).lock()
 		}
 	})
 	if !l.Failed() && len(l.Problems) == 0 {
@@ -60,7 +62,8 @@ func ReadLock(path string) (*Lock, error) {
 	}
 	// After one mistake in a file that nobody writes by hand, the others tell nothing more.
 	first := l.Problems.Sorted()[0]
-	first.Summary, first.Position.File = "cannot use the lock file: "+first.Summary, path
+	first.Summary = "cannot use the lock file: " + first.Summary
+	first.Position.File = path
 	return nil, first.Hintf("Restore it from version control, or write it anew with --upgrade.")
 }
 
@@ -68,7 +71,7 @@ func (b *block) lock() *Lock {
 	if format := b.text("format"); format != lockFormat {
 		b.errorf(b.where("format"), "", "it has format %q, and this version of pkgbuild reads %s", format, lockFormat)
 	}
-	lock := &Lock{Asked: texts(b.words("asked"))}
+	lock := &Lock{Asked: texts(b.stringList("asked"))}
 	for s := range b.nested() {
 		source := &LockedSource{Name: s.label, Origin: s.text("origin")}
 		for p := range s.nested() {
@@ -84,8 +87,8 @@ func (b *block) lockedPackage() *LockedPackage {
 	if err != nil || f.Publisher == "" || f.Version.IsZero() {
 		b.errorf(b.at, "", "%q is not an FMRI with a publisher and a version", b.label)
 	}
-	p := &LockedPackage{FMRI: f, ManifestHash: b.text("manifest"), MemberOf: texts(b.words("member_of"))}
-	for _, line := range b.words("provides") {
+	p := &LockedPackage{FMRI: f, ManifestHash: b.text("manifest"), MemberOf: texts(b.stringList("member_of"))}
+	for _, line := range b.stringList("provides") {
 		a, err := manifest.ParseAction(line.text, diag.Position{})
 		if err != nil {
 			b.errorf(line.at, "", "%v", err)

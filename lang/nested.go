@@ -9,11 +9,11 @@ import (
 
 func (b *block) files() Files {
 	f := Files{
-		Position: b.position(), Include: b.globs(b.selection("include")), Exclude: b.globs(b.words("exclude")),
+		Position: b.position(), Include: b.globs(b.selection("include")), Exclude: b.globs(b.stringList("exclude")),
 		From: b.path("from"), Mode: b.single("mode", "mode"), DirMode: b.single("dir_mode", "mode"),
 	}
-	if w, ok := b.word("to"); ok {
-		f.To = b.inPackage(w)
+	if str, ok := b.stringAttr("to"); ok {
+		f.To = b.packagePath(str)
 	}
 	for _, name := range []string{"owner", "group"} {
 		if attr := b.single(name, name); attr != nil {
@@ -29,19 +29,19 @@ func (b *block) files() Files {
 
 // single returns an attribute of the block as the IPS attribute ipsName.
 func (b *block) single(name, ipsName string) *manifest.Attribute {
-	w, ok := b.word(name)
+	str, ok := b.stringAttr(name)
 	if !ok {
 		return nil
 	}
-	return new(b.attribute(ipsName, []string{w.text}, w.at))
+	return new(b.attribute(ipsName, []string{str.text}, str.at))
 }
 
 func (b *block) autoDepend() AutoDepend {
 	d := AutoDepend{
-		Position: b.position(), Enabled: b.flag("enabled", true), Runpath: texts(b.words("runpath")),
+		Position: b.position(), Enabled: b.flag("enabled", true), Runpath: texts(b.stringList("runpath")),
 		Floor: choice(b, "floor", FloorRelease, FloorNone, FloorExact),
 	}
-	for _, glob := range b.globs(b.words("bypass")) {
+	for _, glob := range b.globs(b.stringList("bypass")) {
 		d.Bypass = append(d.Bypass, glob.Pattern)
 	}
 	for _, e := range b.entries("tokens") {
@@ -71,21 +71,21 @@ func (b *block) variant() Variant {
 			b.errorf(e.at, "IPS calls it "+arch+", for programs of 32 and 64 bits alike.", "no system has the architecture %q", e.key)
 		}
 		for _, dir := range e.values {
-			value.Protos = append(value.Protos, b.onDisk(word{dir, e.at}))
+			value.Protos = append(value.Protos, b.diskPath(locatedString{dir, e.at}))
 		}
 		v.Values = append(v.Values, value)
 	}
 	if v.Values == nil && b.attributes["protos"] != nil {
-		b.lacks(`Write protos = { i386 = "proto/i386", aarch64 = "proto/aarch64" }.`, "the variant has no values")
+		b.reportMissing(`Write protos = { i386 = "proto/i386", aarch64 = "proto/aarch64" }.`, "the variant has no values")
 	}
 	return v
 }
 
 func (b *block) service() Service {
-	w := b.name()
-	name := strings.TrimLeft(strings.TrimPrefix(w.text, "svc:"), "/")
+	str := b.name()
+	name := strings.TrimLeft(strings.TrimPrefix(str.text, "svc:"), "/")
 	if (name == "" || strings.ContainsAny(name, " \t\r\n") || strings.Count(name, ":") > 1) && !b.failed {
-		b.errorf(w.at, "Write it as svcs shows it, such as svc:/network/hello:default.", "%q is not the FMRI of a service", w.text)
+		b.errorf(str.at, "Write it as svcs shows it, such as svc:/network/hello:default.", "%q is not the FMRI of a service", str.text)
 	}
 	if !strings.Contains(name, ":") {
 		name += ":default" // pkg skips an actuator that names no instance
@@ -97,6 +97,6 @@ func (b *block) service() Service {
 }
 
 func (b *block) waiver() Waiver {
-	b.text("reason") // for people, but it must be text
+	b.text("reason") // The reason is only for readers, so it is checked and not kept.
 	return Waiver{Position: b.position(), ID: b.name().text, Paths: b.globs(b.selection("paths"))}
 }

@@ -51,7 +51,8 @@ func (p *instance) readPackage() *Package {
 		case "auto_depend":
 			autoDepends = append(autoDepends, b)
 		case "variant":
-			if v := b.variant(); variants.add(b, v.Name) {
+			v := b.variant()
+			if variants.add(b, v.Name) {
 				out.Variants = append(out.Variants, v)
 			}
 		case "service":
@@ -64,7 +65,8 @@ func (p *instance) readPackage() *Package {
 			out.Blocks = append(out.Blocks, b.actions()...)
 		}
 	}
-	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil { // one error, not one for each file
+	// Refusing the proto area here gives one error, where a later stage would give one for each file.
+	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil {
 		p.errorf(p.where("proto"), "Remove proto, and any other content.", "an obsolete or renamed package delivers no files")
 	}
 	if b := p.l.only(autoDepends); b != nil {
@@ -79,21 +81,21 @@ func (p *instance) readIncorporation() *Incorporation {
 		Precision:   choice(p.block, "precision", PrecisionBranch, PrecisionRelease, PrecisionTimestamp),
 		VersionLock: p.flag("version_lock", false), Required: p.flag("required", false),
 	}
-	for _, w := range p.selection("members") {
-		out.Members = append(out.Members, Glob{Pattern: nameGlob(w), Position: eval.Position(w.at)})
+	for _, str := range p.selection("members") {
+		out.Members = append(out.Members, Glob{Pattern: nameGlob(str), Position: eval.Position(str.at)})
 	}
 	if out.Members == nil {
 		out.Members = []Glob{{Pattern: "*", Position: out.Position}}
 	}
-	if w, ok := p.word("from"); ok {
+	if str, ok := p.stringAttr("from"); ok {
 		var sources []string
 		for _, s := range p.l.project.Sources {
 			sources = append(sources, s.Name)
 		}
-		out.From = w.text
-		if !slices.Contains(sources, w.text) {
-			p.errorf(w.at, p.l.Suggest(w.text, func() []string { return sources }, fmt.Sprintf("Declare it with a source %q block.", w.text)),
-				"unknown source %q", w.text)
+		out.From = str.text
+		if !slices.Contains(sources, str.text) {
+			p.errorf(str.at, p.l.Suggest(str.text, func() []string { return sources }, fmt.Sprintf("Declare it with a source %q block.", str.text)),
+				"unknown source %q", str.text)
 		} else if out.Required {
 			p.errorf(p.where("required"), "Remove one of the two.", "required cannot change the packages of a source, which from selects")
 		}
@@ -101,47 +103,47 @@ func (p *instance) readIncorporation() *Incorporation {
 	return out
 }
 
-// fmri needs a version and a publisher, unless manifests may supply them.
+// fmri returns the FMRI. It needs a version and a publisher, unless manifests may supply them.
 func (p *instance) fmri(hasManifests bool) manifest.FMRI {
 	f := manifest.FMRI{Name: p.finalName}
 	switch version := p.member("version"); {
 	case !version.IsKnown():
 	case !version.IsNull():
-		f.Version = p.version(word{eval.Text(version), p.where("version")})
+		f.Version = p.version(locatedString{eval.Text(version), p.where("version")})
 	case !hasManifests:
-		p.lacks(`Add version = "1.0".`, "the %s has no version", p.kind)
+		p.reportMissing(`Add version = "1.0".`, "the %s has no version", p.kind)
 	}
 	switch publisher := p.member("publisher"); {
 	case !publisher.IsKnown():
 	case !publisher.IsNull():
-		f.Publisher = p.publisher(word{eval.Text(publisher), p.where("publisher")})
+		f.Publisher = p.publisher(locatedString{eval.Text(publisher), p.where("publisher")})
 	case !hasManifests:
-		p.lacks(`Add project { publisher = "example.com" }, with a name of your own.`, "the %s has no publisher", p.kind)
+		p.reportMissing(`Add project { publisher = "example.com" }, with a name of your own.`, "the %s has no publisher", p.kind)
 	}
 	return f
 }
 
-func (b *block) publisher(w word) string {
-	if err := manifest.CheckPublisher(w.text); err != nil {
-		b.errorf(w.at, "Write it like a host name, such as example.com.", "%v", err)
+func (b *block) publisher(str locatedString) string {
+	if err := manifest.CheckPublisher(str.text); err != nil {
+		b.errorf(str.at, "Write it like a host name, such as example.com.", "%v", err)
 		return ""
 	}
-	return w.text
+	return str.text
 }
 
-func (b *block) version(w word) manifest.Version {
-	v, err := manifest.ParseVersion(w.text)
+func (b *block) version(str locatedString) manifest.Version {
+	v, err := manifest.ParseVersion(str.text)
 	switch {
 	case err != nil:
 		hint := "An IPS version is numbers and dots, such as 1.2.3 or 1.2.3-4, without leading zeros.\n"
-		if converted, ok := eval.IPSVersion(w.text); ok {
-			hint += fmt.Sprintf("Write ips_version(%q), which gives %s.", w.text, converted)
+		if converted, ok := eval.IPSVersion(str.text); ok {
+			hint += fmt.Sprintf("Write ips_version(%q), which gives %s.", str.text, converted)
 		} else {
 			hint += "ips_version converts most others; keep the original in human_version."
 		}
-		b.errorf(w.at, hint, "%q is not an IPS version", w.text)
+		b.errorf(str.at, hint, "%q is not an IPS version", str.text)
 	case v.Timestamp() != "":
-		b.errorf(w.at, "Remove it. The build adds the time, or SOURCE_DATE_EPOCH if that is set.", "the version has a timestamp")
+		b.errorf(str.at, "Remove it. The build adds the time, or SOURCE_DATE_EPOCH if that is set.", "the version has a timestamp")
 	default:
 		return v
 	}
@@ -164,14 +166,14 @@ func (b *block) metadata(others []Block) (blocks []Block) {
 	for _, m := range actionblock.PackageMetadata() {
 		var values []string
 		if m.Attribute == "classification" {
-			for _, class := range texts(b.words(m.Attribute)) {
+			for _, class := range texts(b.stringList(m.Attribute)) {
 				if !strings.Contains(class, ":") {
 					class = actionblock.ClassificationScheme + class
 				}
 				values = append(values, class)
 			}
-		} else if w, ok := b.word(m.Attribute); ok {
-			values = []string{oneLine(w.text)}
+		} else if str, ok := b.stringAttr(m.Attribute); ok {
+			values = []string{oneLine(str.text)}
 		}
 		if values != nil {
 			blocks = append(blocks, b.newBlock(b.where(m.Attribute), manifest.NewSet(m.Name, values...)))
@@ -198,8 +200,10 @@ func oneLine(text string) string {
 	return strings.Join(strings.Fields(text), " ")
 }
 
+// endOfLife returns the actions that mark a package as obsolete or renamed, if it is either.
 func (b *block) endOfLife() (blocks []Block) {
-	obsolete, successors := b.flag("obsolete", false), b.words("renamed_to")
+	obsolete := b.flag("obsolete", false)
+	successors := b.stringList("renamed_to")
 	if obsolete {
 		blocks = append(blocks, b.newBlock(b.where("obsolete"), manifest.NewSet("pkg.obsolete", "true")))
 	}
@@ -210,8 +214,8 @@ func (b *block) endOfLife() (blocks []Block) {
 		b.errorf(b.where("renamed_to"), "Keep renamed_to if something replaces it, and obsolete if not.", "a package cannot be both obsolete and renamed")
 	}
 	blocks = append(blocks, b.newBlock(b.where("renamed_to"), manifest.NewSet("pkg.renamed", "true")))
-	for _, w := range successors {
-		depend := b.newBlock(w.at, manifest.NewAction(manifest.Depend, "type", string(manifest.Require), "fmri", w.text))
+	for _, str := range successors {
+		depend := b.newBlock(str.at, manifest.NewAction(manifest.Depend, "type", string(manifest.Require), "fmri", str.text))
 		b.l.Report(depend.Action.Validate())
 		blocks = append(blocks, depend)
 	}

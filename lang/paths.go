@@ -7,42 +7,42 @@ import (
 	"pkgbuild/lang/internal/eval"
 )
 
-// onDisk resolves a path against the recipe's folder.
-func (b *block) onDisk(w word) Path {
-	if w.text == "" {
-		b.errorf(w.at, `Write "." for the recipe's own folder.`, "the path is empty")
+// diskPath resolves a path against the recipe's folder.
+func (b *block) diskPath(str locatedString) Path {
+	if str.text == "" {
+		b.errorf(str.at, `Write "." for the recipe's own folder.`, "the path is empty")
 	}
-	return Path{Name: b.scope.file.Path(w.text), Position: eval.Position(w.at)}
+	return Path{Name: b.scope.file.Path(str.text), Position: eval.Position(str.at)}
 }
 
 func (b *block) path(name string) *Path {
-	w, ok := b.word(name)
+	str, ok := b.stringAttr(name)
 	if !ok {
 		return nil
 	}
-	return new(b.onDisk(w))
+	return new(b.diskPath(str))
 }
 
 func (b *block) paths(name string) (paths []Path) {
-	for _, w := range b.words(name) {
-		paths = append(paths, b.onDisk(w))
+	for _, str := range b.stringList(name) {
+		paths = append(paths, b.diskPath(str))
 	}
 	return paths
 }
 
-// location is a path on disk, or a URL.
-func (b *block) location(w word) string {
-	if strings.Contains(w.text, "://") {
-		return w.text
+// location returns a URL as it is written, and resolves anything else as a path on disk.
+func (b *block) location(str locatedString) string {
+	if strings.Contains(str.text, "://") {
+		return str.text
 	}
-	return b.onDisk(w).Name
+	return b.diskPath(str).Name
 }
 
-// inPackage cleans a path or a glob within a package. The root is "".
-func (b *block) inPackage(w word) string {
-	clean := path.Clean(strings.TrimLeft(w.text, "/"))
+// packagePath cleans a path or a glob within a package. The root is "".
+func (b *block) packagePath(str locatedString) string {
+	clean := path.Clean(strings.TrimLeft(str.text, "/"))
 	if clean == ".." || strings.HasPrefix(clean, "../") {
-		b.errorf(w.at, "Write it from the root of the system, as in usr/bin/hello.", "the path %q leads out of the package", w.text)
+		b.errorf(str.at, "Write it from the root of the system, as in usr/bin/hello.", "the path %q leads out of the package", str.text)
 	}
 	if clean == "." {
 		return ""
@@ -50,27 +50,29 @@ func (b *block) inPackage(w word) string {
 	return clean
 }
 
-func (b *block) globs(words []word) (globs []Glob) {
-	for _, w := range words {
-		pattern := b.inPackage(w)
+func (b *block) globs(strs []locatedString) (globs []Glob) {
+	for _, str := range strs {
+		pattern := b.packagePath(str)
 		if err := eval.CheckGlob(pattern); err != nil {
-			b.errorf(w.at, `Globs have *, **, ?, [a-z] and {a,b}. Write \\ before such a character to take it literally.`,
-				"the glob %q is not valid: %v", w.text, err)
+			b.errorf(str.at, `Globs have *, **, ?, [a-z] and {a,b}. Write \\ before such a character to take it literally.`,
+				"the glob %q is not valid: %v", str.text, err)
 		} else if pattern == "" {
-			b.errorf(w.at, `Write "**" for everything.`, "the glob %q matches no path", w.text)
+			b.errorf(str.at, `Write "**" for everything.`, "the glob %q matches no path", str.text)
 		} else {
-			globs = append(globs, Glob{Pattern: pattern, Position: eval.Position(w.at)})
+			globs = append(globs, Glob{Pattern: pattern, Position: eval.Position(str.at)})
 		}
 	}
 	return globs
 }
 
 // nameGlob drops the scheme, which people copy from FMRIs.
-func nameGlob(w word) string { return strings.TrimPrefix(strings.TrimPrefix(w.text, "pkg:"), "/") }
+func nameGlob(str locatedString) string {
+	return strings.TrimPrefix(strings.TrimPrefix(str.text, "pkg:"), "/")
+}
 
-func nameGlobs(words []word) (globs []string) {
-	for _, w := range words {
-		globs = append(globs, nameGlob(w))
+func nameGlobs(strs []locatedString) (globs []string) {
+	for _, str := range strs {
+		globs = append(globs, nameGlob(str))
 	}
 	return globs
 }

@@ -21,8 +21,8 @@ type schema struct {
 // newSchema takes a list of attributes, in which those that are required end in "!".
 func newSchema(label, attributes string, blocks map[string]*schema) *schema {
 	s := &schema{label: label, blocks: blocks}
-	for word := range strings.FieldsSeq(label + " " + attributes) {
-		name, required := strings.CutSuffix(word, "!")
+	for field := range strings.FieldsSeq(label + " " + attributes) {
+		name, required := strings.CutSuffix(field, "!")
 		s.attributes = append(s.attributes, name)
 		if required {
 			s.required = append(s.required, name)

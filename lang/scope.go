@@ -25,7 +25,8 @@ type cell struct {
 	tentative bool
 }
 
-// blocked unwinds to a tentative cell that turned out to need what is waiting for it.
+// blocked is the panic that abandons a tentative cell, once that cell turns out to depend on one
+// that is still being evaluated. [loader.attempt] recovers it.
 type blocked struct{ cycle *diag.Diagnostic }
 
 // force returns a cell's value, which is unknown if there is an error in it.
@@ -41,8 +42,12 @@ func (l *loader) force(c *cell) cty.Value {
 		l.Report(cycleError(cycle))
 		return cty.DynamicVal
 	}
-	c.busy, l.stack = true, append(l.stack, c)
-	defer func() { c.busy, l.stack = false, l.stack[:len(l.stack)-1] }()
+	c.busy = true
+	l.stack = append(l.stack, c)
+	defer func() {
+		c.busy = false
+		l.stack = l.stack[:len(l.stack)-1]
+	}()
 	c.value = c.compute()
 	c.compute = nil
 	return c.value
@@ -139,7 +144,7 @@ func (l *loader) declareLocals() {
 		for _, name := range slices.Sorted(maps.Keys(n.attributes)) {
 			x := n.attributes[name]
 			if first := n.scope.locals[name]; first != nil {
-				l.twice("local."+name, eval.Position(x.Range()), eval.Position(first.at), "Rename or remove one of them.")
+				l.reportTwice("local."+name, eval.Position(x.Range()), eval.Position(first.at), "Rename or remove one of them.")
 				continue
 			}
 			n.scope.locals[name] = &cell{name: "local." + name, at: x.Range(), compute: func() cty.Value { return x.Value(nil) }}

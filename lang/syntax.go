@@ -25,7 +25,7 @@ type node struct {
 	children   []*node
 	typeExpr   hcl.Expression // of a variable, which is read and not evaluated
 	dynamic    *dynamic
-	flawed     bool // it holds something unknown, which may be what seems to be missing
+	hasUnknown bool // it holds something unknown, which may be what seems to be missing
 }
 
 // dynamic is how a dynamic block repeats its content.
@@ -87,7 +87,7 @@ func (n *node) readBlock(b *hclsyntax.Block) *node {
 
 func (n *node) requireAttributes() {
 	for _, name := range n.schema.required {
-		if n.attributes[name] == nil && !n.flawed {
+		if n.attributes[name] == nil && !n.hasUnknown {
 			n.scope.errorf(n.at, fmt.Sprintf("Add %s = ... to it.", name), "the %s block has no %s", n.kind, name)
 		}
 	}
@@ -115,10 +115,11 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 		}
 	}
 	outer := s.readBody("dynamic", newSchema("", "for_each iterator labels", nil), &hclsyntax.Body{Attributes: b.Body.Attributes})
-	d.forEach, d.labels = outer.attributes["for_each"], outer.attributes["labels"]
+	d.forEach = outer.attributes["for_each"]
+	d.labels = outer.attributes["labels"]
 	inner := b.Body.Blocks
 	if d.forEach == nil || len(inner) != 1 || inner[0].Type != "content" || len(inner[0].Labels) > 0 {
-		if !outer.flawed {
+		if !outer.hasUnknown {
 			s.errorf(b.DefRange(), form, "a dynamic block has for_each and one content block")
 		}
 		return nil

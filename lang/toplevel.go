@@ -16,8 +16,8 @@ func (l *loader) readSettings() cty.Value {
 		return cty.NullVal(cty.String)
 	}
 	l.settings.at = b.at
-	if w, ok := b.word("publisher"); ok {
-		l.project.Publisher = b.publisher(w)
+	if str, ok := b.stringAttr("publisher"); ok {
+		l.project.Publisher = b.publisher(str)
 	}
 	l.project.Platform = choice(b, "platform", Illumos, Solaris, NoPlatform)
 	switch {
@@ -32,12 +32,12 @@ func (l *loader) readSettings() cty.Value {
 func (l *loader) readSources() {
 	seen := names{}
 	for _, b := range l.top("source") {
-		s := Source{Position: b.position(), Name: b.name().text, Assume: nameGlobs(b.words("assume"))}
-		if w, ok := b.word("origin"); ok {
-			s.Origin = b.location(w)
+		s := Source{Position: b.position(), Name: b.name().text, Assume: nameGlobs(b.stringList("assume"))}
+		if str, ok := b.stringAttr("origin"); ok {
+			s.Origin = b.location(str)
 		}
-		for _, w := range b.words("mirrors") {
-			s.Mirrors = append(s.Mirrors, b.location(w))
+		for _, str := range b.stringList("mirrors") {
+			s.Mirrors = append(s.Mirrors, b.location(str))
 		}
 		if seen.add(b, s.Name) {
 			l.project.Sources = append(l.project.Sources, s)
@@ -49,10 +49,12 @@ func (l *loader) readOutputs() {
 	written := map[string]diag.Position{}
 	output := func(b *block, seen names) (name, path string) {
 		name = b.name().text
-		if w, ok := b.word("path"); seen.add(b, name) && ok {
-			path = b.location(w)
+		str, hasPath := b.stringAttr("path")
+		isNew := seen.add(b, name)
+		if isNew && hasPath {
+			path = b.location(str)
 			if first, twice := written[path]; twice {
-				b.errorf(w.at, fmt.Sprintf("The other is at %s. Give each a path of its own.", first), "two outputs are written to %s", path)
+				b.errorf(str.at, fmt.Sprintf("The other is at %s. Give each a path of its own.", first), "two outputs are written to %s", path)
 			}
 			written[path] = b.position()
 		}
@@ -102,9 +104,9 @@ func (b *block) signing() *Signing {
 	case s.Key != "" && s.KeyEnv != "":
 		b.errorf(b.where("key_env"), "Keep one of them.", "the signing block has both key and key_env")
 	case !hasKey && !hashOnly:
-		b.lacks(`Add key = "FILE", or key_env = "VARIABLE" for a key in the environment.`, "the signing block has no key")
+		b.reportMissing(`Add key = "FILE", or key_env = "VARIABLE" for a key in the environment.`, "the signing block has no key")
 	case hasKey && s.Certificate == "":
-		b.lacks(`Add certificate = "FILE".`, "the signing block has no certificate")
+		b.reportMissing(`Add certificate = "FILE".`, "the signing block has no certificate")
 	}
 	return s
 }

@@ -8,10 +8,11 @@ import (
 
 // appendTransform reads a transform block, and appends it unless it has errors.
 func (b *block) appendTransform(list []Transform) []Transform {
-	selector, operations := b.selector(), b.operations()
+	selector := b.selector()
+	operations := b.operations()
 	afterDepend := b.flag("after_depend", false)
 	if operations == nil && !b.hasOperations() {
-		b.lacks("Add default, set, add, delete, edit, emit, abort or drop.", "the transform does nothing")
+		b.reportMissing("Add default, set, add, delete, edit, emit, abort or drop.", "the transform does nothing")
 	}
 	rule, err := mogrify.NewRule(b.position(), selector, operations...)
 	b.l.Report(err)
@@ -32,9 +33,9 @@ func (b *block) hasOperations() bool {
 }
 
 func (b *block) selector() (s mogrify.Selector) {
-	for _, w := range b.selection("actions") {
-		if w.text == string(mogrify.Package) || oneOf(b, "action type", w, manifest.Types()) {
-			s.Types = append(s.Types, manifest.Type(w.text))
+	for _, str := range b.selection("actions") {
+		if str.text == string(mogrify.Package) || oneOf(b, "action type", str, manifest.Types()) {
+			s.Types = append(s.Types, manifest.Type(str.text))
 		}
 	}
 	for _, glob := range b.globs(b.selection("paths")) {
@@ -68,11 +69,11 @@ func (b *block) operations() (ops []mogrify.Operation) {
 			Position: edit.position(),
 		})
 	}
-	for _, w := range b.words("emit") {
-		ops = append(ops, mogrify.Operation{Kind: mogrify.OpEmit, Text: w.text, Position: eval.Position(w.at)})
+	for _, str := range b.stringList("emit") {
+		ops = append(ops, mogrify.Operation{Kind: mogrify.OpEmit, Text: str.text, Position: eval.Position(str.at)})
 	}
-	if w, ok := b.word("abort"); ok {
-		ops = append(ops, mogrify.Operation{Kind: mogrify.OpExit, Status: 1, Text: w.text, Position: eval.Position(w.at)})
+	if str, ok := b.stringAttr("abort"); ok {
+		ops = append(ops, mogrify.Operation{Kind: mogrify.OpExit, Status: 1, Text: str.text, Position: eval.Position(str.at)})
 	}
 	if b.flag("drop", false) {
 		ops = append(ops, mogrify.Operation{Kind: mogrify.OpDrop, Position: eval.Position(b.where("drop"))})

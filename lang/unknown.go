@@ -14,7 +14,7 @@ import (
 // unknown reports an attribute or block that the schema lacks.
 func (n *node) unknown(what, name string, at hcl.Range) {
 	_, essential := wording.Closest(name, []string{"name", "version", "publisher", "manifests"})
-	n.flawed = n.flawed || essential || n.kind != "package"
+	n.hasUnknown = n.hasUnknown || essential || n.kind != "package"
 	where := "at the top level"
 	if n.kind != "" {
 		where = "in a " + n.kind + " block"
@@ -44,9 +44,9 @@ func (n *node) hint(what, name string) string {
 	case name == "for_each" && n.kind != "" && recipeSchema().blocks[n.kind] == nil:
 		return fmt.Sprintf("To repeat it, write a dynamic %q block.", n.kind)
 	}
-	for _, word := range append([]string{strings.ReplaceAll(name, "-", "_")}, synonyms[name]...) {
-		if slices.Contains(names, word) {
-			return fmt.Sprintf("Did you mean %q?", word)
+	for _, candidate := range append([]string{strings.ReplaceAll(name, "-", "_")}, synonyms[name]...) {
+		if slices.Contains(names, candidate) {
+			return fmt.Sprintf("Did you mean %q?", candidate)
 		}
 	}
 	if home := homeOf(what, name); home != "" && (n.kind == "" || n.kind == "package" && what == "block") {
@@ -76,7 +76,7 @@ func homeOf(what, name string) string {
 	return ""
 }
 
-// isInstallScript knows what other package formats call their hooks.
+// isInstallScript reports whether name is what another package format calls a hook.
 func isInstallScript(name string) bool {
 	name = strings.NewReplacer("_", "", "-", "").Replace(strings.ToLower(name))
 	name = strings.TrimSuffix(strings.TrimSuffix(name, "s"), "script")

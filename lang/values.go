@@ -13,15 +13,15 @@ import (
 	"pkgbuild/lang/internal/eval"
 )
 
-// word is a string, and where it was written.
-type word struct {
+// locatedString is a string together with the place where it was written.
+type locatedString struct {
 	text string
 	at   hcl.Range
 }
 
-func texts(words []word) (list []string) {
-	for _, w := range words {
-		list = append(list, w.text)
+func texts(strs []locatedString) (list []string) {
+	for _, str := range strs {
+		list = append(list, str.text)
 	}
 	return list
 }
@@ -44,14 +44,14 @@ func (b *block) value(name string) (cty.Value, bool) {
 	return cty.NilVal, false
 }
 
-// mustBeQuoted knows the attributes for which a number is always a mistake.
+// mustBeQuoted reports whether a number is always a mistake in the named attribute.
 func mustBeQuoted(name string) bool {
 	name = strings.ToLower(name)
 	return name == "mode" || name == "dir_mode" || strings.HasSuffix(name, "version")
 }
 
-// wordOf returns v, which came from x, as text. Only content may be other than UTF-8.
-func (b *block) wordOf(name string, x *eval.Expr, v cty.Value, at hcl.Range) (word, bool) {
+// toString returns v, which came from x, as text. Only content may be other than UTF-8.
+func (b *block) toString(name string, x *eval.Expr, v cty.Value, at hcl.Range) (locatedString, bool) {
 	switch {
 	case !v.IsKnown():
 		b.failed = true
@@ -63,15 +63,15 @@ func (b *block) wordOf(name string, x *eval.Expr, v cty.Value, at hcl.Range) (wo
 		v, _ = eval.Convert(v, cty.String) // every primitive value converts
 		text := eval.Text(v)
 		if name == "content" || utf8.ValidString(text) {
-			return word{text, at}, true
+			return locatedString{text, at}, true
 		}
 		b.errorf(at, "Save the file that it comes from as UTF-8.", "%s is not valid UTF-8", name)
 	}
-	return word{}, false
+	return locatedString{}, false
 }
 
-// wordsOf takes a list, from which nulls are left out, or one value.
-func (b *block) wordsOf(name string, x *eval.Expr, v cty.Value, at func(int) hcl.Range) (words []word) {
+// toStrings takes a list, from which nulls are left out, or one value.
+func (b *block) toStrings(name string, x *eval.Expr, v cty.Value, at func(int) hcl.Range) (strs []locatedString) {
 	items := []cty.Value{v}
 	if v.IsKnown() && !v.IsNull() && eval.IsSequence(v) {
 		items = v.AsValueSlice()
@@ -80,47 +80,50 @@ func (b *block) wordsOf(name string, x *eval.Expr, v cty.Value, at func(int) hcl
 		if item.IsNull() {
 			continue
 		}
-		if w, ok := b.wordOf(name, x, item, at(i)); ok {
-			words = append(words, w)
+		if str, ok := b.toString(name, x, item, at(i)); ok {
+			strs = append(strs, str)
 		}
 	}
-	return words
+	return strs
 }
 
-func (b *block) word(name string) (word, bool) {
+// stringAttr returns an attribute that holds one string, unless it is absent, null or in error.
+func (b *block) stringAttr(name string) (locatedString, bool) {
 	v, ok := b.value(name)
 	if !ok {
-		return word{}, false
+		return locatedString{}, false
 	}
-	return b.wordOf(name, b.attributes[name], v, b.where(name))
+	return b.toString(name, b.attributes[name], v, b.where(name))
 }
 
 func (b *block) text(name string) string {
-	w, _ := b.word(name)
-	return w.text
+	str, _ := b.stringAttr(name)
+	return str.text
 }
 
-func (b *block) words(name string) []word {
+// stringList returns an attribute that holds one string or a list of them.
+func (b *block) stringList(name string) []locatedString {
 	v, ok := b.value(name)
 	if !ok {
 		return nil
 	}
 	x := b.attributes[name]
-	return b.wordsOf(name, x, v, x.ItemRange)
+	return b.toStrings(name, x, v, x.ItemRange)
 }
 
-// selection is [block.words] for a list whose absence means everything, as an empty one must not.
-func (b *block) selection(name string) []word {
+// selection is [block.stringList] for a list whose absence selects everything. It refuses an
+// empty list, which would be taken for an absent one.
+func (b *block) selection(name string) []locatedString {
 	v, ok := b.value(name)
 	if !ok {
 		return nil
 	}
 	x := b.attributes[name]
-	words := b.wordsOf(name, x, v, x.ItemRange)
-	if words == nil && !b.failed {
+	strs := b.toStrings(name, x, v, x.ItemRange)
+	if strs == nil && !b.failed {
 		b.errorf(x.Range(), "Leave it out to select everything. To leave out the block, make it dynamic.", "%s is an empty list", name)
 	}
-	return words
+	return strs
 }
 
 func (b *block) flag(name string, fallback bool) bool {
@@ -137,18 +140,18 @@ func (b *block) flag(name string, fallback bool) bool {
 
 // choice returns one of the options, by default the first.
 func choice[S ~string](b *block, name string, options ...S) S {
-	if w, ok := b.word(name); ok && oneOf(b, name, w, options) {
-		return S(w.text)
+	if str, ok := b.stringAttr(name); ok && oneOf(b, name, str, options) {
+		return S(str.text)
 	}
 	return options[0]
 }
 
-func oneOf[S ~string](b *block, what string, w word, options []S) bool {
-	if slices.Contains(options, S(w.text)) {
+func oneOf[S ~string](b *block, what string, str locatedString, options []S) bool {
+	if slices.Contains(options, S(str.text)) {
 		return true
 	}
 	all := strings.ReplaceAll(strings.Trim(fmt.Sprint(options), "[]"), " ", ", ")
-	b.errorf(w.at, wording.Hint(w.text, options, "Write one of "+all+"."), "unknown %s %q", what, w.text)
+	b.errorf(str.at, wording.Hint(str.text, options, "Write one of "+all+"."), "unknown %s %q", what, str.text)
 	return false
 }
 
@@ -174,7 +177,7 @@ func (b *block) entries(name string) (entries []entry) {
 		key, value := it.Element()
 		e := entry{key: eval.Text(key)}
 		e.at = x.KeyRange(e.key)
-		e.values = texts(b.wordsOf(e.key, x, value, func(int) hcl.Range { return e.at }))
+		e.values = texts(b.toStrings(e.key, x, value, func(int) hcl.Range { return e.at }))
 		if e.values != nil {
 			entries = append(entries, e)
 		}
@@ -184,10 +187,13 @@ func (b *block) entries(name string) (entries []entry) {
 
 // pairs is [block.entries] for a map of single strings.
 func (b *block) pairs(name string) []entry {
-	return slices.DeleteFunc(b.entries(name), func(e entry) bool {
+	var pairs []entry
+	for _, e := range b.entries(name) {
 		if len(e.values) > 1 {
 			b.errorf(e.at, "Give it one string.", "%s in %s has %d values", e.key, name, len(e.values))
+			continue
 		}
-		return len(e.values) > 1
-	})
+		pairs = append(pairs, e)
+	}
+	return pairs
 }

@@ -24,7 +24,8 @@ type setting struct {
 }
 
 func (l *loader) declareVariables(opts Options) {
-	settings, seen := map[string]setting{}, names{}
+	settings := map[string]setting{}
+	seen := names{}
 	for _, b := range l.top("variable") {
 		if !hclsyntax.ValidIdentifier(b.label) {
 			b.errorf(b.at, "Use letters, digits, _ and -, and start with a letter.", "%q cannot be the name of a variable", b.label)
@@ -69,8 +70,9 @@ func (l *loader) declareVariables(opts Options) {
 
 // variable returns the value of a variable block.
 func (b *block) variable(given setting) cty.Value {
-	b.text("description")
-	want, defaults := cty.DynamicPseudoType, (*typeexpr.Defaults)(nil)
+	b.text("description") // The description is only for readers, so it is checked and not kept.
+	want := cty.DynamicPseudoType
+	var defaults *typeexpr.Defaults
 	if b.typeExpr != nil {
 		t, d, diags := typeexpr.TypeConstraintWithDefaults(b.typeExpr)
 		if diags.HasErrors() {
@@ -82,7 +84,7 @@ func (b *block) variable(given setting) cty.Value {
 	v := cty.DynamicVal
 	if x := b.attributes["default"]; x != nil {
 		v = b.typed(setting{from: "the default", expr: x}, want, defaults)
-	} else if given.from == "" && !b.flawed {
+	} else if given.from == "" && !b.hasUnknown {
 		b.errorf(b.at, fmt.Sprintf("Pass --var %[1]s=VALUE, set %[2]s%[1]s, or give it a default.", b.label, envPrefix),
 			"variable %q is not set", b.label)
 	}
@@ -119,7 +121,8 @@ func (b *block) variable(given setting) cty.Value {
 
 // typed returns the value of a setting as the type that the variable has.
 func (b *block) typed(s setting, want cty.Type, defaults *typeexpr.Defaults) cty.Value {
-	v, at := eval.String(s.text), b.at
+	v := eval.String(s.text)
+	at := b.at
 	if s.expr != nil {
 		v = s.expr.Value(nil)
 		if s.expr.Range().Filename != "" {

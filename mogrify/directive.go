@@ -73,55 +73,74 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 	op := Operation{Kind: OperationKind(name)}
 	words, err := shellwords.Split(rest)
 	var form string
-	var fits bool
+	var valid bool
 	switch op.Kind {
 	case OpSet, OpDefault, OpAdd:
-		form, fits = "ATTRIBUTE VALUE", len(words) == 2
-		if fits {
-			op.Attribute, op.Values = words[0], words[1:]
+		form = "ATTRIBUTE VALUE"
+		valid = len(words) == 2
+		if valid {
+			op.Attribute = words[0]
+			op.Values = words[1:]
 		}
 	case OpDelete:
-		form, fits = "ATTRIBUTE PATTERN", len(words) == 2
-		if fits {
-			op.Attribute, op.Pattern = words[0], words[1]
+		form = "ATTRIBUTE PATTERN"
+		valid = len(words) == 2
+		if valid {
+			op.Attribute = words[0]
+			op.Pattern = words[1]
 		}
 	case OpEdit:
-		form, fits = "ATTRIBUTE PATTERN [REPLACEMENT]", len(words) == 2 || len(words) == 3
-		if fits {
+		form = "ATTRIBUTE PATTERN [REPLACEMENT]"
+		valid = len(words) == 2 || len(words) == 3
+		if valid {
 			op.Attribute = words[0]
 			op.Pattern = words[1]
 			op.Replace = strings.Join(words[2:], "")
 		}
 	case OpDrop, OpAbort:
-		form, fits, err = "no operands", rest == "", nil
+		form = "no operands"
+		valid = rest == ""
+		err = nil // There is nothing to quote.
 	case OpEmit, OpPrint:
-		op.Text, fits, err = rest, true, nil
+		op.Text = rest
+		return op, nil
 	case OpExit:
+		form = "[STATUS [MESSAGE]], where STATUS is an integer"
 		var status string
 		status, op.Text = cutWord(rest)
 		op.Status, err = strconv.Atoi(status)
-		form, fits, err = "[STATUS [MESSAGE]], where STATUS is an integer", err == nil || rest == "", nil
+		valid = err == nil || rest == ""
+		err = nil // The message is taken as it stands, whatever its quotes.
 	default:
 		kinds := []OperationKind{OpAbort, OpAdd, OpDefault, OpDelete, OpDrop, OpEdit, OpEmit, OpExit, OpPrint, OpSet}
 		return op, diag.Errorf(diag.Position{}, "unknown operation %.40q", name).Hintf("%s", wording.Hint(name, kinds,
 			"The operations are abort, add, default, delete, drop, edit, emit, exit, print and set."))
 	}
-	switch {
-	case !fits && strings.ContainsAny(rest, "“”‘’"):
-		return op, diag.Errorf(diag.Position{}, "%s takes %s", name, form).Hintf(`The line has curly quotes. Write straight ones: " or '.`)
-	case err != nil:
-		return op, diag.Errorf(diag.Position{}, "in the operands of %s, %v", name, err).Hintf("They are quoted as in the shell.")
-	case !fits && strings.ContainsRune(rest, '\u00a0'):
-		return op, diag.Errorf(diag.Position{}, "%s takes %s", name, form).Hintf("The line has a non-breaking space. Replace it with an ordinary one.")
-	case !fits && op.Attribute == "" && len(words) > 2:
-		return op, diag.Errorf(diag.Position{}, "%s takes %s", name, form).Hintf("Put quotes round an operand that holds spaces.")
-	case !fits:
-		return op, diag.Errorf(diag.Position{}, "%s takes %s", name, form)
+	if valid {
+		return op, nil
 	}
-	return op, nil
+	return op, badOperands(name, form, rest, len(words), err)
 }
 
-// warnOfCurlyQuotes covers the patterns, in which such quotes are legal and make the rule match nothing.
+// badOperands says what an operation takes, and guesses why the given text is not that. The text
+// was split into count words, or else could not be, for the reason splitErr.
+func badOperands(name, form, text string, count int, splitErr error) *diag.Diagnostic {
+	d := diag.Errorf(diag.Position{}, "%s takes %s", name, form)
+	switch {
+	case strings.ContainsAny(text, "“”‘’"):
+		return d.Hintf(`The line has curly quotes. Write straight ones: " or '.`)
+	case splitErr != nil:
+		return diag.Errorf(diag.Position{}, "in the operands of %s, %v", name, splitErr).Hintf("They are quoted as in the shell.")
+	case strings.ContainsRune(text, '\u00a0'):
+		return d.Hintf("The line has a non-breaking space. Replace it with an ordinary one.")
+	case count > 2:
+		return d.Hintf("Put quotes round an operand that holds spaces.")
+	}
+	return d
+}
+
+// warnOfCurlyQuotes returns a warning for a pattern between curly quotes. They are legal there, but
+// make the rule match nothing.
 func warnOfCurlyQuotes(l *line, rule *Rule) error {
 	if !strings.ContainsAny(l.text, "“‘") {
 		return nil

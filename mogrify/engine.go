@@ -32,10 +32,10 @@ type engine struct {
 	matched []bool                                                         // for each rule
 	printed []string
 
-	table map[string][]string // the package attributes so far
-	pkg   *manifest.Action    // takes the place of table at the end of a package
-	file  string              // where the current action of the input was read
-	line  int
+	attributes map[string][]string // the package attributes so far
+	pkg        *manifest.Action    // takes the place of attributes at the end of a package
+	file       string              // where the current action of the input was read
+	line       int
 
 	selected [][]string // the values that the current rule's patterns matched
 	added    []string   // the list that was last added to, with its spare capacity
@@ -53,22 +53,25 @@ type emission struct {
 func newEngine(ctx context.Context, rules []*Rule, out sink) *engine {
 	return &engine{
 		ctx: ctx, rules: rules, sink: out, matched: make([]bool, len(rules)), growth: new(atomic.Int64),
-		byType: map[manifest.Type][]int{}, table: map[string][]string{}, compiled: map[string]*pyregex.Regexp{},
+		byType: map[manifest.Type][]int{}, attributes: map[string][]string{}, compiled: map[string]*pyregex.Regexp{},
 	}
 }
 
 // input transforms an action of the input, whose last line was the given one.
 func (e *engine) input(a *manifest.Action, line int) error {
-	e.file, e.line, e.emitted = a.Origin.File, line, 0
+	e.file = a.Origin.File
+	e.line = line
+	e.emitted = 0
 	if a.Type != manifest.Set {
 		return e.transform(a, 0)
 	}
-	name, values := a.Get("name"), a.Values("value")
-	e.table[name] = append(e.table[name], values...)
+	name := a.Get("name")
+	values := a.Values("value")
+	e.attributes[name] = append(e.attributes[name], values...)
 	err := e.transform(a, 0)
 	if name == "pkg.fmri" && len(values) == 1 {
 		if f, invalid := manifest.ParseFMRI(values[0]); invalid == nil {
-			e.table["pkg.fmri.name"] = append(e.table["pkg.fmri.name"], f.Name)
+			e.attributes["pkg.fmri.name"] = append(e.attributes["pkg.fmri.name"], f.Name)
 		}
 	}
 	return err
@@ -76,13 +79,17 @@ func (e *engine) input(a *manifest.Action, line int) error {
 
 // endPackage passes the package attributes through the rules, and forgets them.
 func (e *engine) endPackage() error {
-	defer func() { e.pkg, e.table = nil, map[string][]string{} }()
-	if e.table["pkg.fmri"] == nil {
+	defer func() {
+		e.pkg = nil
+		e.attributes = map[string][]string{}
+	}()
+	if e.attributes["pkg.fmri"] == nil {
 		return nil
 	}
-	e.pkg, e.emitted = &manifest.Action{Type: Package}, 0
-	for _, name := range slices.Sorted(maps.Keys(e.table)) {
-		e.pkg.Put(manifest.Attribute{Name: name, Values: slices.Clip(e.table[name]), List: true})
+	e.pkg = &manifest.Action{Type: Package}
+	e.emitted = 0
+	for _, name := range slices.Sorted(maps.Keys(e.attributes)) {
+		e.pkg.Put(manifest.Attribute{Name: name, Values: slices.Clip(e.attributes[name]), List: true})
 	}
 	return e.transform(e.pkg, 0)
 }
@@ -97,7 +104,7 @@ func (e *engine) transform(a *manifest.Action, depth int) error {
 		v.rule = e.rules[i]
 		selected, err := v.rule.selects(a)
 		if err != nil {
-			return v.blame(v.rule.Position(), err)
+			return v.locateError(v.rule.Position(), err)
 		}
 		if !selected {
 			continue
@@ -120,6 +127,7 @@ func (e *engine) transform(a *manifest.Action, depth int) error {
 	return e.follow(v.emissions, depth+1)
 }
 
+// follow passes what an action emitted through the rules.
 func (e *engine) follow(emissions []emission, depth int) error {
 	for _, next := range emissions {
 		e.emitted++
@@ -152,8 +160,8 @@ func (e *engine) rulesFor(t manifest.Type) []int {
 	return indexes
 }
 
-// blame places err at a rule, and says which action the rule was working on.
-func (v *visit) blame(pos diag.Position, err error) error {
+// locateError places err at a rule, and says which action the rule was working on.
+func (v *visit) locateError(pos diag.Position, err error) error {
 	if _, isExit := errors.AsType[*ExitError](err); isExit {
 		return err
 	}

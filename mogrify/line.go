@@ -30,7 +30,8 @@ func logicalLines(file, text string) iter.Seq[line] {
 			l := line{strings.TrimSpace(physical), physical, file, number, number}
 			if head, continued := strings.CutSuffix(l.text, `\`); continued {
 				if len(pending) == 0 {
-					first, start = number, offset-len(physical)
+					first = number
+					start = offset - len(physical)
 				}
 				pending = append(pending, head...)
 				continue
@@ -67,7 +68,8 @@ func (l *line) locate(offset int) diag.Position {
 	for whole := range logicalLines(l.file, l.written) {
 		joined = whole.text
 	}
-	if tail := l.text[offset:]; !strings.HasPrefix(joined, l.text[:offset]) {
+	if !strings.HasPrefix(joined, l.text[:offset]) {
+		tail := l.text[offset:]
 		offset = len(joined) - len(tail)
 		if !strings.HasSuffix(joined, tail) {
 			offset = max(0, strings.Index(joined, "$("))

@@ -14,7 +14,7 @@ import (
 	"pkgbuild/manifest"
 )
 
-// Options say how files are read.
+// Options applyText how files are read.
 type Options struct {
 	Macros       []Macro   // of two with one name, the last counts
 	IncludeDirs  []string  // searched for includes and operands that are not in Dir
@@ -37,14 +37,19 @@ type Input struct {
 func Load(opts Options, files ...string) (*Input, error) {
 	l := loader{Options: opts, input: &Input{}, macros: newMacros(opts.Macros), sought: map[string]bool{}}
 	if len(files) == 0 && opts.Stdin != nil {
-		l.operand(func() { l.stdin("<stdin>") })
+		l.stdin("<stdin>")
+		l.endOperand()
 	}
 	for _, name := range files {
-		if name == "-" && opts.Stdin != nil {
-			l.operand(func() { l.stdin(name) })
-		} else {
-			l.operand(func() { l.file(name, diag.Position{}) })
+		if l.stopped {
+			break
 		}
+		if name == "-" && opts.Stdin != nil {
+			l.stdin(name)
+		} else {
+			l.file(name, diag.Position{})
+		}
+		l.endOperand()
 	}
 	return l.input, l.problems.Err()
 }
@@ -85,11 +90,10 @@ type loader struct {
 	includes, lineCount, byteCount int
 }
 
-func (l *loader) operand(read func()) {
-	if !l.stopped {
-		read()
-		l.input.operands, l.lines = append(l.input.operands, l.lines), nil
-	}
+// endOperand files the lines read so far as one operand.
+func (l *loader) endOperand() {
+	l.input.operands = append(l.input.operands, l.lines)
+	l.lines = nil
 }
 
 func (l *loader) report(err error) {
@@ -97,7 +101,7 @@ func (l *loader) report(err error) {
 	l.stopped = l.stopped || len(l.problems) >= maxErrors
 }
 
-// stop reports what it makes no sense to read on after.
+// stop reports an error and ends the reading.
 func (l *loader) stop(err error) {
 	l.report(err)
 	l.stopped = true

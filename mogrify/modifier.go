@@ -24,7 +24,8 @@ func parseModifiers(text string, quote bool) (modifiers, error) {
 		if name == ";" {
 			continue
 		}
-		value, hasValue := "", len(tokens) > 1 && tokens[0] == "="
+		value := ""
+		hasValue := len(tokens) > 1 && tokens[0] == "="
 		if hasValue {
 			value = unquote(tokens[1])
 			tokens = tokens[2:]

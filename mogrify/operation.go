@@ -51,7 +51,7 @@ func (v *visit) applyRule() error {
 	for i := 0; i < len(v.rule.steps) && v.droppedBy == nil; i++ {
 		st := &v.rule.steps[i]
 		if err := v.apply(st); err != nil {
-			return v.blame(st.origin.Position, err)
+			return v.locateError(st.origin.Position, err)
 		}
 	}
 	if v.trace != nil {
@@ -72,19 +72,22 @@ func (v *visit) apply(st *step) error {
 		v.droppedBy = &st.origin
 		return nil
 	case OpEmit, OpPrint, OpExit, OpAbort:
-		return v.say(st)
+		return v.applyText(st)
 	}
 	return fmt.Errorf("unknown operation %q", st.Kind)
 }
 
 func (v *visit) assign(st *step) error {
 	name, err := v.substitute(st.Attribute, false)
+	if err != nil {
+		return err
+	}
 	current, _ := v.action.Lookup(name)
 	if current.Tentative {
 		current.Values = nil
 	}
-	if err != nil || st.Kind == OpDefault && current.Values != nil {
-		return err
+	if st.Kind == OpDefault && current.Values != nil {
+		return nil
 	}
 	values := st.Values
 	if !st.plainValues {
@@ -128,9 +131,12 @@ func (v *visit) edit(st *step) error {
 		return err
 	}
 	text, err := v.substitute(st.Replace, false) // pkgmogrify does this even if there is nothing to edit
-	attr, present := v.action.Lookup(name)
-	if err != nil || !present {
+	if err != nil {
 		return err
+	}
+	attr, present := v.action.Lookup(name)
+	if !present {
+		return nil
 	}
 	re, replacement, err := v.replacement(st, text)
 	if err != nil {
@@ -153,7 +159,9 @@ func (v *visit) edit(st *step) error {
 // rewrite gives attr new values. It becomes a list even if they are the same.
 func (v *visit) rewrite(attr manifest.Attribute, values []string, st *step) {
 	if !slices.Equal(attr.Values, values) {
-		attr.Values, attr.By, attr.Tentative = values, &st.origin, false
+		attr.Values = values
+		attr.By = &st.origin
+		attr.Tentative = false
 	}
 	attr.List = true
 	v.action.Put(attr)
@@ -179,8 +187,11 @@ func (v *visit) pattern(st *step) (*pyregex.Regexp, error) {
 		return st.pattern, nil
 	}
 	text, err := v.substitute(st.Pattern, false)
-	if re := v.compiled[text]; re != nil || err != nil {
-		return re, err
+	if err != nil {
+		return nil, err
+	}
+	if re := v.compiled[text]; re != nil {
+		return re, nil
 	}
 	re, err := pyregex.Compile(text)
 	if err != nil {
@@ -200,9 +211,11 @@ func (v *visit) delete(st *step) error {
 	}
 	var kept []string
 	for _, value := range attr.Values {
-		if found, err := st.pattern.Search(value); err != nil {
+		found, err := st.pattern.Search(value)
+		if err != nil {
 			return matchFailed(st.pattern, value, err)
-		} else if !found {
+		}
+		if !found {
 			kept = append(kept, value)
 		}
 	}
@@ -210,12 +223,14 @@ func (v *visit) delete(st *step) error {
 	return nil
 }
 
-// say runs the operations that take a text.
-func (v *visit) say(st *step) error {
+// applyText runs the operations that take a text.
+func (v *visit) applyText(st *step) error {
 	text, err := v.substitute(st.Text, true)
-	switch stripped := strings.TrimSpace(text); {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	stripped := strings.TrimSpace(text)
+	switch {
 	case st.Kind == OpPrint:
 		v.printed = append(v.printed, text)
 	case st.Kind != OpEmit:

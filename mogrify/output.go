@@ -29,7 +29,8 @@ func (p *packer) add(line []byte, emitted bool) {
 		head++
 	}
 	tail := sharedEnd(line[head:], p.previous[head:])
-	middle, mark := line[head:len(line)-tail], 0
+	middle := line[head : len(line)-tail]
+	mark := 0
 	if emitted {
 		mark = 1
 	}
@@ -40,10 +41,13 @@ func (p *packer) add(line []byte, emitted bool) {
 	p.previous = append(p.previous[:0], line...)
 }
 
+// sharedEnd returns the length of the longest common suffix.
 func sharedEnd(a, b []byte) (length int) {
 	for _, step := range [...]int{64, 1} {
 		for len(a) >= step && len(b) >= step && bytes.Equal(a[len(a)-step:], b[len(b)-step:]) {
-			a, b, length = a[:len(a)-step], b[:len(b)-step], length+step
+			a = a[:len(a)-step]
+			b = b[:len(b)-step]
+			length += step
 		}
 	}
 	return length
@@ -52,7 +56,8 @@ func sharedEnd(a, b []byte) (length int) {
 // take returns the lines so far, and starts anew.
 func (p *packer) take() []byte {
 	packed := p.packed
-	p.packed, p.previous = nil, p.previous[:0]
+	p.packed = nil
+	p.previous = p.previous[:0]
 	return packed
 }
 
@@ -60,7 +65,7 @@ func (p *packer) take() []byte {
 func (o *Output) WriteTo(w io.Writer) (int64, error) {
 	out := bufio.NewWriterSize(w, 64<<10)
 	emitted := map[string]bool{}
-	var line, previous []byte
+	var line, previous []byte // two buffers that swap roles for each line
 	var total int64
 	for _, packed := range o.parts {
 		next := func() int {
@@ -73,15 +78,18 @@ func (o *Output) WriteTo(w io.Writer) (int64, error) {
 			tail := next()
 			middle := next()
 			mark := next()
-			line = append(append(append(line[:0], previous[:head]...), packed[:middle]...), previous[len(previous)-tail:]...)
-			line, previous, packed = previous, line, packed[middle:]
+			line, previous = previous, line
+			line = append(line[:0], previous[:head]...)
+			line = append(line, packed[:middle]...)
+			line = append(line, previous[len(previous)-tail:]...)
+			packed = packed[middle:]
 			if mark != 0 {
-				if emitted[string(previous)] {
+				if emitted[string(line)] {
 					continue
 				}
-				emitted[string(previous)] = true
+				emitted[string(line)] = true
 			}
-			n, err := out.Write(append(previous, '\n'))
+			n, err := out.Write(append(line, '\n'))
 			total += int64(n)
 			if err != nil {
 				return total, err

@@ -155,9 +155,11 @@ func (r *Rule) selects(a *manifest.Action) (bool, error) {
 			return false, nil
 		}
 		for _, value := range values {
-			if ok, err := re.Match(value); err != nil {
+			ok, err := re.Match(value)
+			if err != nil {
 				return false, matchFailed(re, value, err)
-			} else if !ok {
+			}
+			if !ok {
 				return false, nil
 			}
 		}

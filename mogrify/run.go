@@ -22,7 +22,8 @@ const (
 func (in *Input) Run(ctx context.Context, trace bool) (*Output, error) {
 	all := newPass(ctx, in.Rules, trace)
 	for _, lines := range in.operands {
-		// After the last set action, no action bears on another, but for what they both emit.
+		// Only set actions affect how later actions are transformed, so the lines after the
+		// last of them can be handled in parallel. Output removes what is emitted twice.
 		rest := len(lines)
 		for rest > 0 && !lines[rest-1].isSet() {
 			rest--
@@ -45,7 +46,7 @@ func (in *Input) Run(ctx context.Context, trace bool) (*Output, error) {
 	return &Output{Printed: all.printed, parts: append(all.parts, all.out.take())}, nil
 }
 
-// isSet may also hold for a line that will not parse.
+// isSet reports whether the line may be a set action. It does not parse the line.
 func (l *line) isSet() bool { return strings.HasPrefix(l.text[len(l.prefix()):], "set") }
 
 // pass turns lines into text. An error ends it; after a malformed line it only looks for more.
@@ -99,11 +100,14 @@ func (p *pass) blocks(blocks [][]line) error {
 		return nil
 	}
 	passes := make([]*pass, len(blocks))
-	var ended atomic.Int64 // a block after which none matters
+	var ended atomic.Int64 // the index of a block that failed; later ones need not run
 	ended.Store(int64(len(blocks)))
 	err := parallel.Each(p.ctx, len(blocks), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		next := newPass(ctx, p.rules, p.trace != nil)
-		next.table, next.growth, next.checking, passes[i] = p.table, p.growth, len(p.malformed) > 0, next
+		next.attributes = p.attributes
+		next.growth = p.growth
+		next.checking = len(p.malformed) > 0
+		passes[i] = next
 		if int64(i) < ended.Load() {
 			next.lines(blocks[i])
 			if next.ended() {

@@ -83,7 +83,8 @@ func (e *engine) replaceAll(text string, find func(string) (int, int), value fun
 		if added > maxExpansion {
 			return "", e.grow(added)
 		}
-		out = append(append(out, text[:start]...), replacement...)
+		out = append(out, text[:start]...)
+		out = append(out, replacement...)
 		text = text[end:]
 	}
 }
@@ -159,7 +160,7 @@ func (v *visit) lookup(name string, ofPackage bool) []string {
 	case ofPackage && v.pkg != nil:
 		return v.pkg.Values(name)
 	case ofPackage:
-		return v.table[name]
+		return v.attributes[name]
 	case name == "action.name":
 		return []string{string(a.Type)}
 	case name == "action.key":
@@ -183,7 +184,7 @@ func (v *visit) missing(name string, ofPackage bool) error {
 	if ofPackage {
 		hint := fmt.Sprintf(`Its set action must come earlier in the same file; or write %%{%s;notfound="text"}.`, name)
 		return diag.Errorf(diag.Position{}, "the package has no attribute %q", name).
-			Hintf("%s", wording.Hint(name, slices.Collect(maps.Keys(v.table)), hint))
+			Hintf("%s", wording.Hint(name, slices.Collect(maps.Keys(v.attributes)), hint))
 	}
 	return diag.Errorf(diag.Position{}, "the action has no attribute %q", name).
 		Hintf(`Select only actions that have it, or write %%(%s;notfound="text").`, name)

@@ -66,7 +66,7 @@ func (s *size) add(v cty.Value, level int, at hcl.Range) {
 	case v.Type() == cty.String:
 		s.bytes += len(v.AsString())
 	case v.Type() == cty.Number:
-		requireModest(v.AsBigFloat(), at)
+		requireInRange(v.AsBigFloat(), at)
 	case level > maxNesting:
 		panic(halt{tooDeep(at)})
 	case v.CanIterateElements():
@@ -92,8 +92,8 @@ func (m *Machine) Charge(v cty.Value, at hcl.Range) {
 	m.spend(s.elements+s.bytes/bytesPerStep, at)
 }
 
-// requireModest refuses numbers such as 1e999999999, which are short to write and endless to print.
-func requireModest(n *big.Float, at hcl.Range) {
+// requireInRange refuses numbers such as 1e999999999, which are short to write and endless to print.
+func requireInRange(n *big.Float, at hcl.Range) {
 	if exponent := n.MantExp(nil); n.IsInf() || exponent > maxExponent || exponent < -maxExponent {
 		panic(halt{diag.Errorf(Position(at), "the number is out of range").
 			Hintf("Numbers reach to about 1e308. Check for a division by zero, or write it as a string.")})

@@ -71,7 +71,7 @@ func FunctionNames() []string {
 	return slices.Sorted(slices.Values(slices.AppendSeq([]string{"try", "can"}, maps.Keys(builtins()))))
 }
 
-// attempt is try and can.
+// attempt implements the functions try and can.
 func (c *call) attempt(ctx *hcl.EvalContext) (v cty.Value, diags hcl.Diagnostics) {
 	if len(c.Args) == 0 || c.ExpandFinal || c.Name == "can" && len(c.Args) > 1 {
 		return Fail(c.Range(), "wrong arguments for "+c.Name, "Write can(EXPRESSION), or try(EXPRESSION, FALLBACK).")
@@ -140,7 +140,7 @@ func (c *call) callOwn(f builtin, args []cty.Value) (cty.Value, hcl.Diagnostics)
 func (c *call) convert(arg cty.Value, want cty.Type, i int) (cty.Value, error) {
 	c.file.m.Charge(arg, c.argumentRange(i))
 	if want == cty.Number {
-		requireModestText(arg, c.argumentRange(i))
+		requireTextInRange(arg, c.argumentRange(i))
 	}
 	if want.IsCollectionType() {
 		arg = c.unify(arg, want.ElementType())
@@ -148,10 +148,11 @@ func (c *call) convert(arg cty.Value, want cty.Type, i int) (cty.Value, error) {
 	return Convert(arg, want)
 }
 
-// callLibrary leaves the checking of arguments, and the words for what is wrong, to HCL.
+// callLibrary calls a function of cty's library. HCL checks the arguments and words the errors.
 func (c *call) callLibrary(f builtin, args []cty.Value) (cty.Value, hcl.Diagnostics) {
 	inner := *c.FunctionCallExpr
-	inner.Args, inner.ExpandFinal = nil, false
+	inner.Args = nil
+	inner.ExpandFinal = false
 	params := f.lib.Params()
 	fit := len(args) >= len(params)
 	for i, arg := range args {
@@ -192,12 +193,12 @@ func (c *call) callLibrary(f builtin, args []cty.Value) (cty.Value, hcl.Diagnost
 // callError is a failure of one of this package's functions.
 type callError struct {
 	summary, hint string
-	inside        hcl.Diagnostics // instead: what went wrong in a template
+	inside        hcl.Diagnostics // the errors of a template, which replace summary and hint
 }
 
 func (e *callError) Error() string { return e.summary }
 
-func refuse(hint, format string, args ...any) (cty.Value, error) {
+func failCall(hint, format string, args ...any) (cty.Value, error) {
 	return cty.NilVal, &callError{summary: fmt.Sprintf(format, args...), hint: hint}
 }
 

@@ -22,14 +22,14 @@ func length(c *call, args []cty.Value) (cty.Value, error) {
 	case v.CanIterateElements():
 		return cty.NumberIntVal(int64(v.LengthInt())), nil
 	}
-	return refuse("Give it a string, a list or a map.", "%s has no length", Describe(args[0]))
+	return failCall("Give it a string, a list or a map.", "%s has no length", Describe(args[0]))
 }
 
 func lookup(_ *call, args []cty.Value) (cty.Value, error) {
 	m, key := args[0], args[1]
 	switch {
 	case m.IsNull() || !IsMapping(m):
-		return refuse("Give it a map.", "cannot look in %s", Describe(m))
+		return failCall("Give it a map.", "cannot look in %s", Describe(m))
 	case m.Type().IsObjectType() && m.Type().HasAttribute(key.AsString()):
 		return m.GetAttr(key.AsString()), nil
 	case m.Type().IsMapType() && m.HasIndex(key).True():
@@ -37,17 +37,17 @@ func lookup(_ *call, args []cty.Value) (cty.Value, error) {
 	case len(args) == 3:
 		return args[2], nil
 	}
-	return refuse("Give a default as the third argument.", "the map has no key %q", Text(key))
+	return failCall("Give a default as the third argument.", "the map has no key %q", Text(key))
 }
 
 func element(_ *call, args []cty.Value) (cty.Value, error) {
 	list := args[0]
 	if list.IsNull() || !IsSequence(list) || list.Type().IsSetType() || list.LengthInt() == 0 {
-		return refuse("Give it a list that is not empty; tolist makes one of a set.", "there is no element to take")
+		return failCall("Give it a list that is not empty; tolist makes one of a set.", "there is no element to take")
 	}
 	i, accuracy := args[1].AsBigFloat().Int64()
 	if accuracy != big.Exact {
-		return refuse("Give it a whole number.", "the index is not valid")
+		return failCall("Give it a whole number.", "the index is not valid")
 	}
 	n := int64(list.LengthInt())
 	return list.Index(cty.NumberIntVal((i%n + n) % n)), nil
@@ -56,12 +56,13 @@ func element(_ *call, args []cty.Value) (cty.Value, error) {
 // find returns the place of v in a list, or -1.
 func (c *call) find(list, v cty.Value) int {
 	cost := measure(v, c.Range()).elements
-	if list.Type().IsSetType() { // which is sorted to be read
+	if list.Type().IsSetType() { // Reading a set sorts it.
 		c.file.m.spend(list.LengthInt()*stepsPerIteration, c.Range())
 	}
 	for i, it := 0, list.ElementIterator(); it.Next(); i++ {
 		c.file.m.spend(cost, c.Range())
-		if _, e := it.Element(); e.Type().Equals(v.Type()) && e.RawEquals(v) || e.IsNull() && v.IsNull() {
+		_, e := it.Element()
+		if e.Type().Equals(v.Type()) && e.RawEquals(v) || e.IsNull() && v.IsNull() {
 			return i
 		}
 	}
@@ -72,7 +73,7 @@ func contains(c *call, args []cty.Value) (cty.Value, error) {
 	list, v := args[0], args[1]
 	switch {
 	case list.IsNull() || !IsSequence(list):
-		return refuse("Give it a list; strcontains looks in a string.", "cannot look in %s", Describe(list))
+		return failCall("Give it a list; strcontains looks in a string.", "cannot look in %s", Describe(list))
 	case c.file.m.Failed() && !allKnown(args, true):
 		return cty.DynamicVal, nil
 	}
@@ -83,13 +84,13 @@ func index(c *call, args []cty.Value) (cty.Value, error) {
 	list := args[0]
 	switch {
 	case list.IsNull() || !IsSequence(list):
-		return refuse(needsList, "cannot look in %s", Describe(list))
+		return failCall(needsList, "cannot look in %s", Describe(list))
 	case c.file.m.Failed() && !allKnown(args, true):
 		return cty.DynamicVal, nil
 	}
 	i := c.find(list, args[1])
 	if i < 0 {
-		return refuse("Test for it with contains.", "the list does not hold the value")
+		return failCall("Test for it with contains.", "the list does not hold the value")
 	}
 	return cty.NumberIntVal(int64(i)), nil
 }
@@ -113,7 +114,7 @@ func one(_ *call, args []cty.Value) (cty.Value, error) {
 	case 1:
 		return list[0], nil
 	default:
-		return refuse("Give it a list of one element, or none.", "the list has %d elements", len(list))
+		return failCall("Give it a list of one element, or none.", "the list has %d elements", len(list))
 	}
 }
 
@@ -126,15 +127,15 @@ func anyTrue(_ *call, args []cty.Value) (cty.Value, error) {
 }
 
 func sum(c *call, args []cty.Value) (cty.Value, error) {
-	measure(args[0], c.Range()) // strings have become numbers
+	measure(args[0], c.Range()) // This checks the range of numbers that were given as strings.
 	total := cty.Zero
 	for _, v := range args[0].AsValueSlice() {
 		if v.IsNull() {
-			return refuse("Give it only numbers.", "the list holds a null")
+			return failCall("Give it only numbers.", "the list holds a null")
 		}
 		total = total.Add(v)
 	}
-	return c.made(total)
+	return c.charged(total)
 }
 
 // numberRange is range, which in cty stops at 1024 elements.
@@ -151,11 +152,11 @@ func numberRange(c *call, args []cty.Value) (cty.Value, error) {
 		step = step.Negate()
 	}
 	if step.AsBigFloat().Sign() == 0 {
-		return refuse("Give it another step.", "the step is zero")
+		return failCall("Give it another step.", "the step is zero")
 	}
 	span := end.Subtract(start).Divide(step).AsBigFloat()
 	if span.Sign() < 0 {
-		return refuse("Change the sign of the step.", "the step leads away from the end")
+		return failCall("Change the sign of the step.", "the step leads away from the end")
 	}
 	count, accuracy := span.Int64()
 	count = min(count, maxElements+1)

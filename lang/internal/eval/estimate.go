@@ -62,7 +62,7 @@ func formatSize(args []cty.Value, argument int, at hcl.Range) int {
 	for _, arg := range args[1:] {
 		_ = cty.Walk(arg, func(_ cty.Path, v cty.Value) (bool, error) { // the callback never fails
 			if numeric && v.Type() == cty.String && !v.IsNull() && strings.Trim(v.AsString(), "+-.0123456789eEpP") == "" {
-				requireModestText(v, at)
+				requireTextInRange(v, at)
 			}
 			return numeric, nil
 		})
@@ -105,7 +105,7 @@ func estimateProduct(args []cty.Value, _ hcl.Range) size {
 }
 
 func estimateNumber(args []cty.Value, at hcl.Range) size {
-	requireModestText(args[0], at)
+	requireTextInRange(args[0], at)
 	return size{}
 }
 
@@ -140,7 +140,7 @@ func estimateJSON(args []cty.Value, at hcl.Range) (s size) {
 			panic(halt{tooDeep(at)})
 		}
 		if digits > maxNumberLength {
-			requireModestText(args[0], at)
+			requireTextInRange(args[0], at)
 		}
 	}
 	return s

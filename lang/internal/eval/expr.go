@@ -17,7 +17,7 @@ type Expr struct {
 	inexact bool                 // a number in it does not print as it is written
 }
 
-// Compile takes over e, which is a part of f.
+// Compile prepares e, which is a part of f, for evaluation. It rewrites e in place.
 func (f *File) Compile(e hclsyntax.Expression) *Expr {
 	x := &Expr{file: f}
 	if list, ok := e.(*hclsyntax.TupleConsExpr); ok {
@@ -101,16 +101,14 @@ func (x *Expr) rewrite(e hclsyntax.Expression) hclsyntax.Expression {
 			all(&list[i])
 		}
 	}
-	cost := costValue
 	switch n := e.(type) {
 	case *hclsyntax.LiteralValueExpr:
 		return x.literal(n)
 	case *hclsyntax.ScopeTraversalExpr, *hclsyntax.RelativeTraversalExpr, *hclsyntax.IndexExpr:
-		e = x.access(e)
-		cost = costNothing
+		return x.meter(x.access(e), costNothing)
 	case *hclsyntax.FunctionCallExpr:
 		each(n.Args)
-		e, cost = &call{FunctionCallExpr: n, file: x.file}, costNothing
+		return x.meter(&call{FunctionCallExpr: n, file: x.file}, costNothing)
 	case *hclsyntax.TemplateExpr:
 		if n.IsStringLiteral() {
 			return &hclsyntax.LiteralValueExpr{Val: n.Parts[0].(*hclsyntax.LiteralValueExpr).Val, SrcRange: n.SrcRange}
@@ -118,21 +116,21 @@ func (x *Expr) rewrite(e hclsyntax.Expression) hclsyntax.Expression {
 		for i, part := range n.Parts {
 			n.Parts[i] = x.meter(x.rewrite(part), costValue) // paid for before they are joined
 		}
-		cost = costCheck
+		return x.meter(e, costCheck)
 	case *hclsyntax.TemplateJoinExpr:
 		all(&n.Tuple)
 	case *hclsyntax.TemplateWrapExpr:
 		all(&n.Wrapped)
 	case *hclsyntax.ParenthesesExpr:
 		all(&n.Expression)
-		cost = costNothing
+		return x.meter(e, costNothing)
 	case *hclsyntax.TupleConsExpr:
 		each(n.Exprs)
 	case *hclsyntax.ObjectConsExpr:
 		x.object(n)
 	case *hclsyntax.ConditionalExpr:
 		all(&n.Condition, &n.TrueResult, &n.FalseResult)
-		e, cost = &conditional{n}, costNothing
+		return x.meter(&conditional{n}, costNothing)
 	case *hclsyntax.BinaryOpExpr:
 		x.operands(n)
 	case *hclsyntax.UnaryOpExpr:
@@ -146,7 +144,7 @@ func (x *Expr) rewrite(e hclsyntax.Expression) hclsyntax.Expression {
 	default:
 		return e
 	}
-	return x.meter(e, cost)
+	return x.meter(e, costValue)
 }
 
 func (x *Expr) operands(n *hclsyntax.BinaryOpExpr) {
@@ -161,7 +159,7 @@ func (x *Expr) operands(n *hclsyntax.BinaryOpExpr) {
 func (x *Expr) literal(n *hclsyntax.LiteralValueExpr) hclsyntax.Expression {
 	if n.Val.Type() == cty.Number && n.Val.IsKnown() {
 		number := n.Val.AsBigFloat()
-		requireModest(number, n.SrcRange)
+		requireInRange(number, n.SrcRange)
 		x.inexact = x.inexact || string(n.SrcRange.SliceBytes(x.file.src)) != number.Text('f', -1)
 	}
 	return n

@@ -63,16 +63,17 @@ func Cause(err error) error {
 }
 
 func readFile(c *call, args []cty.Value) (cty.Value, error) {
-	m, name := c.file.m, c.file.Path(Text(args[0]))
+	m := c.file.m
+	name := c.file.Path(Text(args[0]))
 	if v, ok := m.contents[name]; ok {
 		return v, nil
 	}
 	data, err := m.read(name, false)
 	if err != nil {
-		return refuse(relativeHint, "cannot read %s: %v", name, err)
+		return failCall(relativeHint, "cannot read %s: %v", name, err)
 	}
 	m.contents[name] = String(string(data))
-	return c.made(m.contents[name])
+	return c.charged(m.contents[name])
 }
 
 func fileExists(c *call, args []cty.Value) (cty.Value, error) {
@@ -80,7 +81,7 @@ func fileExists(c *call, args []cty.Value) (cty.Value, error) {
 	c.file.m.Files[name] = true
 	info, err := os.Stat(name)
 	if errors.Is(err, fs.ErrPermission) {
-		return refuse("Check the permissions of its folders.", "cannot look for %s: %v", name, Cause(err))
+		return failCall("Check the permissions of its folders.", "cannot look for %s: %v", name, Cause(err))
 	}
 	return cty.BoolVal(err == nil && info.Mode().IsRegular()), nil
 }
@@ -126,16 +127,17 @@ func (w watchedFS) Stat(name string) (fs.FileInfo, error) {
 }
 
 func fileSet(c *call, args []cty.Value) (cty.Value, error) {
-	root, pattern := c.file.Path(Text(args[0])), path.Clean(Text(args[1]))
+	root := c.file.Path(Text(args[0]))
+	pattern := path.Clean(Text(args[1]))
 	if err := CheckGlob(pattern); err != nil {
-		return refuse(`Write a glob such as "**/*.conf".`, "the pattern %q is not valid: %v", pattern, err)
+		return failCall(`Write a glob such as "**/*.conf".`, "the pattern %q is not valid: %v", pattern, err)
 	}
 	if !filepath.IsLocal(pattern) {
-		return refuse("Name the folder in the first argument.", "the pattern %q leads out of the folder", pattern)
+		return failCall("Name the folder in the first argument.", "the pattern %q leads out of the folder", pattern)
 	}
 	tree := watchedFS{FS: os.DirFS(root), root: root, c: c}
 	if _, err := tree.Stat("."); err != nil {
-		return refuse(relativeHint, "cannot list %s: %v", root, Cause(err))
+		return failCall(relativeHint, "cannot list %s: %v", root, Cause(err))
 	}
 	var names []cty.Value
 	err := doublestar.GlobWalk(tree, pattern, func(name string, entry fs.DirEntry) error {
@@ -152,19 +154,20 @@ func fileSet(c *call, args []cty.Value) (cty.Value, error) {
 	}, doublestar.WithNoFollow(), doublestar.WithFailOnIOErrors())
 	switch {
 	case err != nil:
-		return refuse("Check the permissions of the folder.", "%v", err)
+		return failCall("Check the permissions of the folder.", "%v", err)
 	case names == nil:
 		return cty.SetValEmpty(cty.String), nil
 	}
-	return c.made(cty.SetVal(names))
+	return c.charged(cty.SetVal(names))
 }
 
 func templateFile(c *call, args []cty.Value) (cty.Value, error) {
-	m, name := c.file.m, c.file.Path(Text(args[0]))
+	m := c.file.m
+	name := c.file.Path(Text(args[0]))
 	scope := &hcl.EvalContext{}
 	if len(args) > 1 {
 		if args[1].IsNull() || !IsMapping(args[1]) {
-			return refuse("Give a map, such as { port = 80 }.", "the values are %s", Describe(args[1]))
+			return failCall("Give a map, such as { port = 80 }.", "the values are %s", Describe(args[1]))
 		}
 		m.spend(args[1].LengthInt(), c.Range())
 		scope.Variables = args[1].AsValueMap()
@@ -186,7 +189,7 @@ func templateFile(c *call, args []cty.Value) (cty.Value, error) {
 	}
 	text, err := Convert(v, cty.String)
 	if err != nil || v.IsNull() {
-		return refuse("Turn it into text with join or jsonencode.", "%s gives %s", name, Describe(v))
+		return failCall("Turn it into text with join or jsonencode.", "%s gives %s", name, Describe(v))
 	}
 	return text, nil
 }
@@ -198,12 +201,12 @@ func (m *Machine) template(name string, at hcl.Range) (*Expr, error) {
 	}
 	data, err := m.read(name, false)
 	if err != nil {
-		_, err = refuse(relativeHint, "cannot read %s: %v", name, err)
+		_, err = failCall(relativeHint, "cannot read %s: %v", name, err)
 		return nil, err
 	}
 	m.spend(len(data)/bytesPerStep, at)
 	m.templates[name] = nil
-	src, problems := screen(name, protectTemplate(string(data)), hclsyntax.LexTemplate)
+	src, problems := checkSource(name, protectTemplate(string(data)), hclsyntax.LexTemplate)
 	if problems == nil {
 		parsed, diags := hclsyntax.ParseTemplate(src, name, hcl.InitialPos)
 		problems = syntaxErrors(diags)

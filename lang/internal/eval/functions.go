@@ -106,7 +106,7 @@ func ownFunctions() map[string]builtin {
 
 func onText(f func(string) string) builtin {
 	return builtin{params: []cty.Type{cty.String}, own: func(c *call, args []cty.Value) (cty.Value, error) {
-		return c.made(String(f(Text(args[0]))))
+		return c.charged(String(f(Text(args[0]))))
 	}}
 }
 
@@ -116,8 +116,8 @@ func textTest(f func(s, part string) bool) builtin {
 	}}
 }
 
-// made pays for a new value.
-func (c *call) made(v cty.Value) (cty.Value, error) {
+// charged pays for a new value.
+func (c *call) charged(v cty.Value) (cty.Value, error) {
 	c.file.m.Charge(v, c.Range())
 	return v, nil
 }
@@ -127,7 +127,7 @@ func base64Decode(c *call, args []cty.Value) (cty.Value, error) {
 	if err != nil {
 		return cty.NilVal, err
 	}
-	return c.made(String(string(data)))
+	return c.charged(String(string(data)))
 }
 
 // replace takes a regular expression between slashes, as Terraform's does.
@@ -139,7 +139,7 @@ func replace(c *call, args []cty.Value) (cty.Value, error) {
 		return regexReplace(c, []cty.Value{args[0], String(old[1 : len(old)-1]), args[2]})
 	}
 	size{bytes: len(s) + strings.Count(s, old)*(len(with)-len(old))}.require(c.Range())
-	return c.made(String(strings.ReplaceAll(s, old, with)))
+	return c.charged(String(strings.ReplaceAll(s, old, with)))
 }
 
 func regexReplace(c *call, args []cty.Value) (cty.Value, error) {
@@ -151,7 +151,7 @@ func regexReplace(c *call, args []cty.Value) (cty.Value, error) {
 	c.chargeSearch(args[1], args[0])
 	matches := len(re.FindAllStringIndex(s, maxElements+1))
 	size{elements: matches, bytes: matches*len(with) + (1+strings.Count(with, "$"))*len(s)}.require(c.Range())
-	return c.made(String(re.ReplaceAllString(s, with)))
+	return c.charged(String(re.ReplaceAllString(s, with)))
 }
 
 // coalesceFunc also passes over empty strings, as Terraform's does and cty's does not.
@@ -165,7 +165,7 @@ func coalesceFunc() function.Function {
 					return Convert(arg, result)
 				}
 			}
-			return refuse("", "all of its arguments are null or empty")
+			return failCall("", "all of its arguments are null or empty")
 		},
 	})
 }

@@ -22,7 +22,8 @@ func TrimHeredocs(text string) string {
 			}
 		} else if at := strings.LastIndex(code, "<<"); at >= 0 && expectsValue(code[:at]) {
 			if marker := strings.TrimPrefix(code[at+2:], "-"); hclsyntax.ValidIdentifier(marker) {
-				open, line = marker, code+strings.TrimLeft(line[len(code):], " \t")
+				open = marker
+				line = code + strings.TrimLeft(line[len(code):], " \t")
 			}
 		}
 		out.WriteString(line)

@@ -65,7 +65,7 @@ func (m *Machine) Report(err error) {
 	for _, d := range diag.From(err) {
 		d.Summary = Restore(d.Summary)
 		d.Hint = Restore(d.Hint)
-		if !m.isNews(d) {
+		if !m.recordIfNew(d) {
 			continue
 		}
 		m.Problems = append(m.Problems, d)
@@ -79,7 +79,9 @@ func (m *Machine) Report(err error) {
 	}
 }
 
-func (m *Machine) isNews(d *diag.Diagnostic) bool {
+// recordIfNew reports whether d is worth showing, and if so remembers it. It is not if it repeats
+// an earlier diagnostic, or if its position already has too many.
+func (m *Machine) recordIfNew(d *diag.Diagnostic) bool {
 	earlier := m.reported[d.Position]
 	for _, summary := range earlier {
 		if summary == d.Summary {

@@ -14,11 +14,11 @@ import (
 type cost int
 
 const (
-	costNothing cost = iota // it was there already
-	costCheck               // its parts are paid for
-	costValue
-	costOperand // it will be read as a number or a bool
-	costLoop
+	costNothing cost = iota // the value existed already, as that of a reference does
+	costCheck               // its parts are paid for, so only its size is checked
+	costValue               // it is new, and is paid for in full
+	costOperand             // it will be read as a number or a bool
+	costLoop                // each of its elements is one iteration
 )
 
 // metered counts the work of the node that it wraps.
@@ -58,7 +58,7 @@ func (n *metered) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 	case costValue:
 		m.Charge(v, at)
 	case costOperand:
-		requireModestText(v, at)
+		requireTextInRange(v, at)
 	case costLoop:
 		if v.CanIterateElements() {
 			m.spend(v.LengthInt()*stepsPerIteration, at)
@@ -68,8 +68,8 @@ func (n *metered) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 	return v, diags
 }
 
-// requireModestText is [requireModest] for a string that will be converted to a number.
-func requireModestText(v cty.Value, at hcl.Range) {
+// requireTextInRange is [requireInRange] for a string that will be converted to a number.
+func requireTextInRange(v cty.Value, at hcl.Range) {
 	if v.Type() != cty.String || !v.IsKnown() || v.IsNull() {
 		return
 	}
@@ -77,7 +77,7 @@ func requireModestText(v cty.Value, at hcl.Range) {
 		panic(halt{diag.Errorf(Position(at), "the text is too long to be a number").Hintf("Check what is meant here.")})
 	}
 	if n, err := cty.ParseNumberVal(v.AsString()); err == nil {
-		requireModest(n.AsBigFloat(), at)
+		requireInRange(n.AsBigFloat(), at)
 	}
 }
 

@@ -93,6 +93,7 @@ func (n *nesting) push(oneLine bool) {
 func (n *nesting) pop() {
 	if last := len(n.open) - 1; last >= 0 {
 		n.total -= n.top.operators + 1
-		n.top, n.open = n.open[last], n.open[:last]
+		n.top = n.open[last]
+		n.open = n.open[:last]
 	}
 }

@@ -47,7 +47,7 @@ func (m *Machine) ParseFile(name string) *File {
 	if !strings.HasSuffix(text, "\n") {
 		text += "\n" // a heredoc's last line needs it
 	}
-	src, problems := screen(name, protect(TrimHeredocs(text)), hclsyntax.LexConfig)
+	src, problems := checkSource(name, protect(TrimHeredocs(text)), hclsyntax.LexConfig)
 	if problems != nil {
 		m.Report(problems)
 		return nil
@@ -67,7 +67,7 @@ func unreadable(name string, cause error) error {
 
 // ParseExpression parses a value given on the command line.
 func (m *Machine) ParseExpression(text string) (*Expr, error) {
-	src, problems := screen("", protect(text), hclsyntax.LexExpression)
+	src, problems := checkSource("", protect(text), hclsyntax.LexExpression)
 	if problems != nil {
 		return nil, problems
 	}
@@ -110,7 +110,7 @@ func CheckSyntax(name, text string) error {
 	if len(text) > maxFileSize {
 		return unreadable(name, errTooLarge)
 	}
-	src, problems := screen(name, protect(text), hclsyntax.LexConfig)
+	src, problems := checkSource(name, protect(text), hclsyntax.LexConfig)
 	if problems == nil {
 		_, diags := hclsyntax.ParseConfig(src, name, hcl.InitialPos)
 		problems = syntaxErrors(diags)

@@ -38,7 +38,8 @@ func (x *Expr) access(e hclsyntax.Expression) *access {
 	var fixed hcl.Traversal
 	switch n := e.(type) {
 	case *hclsyntax.ScopeTraversalExpr:
-		a, fixed = &access{file: x.file, root: n.Traversal.RootName()}, n.Traversal[1:]
+		a = &access{file: x.file, root: n.Traversal.RootName()}
+		fixed = n.Traversal[1:]
 	case *hclsyntax.RelativeTraversalExpr:
 		a = x.access(n.Source)
 		fixed = n.Traversal
@@ -74,7 +75,7 @@ func (a *access) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 			break
 		}
 		if IsSequence(v) {
-			requireModestText(key, a.Range())
+			requireTextInRange(key, a.Range())
 		}
 		v, diags = hcl.Index(v, key, a.Range().Ptr())
 	}

@@ -56,12 +56,12 @@ func withoutZeros(dotted string) string {
 
 func ipsVersion(c *call, args []cty.Value) (cty.Value, error) {
 	if args[0].Type() != cty.String || args[0].IsNull() {
-		return refuse(`Write it in quotes: as a number, 1.10 would be 1.1.`, "the version is %s, not a string", Describe(args[0]))
+		return failCall(`Write it in quotes: as a number, 1.10 would be 1.1.`, "the version is %s, not a string", Describe(args[0]))
 	}
 	c.file.m.Charge(args[0], c.Range())
 	version, ok := IPSVersion(Text(args[0]))
 	if !ok {
-		return refuse("It takes 1.2.3, v1.2.3, 1.2.3-rc1 (also dev, alpha and beta) and v1.2.3-14-g1a2b3c4.\n"+
+		return failCall("It takes 1.2.3, v1.2.3, 1.2.3-rc1 (also dev, alpha and beta) and v1.2.3-14-g1a2b3c4.\n"+
 			"Write another as an IPS version yourself, and keep the original in human_version.",
 			"cannot tell where %q sorts among other versions", Text(args[0]))
 	}

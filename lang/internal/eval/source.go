@@ -23,9 +23,9 @@ const (
 
 type lexer func(src []byte, filename string, start hcl.Pos) (hclsyntax.Tokens, hcl.Diagnostics)
 
-// screen returns source that is safe to parse. The parser recurses without limit, and says
+// checkSource returns source that is safe to parse. The parser recurses without limit, and says
 // little about the characters that word processors put in.
-func screen(name, text string, lex lexer) ([]byte, diag.List) {
+func checkSource(name, text string, lex lexer) ([]byte, diag.List) {
 	if estimateTokens(text) > maxTokens {
 		return nil, diag.List{diag.Errorf(diag.Position{File: name}, "the file has more than %d million words and symbols", maxTokens/1_000_000).
 			Hintf("Split it, or take the files from a proto area or a manifest.")}
@@ -88,7 +88,8 @@ func estimateTokens(text string) (count int) {
 			continue
 		}
 		if n := strings.IndexAny(text[i+1:], "\"\n\\$%"); n >= 0 && text[i+1+n] == '"' {
-			i, count = i+1+n, count+2
+			i += 1 + n
+			count += 2
 		}
 	}
 	return count
