@@ -7,7 +7,6 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
-	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -97,9 +96,9 @@ func (o *Operands) yields(name string, rivals []string) bool {
 }
 
 func requires(e *repo.Entry, name string) bool {
-	return slices.ContainsFunc(catalog.ParseLines(e.Dependencies, "type=require").Actions, func(a *manifest.Action) bool {
-		f, _ := manifest.ParseFMRI(a.Get("fmri"))
-		return f.Name == name
+	depends, _ := e.Depends(manifest.Require, manifest.RequireAny) // The solver reports a damaged line.
+	return slices.ContainsFunc(depends, func(d repo.Depend) bool {
+		return len(d.FMRIs) > 0 && d.FMRIs[0].Name == name
 	})
 }
 

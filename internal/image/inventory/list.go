@@ -147,8 +147,10 @@ func (h hold) allows(f manifest.FMRI) bool {
 func incorporated(img *image.Image, offered []repo.Entry) map[string]hold {
 	held := map[string]hold{}
 	for _, e := range img.Installed() {
-		for _, a := range catalog.ParseLines(e.Dependencies, "type=incorporate").Actions {
-			if f, err := manifest.ParseFMRI(a.Get("fmri")); err == nil && img.Config.Filter.Admits(a) {
+		pins, _ := e.Depends(manifest.Incorporate) // A damaged line holds nothing, and must not stop a listing.
+		for _, pin := range pins {
+			if len(pin.FMRIs) > 0 && img.Config.Filter.Admits(pin.Action) {
+				f := pin.FMRIs[0]
 				held[f.Name] = hold{prefixes: append(held[f.Name].prefixes, f.Version)}
 			}
 		}

@@ -84,16 +84,15 @@ type Traits struct {
 // Traits reads the set actions of an entry.
 func (f Filter) Traits(e *repo.Entry) (Traits, error) {
 	var t Traits
-	for _, line := range e.Dependencies {
-		if !strings.HasPrefix(line, "set ") {
-			continue
-		}
-		a, err := manifest.ParseAction(line, diag.Position{})
-		if err != nil {
-			return t, damagedEntry(e, err)
-		}
-		name, value := a.Get("name"), a.Get("value")
-		switch isTrue := strings.EqualFold(value, "true"); {
+	attributes, err := e.Attributes()
+	if err != nil {
+		return t, damagedEntry(e, err)
+	}
+	for _, a := range attributes.Actions {
+		name := a.Get("name")
+		value := a.Get("value")
+		isTrue := strings.EqualFold(value, "true")
+		switch {
 		case !f.Admits(a):
 		case name == "pkg.obsolete":
 			t.Obsolete = isTrue
@@ -113,7 +112,7 @@ func (f Filter) Traits(e *repo.Entry) (Traits, error) {
 }
 
 func damagedEntry(e *repo.Entry, err error) error {
-	return fmt.Errorf("the catalog entry of %s is damaged: %w", e.FMRI.Display(), err)
+	return fmt.Errorf("the catalog entry of %s is damaged: %s", e.FMRI.Display(), diag.From(err)[0].Summary)
 }
 
 // pkg returns the variable for a name, working out its candidates on first use.
@@ -218,7 +217,7 @@ func (s *solver) allowDowngrades(queue []*version) {
 			continue
 		}
 		seen[owner] = true
-		for _, d := range s.incorporated(owner) {
+		for _, d := range s.dependencies(owner, manifest.Incorporate) {
 			p := s.pkg(d.FMRIs[0].Name)
 			for _, v := range p.versions {
 				if !v.entry.FMRI.Version.Matches(d.FMRIs[0].Version) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/manifest"
 )
 
@@ -20,17 +21,11 @@ func (d *dependency) isGroup() bool {
 	return d.Type == manifest.GroupMember || d.Type == manifest.GroupAny
 }
 
-func (s *solver) dependencies(v *version) []*dependency { return s.dependenciesWith(v, "") }
-
-func (s *solver) incorporated(v *version) []*dependency {
-	return slices.DeleteFunc(s.dependenciesWith(v, string(manifest.Incorporate)),
-		func(d *dependency) bool { return d.Type != manifest.Incorporate })
-}
-
-// dependenciesWith parses only the lines that hold a word, and each distinct line once.
-func (s *solver) dependenciesWith(v *version, word string) (all []*dependency) {
+// dependencies returns those of the given types, or all if none is given. Unlike repo.Entry.Depends,
+// it parses each distinct line only once, since the versions of a package share most of theirs.
+func (s *solver) dependencies(v *version, types ...manifest.DependType) (all []*dependency) {
 	for _, line := range v.entry.Dependencies {
-		if !strings.HasPrefix(line, "depend ") || !strings.Contains(line, word) {
+		if !catalog.MayDepend(line, types...) {
 			continue
 		}
 		d, known := s.parsed[line]
@@ -42,7 +37,7 @@ func (s *solver) dependenciesWith(v *version, word string) (all []*dependency) {
 			}
 			s.parsed[line] = d
 		}
-		if d != nil {
+		if d != nil && (len(types) == 0 || slices.Contains(types, d.Type)) {
 			all = append(all, d)
 		}
 	}

@@ -170,7 +170,7 @@ func (s *solver) requiredNames(v *version) (names []string) {
 func (s *solver) held(staying []*version, named []*pkg) map[*pkg]bool {
 	held := map[*pkg]bool{}
 	for _, v := range staying {
-		if !s.problem.UpdateAll && s.wanted[v.pkg.name] == nil && len(s.incorporated(v)) > 0 {
+		if !s.problem.UpdateAll && s.wanted[v.pkg.name] == nil && len(s.dependencies(v, manifest.Incorporate)) > 0 {
 			held[v.pkg] = true
 		}
 	}
@@ -219,10 +219,10 @@ func (s *solver) incorporationsFirst(packages []*pkg) []*pkg {
 		delete(pending, p.name)
 		var members []*dependency
 		if versions := s.candidates([]*pkg{p}); len(versions) > 0 {
-			members = s.incorporated(versions[0])
+			members = s.dependencies(versions[0], manifest.Incorporate)
 		}
 		if len(members) == 0 && p.installed != nil {
-			members = s.incorporated(p.installed)
+			members = s.dependencies(p.installed, manifest.Incorporate)
 		}
 		for _, d := range members {
 			if member := pending[d.FMRIs[0].Name]; member != nil {
