@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/elf"
 	"pkgbuild/manifest"
 )
 
@@ -42,7 +43,7 @@ func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 		return nil
 	}
 	if isOverlong(search) {
-		g.errorf(a, "%s searches a directory whose name is longer than %d KiB", a.Key(), maxELFString>>10)
+		g.errorf(a, "%s searches a directory whose name is longer than %d KiB", a.Key(), elf.MaxString>>10)
 		return nil
 	}
 	if joinedLength(search, e.Needed) > maxCandidateBytes {
@@ -148,7 +149,7 @@ func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string
 }
 
 func isOverlong(dirs []string) bool {
-	return slices.ContainsFunc(dirs, func(dir string) bool { return len(dir) > maxELFString })
+	return slices.ContainsFunc(dirs, func(dir string) bool { return len(dir) > elf.MaxString })
 }
 
 // cutToken splits what follows a $. The runtime linker takes braces, and pkgdepend does not.

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"io"
 	"strings"
+
+	"pkgbuild/internal/format/elf"
 )
 
 const (
 	headSize = 512
-	// maxScanned bounds what is read of a Python script, an SMF manifest or one ELF table.
+	// maxScanned bounds what is read of a Python script or an SMF manifest.
 	maxScanned = 64 << 20
 	// maxInterpreterLine is four times what illumos accepts.
 	maxInterpreterLine = 4096
@@ -58,7 +60,7 @@ func Interesting(path string, head []byte) bool {
 		return strings.HasSuffix(path, ".xml") || strings.Contains(path, "svc/manifest/") ||
 			bytes.Contains(head, []byte("service_bundle"))
 	}
-	return looksLikeELF(head) || looksLikeScript(head) || scanBytecode(head) != nil
+	return elf.HasMagic(head) || looksLikeScript(head) || scanBytecode(head) != nil
 }
 
 // Scan returns what the content says, or nil if it says nothing. It fails only if the content
@@ -69,22 +71,21 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 		return nil, err
 	}
 	var facts Facts
-	var bad *string
 	switch {
-	case looksLikeELF(head):
-		bad = &facts.BadELF
+	case elf.HasMagic(head):
 		facts.ELF, err = scanELF(content, size)
 	case looksLikeScript(head):
 		facts.Script, err = scanScript(content, size)
 	case looksLikeXML(head):
-		bad = &facts.BadXML
 		facts.SMF, err = scanSMF(content, size)
 	default:
 		facts.Bytecode = scanBytecode(head)
 	}
-	if cause, ok := errors.AsType[formatError](err); ok && bad != nil {
-		*bad = string(cause)
-		err = nil
+	if cause, ok := errors.AsType[elf.FormatError](err); ok {
+		return &Facts{BadELF: string(cause)}, nil
+	}
+	if cause, ok := errors.AsType[formatError](err); ok {
+		return &Facts{BadXML: string(cause)}, nil
 	}
 	if err != nil || facts == (Facts{}) {
 		return nil, err
@@ -92,7 +93,6 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 	return &facts, nil
 }
 
-func looksLikeELF(head []byte) bool    { return bytes.HasPrefix(head, []byte("\x7fELF")) }
 func looksLikeScript(head []byte) bool { return bytes.HasPrefix(head, []byte("#!")) }
 
 func readRange(content io.ReaderAt, offset, size int64) ([]byte, error) {

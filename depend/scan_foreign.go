@@ -2,30 +2,32 @@ package depend
 
 import (
 	"bytes"
-	"debug/elf"
+	stdelf "debug/elf"
 	"slices"
 	"strings"
+
+	"pkgbuild/internal/format/elf"
 )
 
 // maxNamedSections bounds the search for the sections below, which linkers put near the start.
 const maxNamedSections = 64
 
-// forLinux looks for positive signs of Linux. The OS/ABI field rarely tells: it is 0 in most Linux
+// maxNote bounds what is searched of a section that may name the system.
+const maxNote = 1 << 20
+
+// isForLinux looks for positive signs of Linux. The OS/ABI field rarely tells: it is 0 in most Linux
 // files, and in what Go builds for illumos.
-func (f *elfFile) forLinux(e *ELF, abi elf.OSABI, sections []elfSection, namesIndex uint64) bool {
-	if abi == elf.ELFOSABI_SOLARIS || strings.HasSuffix(e.Interpreter, "/ld.so.1") && !slices.ContainsFunc(e.Needed, isLinuxLibrary) {
+func isForLinux(f *elf.File, e *ELF, sections elf.Sections) bool {
+	if f.OSABI == stdelf.ELFOSABI_SOLARIS || strings.HasSuffix(e.Interpreter, "/ld.so.1") && !slices.ContainsFunc(e.Needed, isLinuxLibrary) {
 		return false
 	}
-	if abi == elf.ELFOSABI_LINUX || isLinuxLibrary(e.Interpreter) || slices.ContainsFunc(e.Needed, isLinuxLibrary) {
+	if f.OSABI == stdelf.ELFOSABI_LINUX || isLinuxLibrary(e.Interpreter) || slices.ContainsFunc(e.Needed, isLinuxLibrary) {
 		return true
 	}
-	if namesIndex >= uint64(len(sections)) {
-		return false
-	}
 	// A static program has only its notes to go by. What cannot be read is no sign.
-	for _, s := range sections[:min(len(sections), maxNamedSections)] {
+	for _, s := range sections.List[:min(len(sections.List), maxNamedSections)] {
 		var sign string
-		switch name, _ := f.text(sections[namesIndex], uint64(s.name)); name {
+		switch sections.Name(s) {
 		case ".go.buildinfo":
 			sign = "\tGOOS=linux\n"
 		case ".note.ABI-tag":
@@ -33,7 +35,7 @@ func (f *elfFile) forLinux(e *ELF, abi elf.OSABI, sections []elfSection, namesIn
 		default:
 			continue
 		}
-		if data, _ := f.read("note", s.offset, min(s.size, maxNote)); bytes.Contains(data, []byte(sign)) {
+		if data, _ := f.Read("note", elf.Range{Offset: s.Offset, Size: min(s.Size, maxNote)}); bytes.Contains(data, []byte(sign)) {
 			return true
 		}
 	}

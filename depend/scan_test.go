@@ -43,7 +43,7 @@ func TestScanELF(t *testing.T) {
 		},
 		"filters and lazy entries count, deferred and auxiliary ones do not": {
 			elftest.File{Machine: elf.EM_SPARCV9, Entries: []elftest.Entry{
-				{Tag: elf.DT_FILTER, Text: "a"}, {Tag: dtSunwFilter, Text: "b"}, {Tag: elf.DT_AUXILIARY, Text: "c"},
+				{Tag: elf.DT_FILTER, Text: "a"}, {Tag: 0x6000000f, Text: "b"}, {Tag: elf.DT_AUXILIARY, Text: "c"},
 				{Tag: elf.DT_POSFLAG_1, Value: 5}, {Tag: elf.DT_NEEDED, Text: "d"},
 				{Tag: elf.DT_POSFLAG_1, Value: 1}, {Tag: elf.DT_NEEDED, Text: "e"},
 			}},
@@ -205,7 +205,7 @@ func TestScanOtherKinds(t *testing.T) {
 		{"<!--" + padding[12:] + "--><service_bundle/>", &Facts{SMF: &SMF{}}},
 		{"<!--" + padding + "--><html>", nil},
 		{"<!-- --><html>" + padding + "<", nil},
-		{string(elftest.File{Needed: slices.Repeat([]string{"a"}, maxNeeded+1)}.Bytes()), &Facts{BadELF: "it needs more than 4096 libraries"}},
+		{string(elftest.File{Needed: slices.Repeat([]string{"a"}, 4097)}.Bytes()), &Facts{BadELF: "it needs more than 4096 libraries"}},
 		{string(elftest.File{Needed: slices.Repeat([]string{padding[1:]}, 65)}.Bytes()), &Facts{BadELF: "the names of its libraries come to more than 4 MiB"}},
 		{string(elftest.File{Runpath: padding}.Bytes()), &Facts{BadELF: "a name in its string table does not end within 64 KiB"}},
 		{"<html>service_bundle", nil},
