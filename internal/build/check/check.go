@@ -21,6 +21,7 @@ const (
 	pathConflict     = "path-conflict"
 	platformConflict = "platform-conflict"
 	sourceConflict   = "source-conflict"
+	legacyConflict   = "legacy-conflict"
 	underLink        = "under-link"
 	reservedPath     = "reserved-path"
 	unknownOwner     = "unknown-owner"
@@ -43,7 +44,7 @@ const (
 )
 
 var ownIDs = []string{
-	pathConflict, platformConflict, sourceConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
+	pathConflict, platformConflict, sourceConflict, legacyConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
 	unknownPreserve, danglingLink, missingMethod, worldWritable, setID, untakenFile, stalePyc,
 	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch, curlyQuotes,
 }
@@ -89,6 +90,7 @@ type run struct {
 	paths    *index // of the project
 	foreign  *index // of the sources
 	creators map[account][]*member
+	legacy   map[string][]entry // the legacy actions, by name
 	blocked  map[string][]entry // see obstacles
 	report
 }
@@ -102,6 +104,7 @@ func Run(ctx context.Context, in Input) diag.List {
 	r := &run{Input: in, platform: facts, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
 	r.report = newReport(in.Project)
 	r.blocked = map[string][]entry{}
+	r.legacy = map[string][]entry{}
 	actions := 0
 	for _, p := range in.Packages {
 		m := &member{Package: p, name: p.Recipe.FMRI.Name, variants: p.Manifest.Variants()}

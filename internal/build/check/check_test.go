@@ -76,6 +76,10 @@ func TestFindings(t *testing.T) {
 		"file path=var/pkg/state/x":                                                                                   "error reserved-path",
 		"file path=var/tmpfile":                                                                                       "",
 
+		"legacy pkg=L desc=a | legacy pkg=L desc=b": "error legacy-conflict",
+		"legacy pkg=L desc=a | legacy pkg=L desc=a": "",
+		"file path=.org.opensolaris,pkg/pkg5.image": "error reserved-path",
+
 		"file path=a owner=u": "error unknown-owner",
 		"file path=a owner=u; depend type=require fmri=system/library":                           "error unknown-owner",
 		"file path=a owner=u; depend type=require fmri=unseen":                                   "warning unknown-owner",

@@ -10,6 +10,7 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/ips/conflict"
 	"pkgbuild/manifest"
 )
 
@@ -25,7 +26,7 @@ func IsConfiguration(a *manifest.Action) bool {
 	}
 	_, fragment := within(name, "etc/security/auth_attr.d", "etc/security/exec_attr.d", "etc/security/prof_attr.d", "etc/user_attr.d",
 		"etc/logadm.d", "etc/inet/services.d", "etc/bash_completion.d", "etc/versions")
-	return !fragment && mode(a)&0o111 == 0
+	return !fragment && conflict.Mode(a)&0o111 == 0
 }
 
 var preserveValues = []string{"true", "renamenew", "renameold", "legacy", "install-only", "abandon", "strawberry"}
@@ -48,7 +49,7 @@ func (r *run) checkPreserve(e entry) {
 
 func (r *run) checkMode(e entry) {
 	const setuid, setgid, sticky, othersWrite = 0o4000, 0o2000, 0o1000, 0o2
-	a, bits := e.action, mode(e.action)
+	a, bits := e.action, conflict.Mode(e.action)
 	if bits&othersWrite != 0 && (a.Type != manifest.Dir || bits&sticky == 0) {
 		r.add(e.about(worldWritable, diag.Warning, "mode").saying(
 			"Give it to the account that needs it instead. A directory for everyone has mode 1777.",
@@ -73,7 +74,7 @@ func (r *run) checkTarget(e entry) {
 	if found != nil || r.exists(end) {
 		return
 	}
-	_, madeLater := within(end, slices.Concat(volatileDirs, []string{"dev", "devices", "proc", "system", "var/adm", "var/log", "var/tmp"})...)
+	_, madeLater := within(end, slices.Concat(clearedDirs, []string{"dev", "devices", "proc", "system", "var/adm", "var/log", "var/tmp"})...)
 	if madeLater && a.Type == manifest.Link || r.mayComeFromElsewhere(e, end) {
 		return
 	}
@@ -115,7 +116,7 @@ func (r *run) checkMethod(e entry, service, method string) {
 	case a == nil && !r.exists(end) && (!r.mayComeFromElsewhere(e, end) || parent(end) == "lib/svc/method"):
 		r.add(f.saying("The service would go into maintenance. Deliver the program, or depend on the package that does.",
 			"svc:/%s in %s runs %s, which nothing is known to deliver", service, e.action.Key(), program))
-	case a != nil && a.Type == manifest.File && r.paths.at[end] != nil && mode(a)&0o111 == 0:
+	case a != nil && a.Type == manifest.File && r.paths.at[end] != nil && conflict.Mode(a)&0o111 == 0:
 		r.add(f.saying(fmt.Sprintf(`Stage it with an execute bit, or add: file %q { mode = "0555" }`, end),
 			"svc:/%s in %s runs %s, which is not executable", service, e.action.Key(), program))
 	}

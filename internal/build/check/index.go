@@ -4,7 +4,6 @@ import (
 	"maps"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
 
 	"pkgbuild/manifest"
@@ -71,11 +70,6 @@ func (e entry) overlaps(other entry) bool {
 	return !slices.ContainsFunc(e.action.Attributes(), func(attr manifest.Attribute) bool {
 		return strings.HasPrefix(attr.Name, manifest.VariantPrefix) && apart(attr.Name)
 	})
-}
-
-func mode(a *manifest.Action) uint64 {
-	bits, _ := strconv.ParseUint(a.Get("mode"), 8, 32) // a final manifest has valid modes
-	return bits
 }
 
 // platformAt returns what the base system has at a path, unless the project or a source knows better.

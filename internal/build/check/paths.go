@@ -5,42 +5,28 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/ips/conflict"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
-// conflict says how two actions at one path keep pkg from installing both, or returns "".
-func conflict(a, b *manifest.Action) string {
-	switch {
-	case a.Type != b.Type:
+// describeClash says how two actions at one path keep pkg from installing both, or returns "".
+func describeClash(a, b *manifest.Action) string {
+	switch clash := conflict.Between(a, b); {
+	case clash == nil:
+		return ""
+	case clash.Rule == conflict.OneType:
 		return fmt.Sprintf("as a %s and as a %s", a.Type, b.Type)
-	case a.Type == manifest.Dir:
-		if ownership(a) != ownership(b) {
-			return fmt.Sprintf("as %s and as %s", ownership(a), ownership(b))
-		}
-	case a.Type == manifest.File:
-		if !overlays(a, b) && !overlays(b, a) {
-			return "as a file"
-		}
-	case a.Get("target") != b.Get("target") && !mediated(a, b):
+	case clash.Rule == conflict.OneTarget:
 		return fmt.Sprintf("as a link to %s and to %s", a.Get("target"), b.Get("target"))
+	case clash.Rule == conflict.SameAttributes:
+		return fmt.Sprintf("as %s and as %s", ownership(a), ownership(b))
 	}
-	return ""
+	return "as a file"
 }
 
 func ownership(dir *manifest.Action) string {
-	return fmt.Sprintf("%s:%s %04o", dir.Get("owner"), dir.Get("group"), mode(dir))
-}
-
-func overlays(top, base *manifest.Action) bool {
-	denied := top.Get("overlay-attributes") == "deny" || base.Get("overlay-attributes") == "deny"
-	return top.Get("overlay") == "true" && base.Get("overlay") == "allow" && base.Has("preserve") &&
-		(!denied || ownership(top) == ownership(base))
-}
-
-func mediated(a, b *manifest.Action) bool {
-	differs := func(name string) bool { return a.Get(name) != b.Get(name) }
-	return a.Has("mediator") && !differs("mediator") && (differs("mediator-version") || differs("mediator-implementation"))
+	return fmt.Sprintf("%s:%s %04o", dir.Get("owner"), dir.Get("group"), conflict.Mode(dir))
 }
 
 func remedy(a, b *manifest.Action) string {
@@ -58,10 +44,13 @@ func remedy(a, b *manifest.Action) string {
 // checkClaims compares each path of a package with those before it, the sources' and the platform's.
 func (r *run) checkClaims(m *member) {
 	for _, a := range m.Manifest.Actions {
+		e := entry{m, a}
+		if a.Type == manifest.Legacy {
+			r.checkLegacy(e)
+		}
 		if !a.Type.HasPath() {
 			continue
 		}
-		e := entry{m, a}
 		r.checkSiblings(e)
 		if !r.checkSources(e) {
 			r.checkPlatform(e)
@@ -73,7 +62,7 @@ func (r *run) checkClaims(m *member) {
 func (r *run) checkSiblings(e entry) {
 	name := e.action.Key()
 	for _, other := range r.paths.at[name] {
-		how := conflict(other.action, e.action)
+		how := describeClash(other.action, e.action)
 		if how == "" || !e.overlaps(other) {
 			continue
 		}
@@ -86,6 +75,26 @@ func (r *run) checkSiblings(e entry) {
 			r.add(f.saying(hint, "%s and %s both deliver %s, %s", other.pkg.name, e.pkg.name, name, how))
 		}
 		return
+	}
+}
+
+// checkLegacy compares a legacy action with the earlier ones of its name. Users, groups and drivers
+// that are delivered twice are reported under the ids that pkglint has for them.
+func (r *run) checkLegacy(e entry) {
+	name := e.action.Key()
+	for _, other := range r.legacy[name] {
+		clash := conflict.Between(other.action, e.action)
+		if clash == nil || !e.overlaps(other) {
+			continue
+		}
+		f := e.about(legacyConflict, diag.Error, clash.Differing()[0]).alike(other.pkg.name)
+		f.packages = append(f.packages, other.pkg)
+		r.add(f.saying("pkg will not install the two together. Give both the same attributes, or keep the action in one package.",
+			"%s and %s both deliver the legacy package %s, with %s", other.pkg.name, e.pkg.name, name, clash))
+		return
+	}
+	if len(r.legacy[name]) < maxRivals {
+		r.legacy[name] = append(r.legacy[name], e)
 	}
 }
 
@@ -110,7 +119,7 @@ func (r *run) checkSources(e entry) bool {
 				"%s and %s of source %q both deliver %s, %s", e.pkg.name, other.pkg.name, other.pkg.source, name, how))
 	}
 	for _, other := range r.foreign.at[name] {
-		if how := conflict(e.action, other.action); how != "" {
+		if how := describeClash(e.action, other.action); how != "" {
 			note(other, how)
 		}
 	}
@@ -127,7 +136,7 @@ func (r *run) checkPlatform(e entry) {
 	a, name := e.action, e.action.Key()
 	theirs := r.platformAt(name)
 	// Which of the platform's files allow an overlay is not known.
-	if theirs == nil || conflict(a, theirs) == "" || !e.overlaps(entry{action: theirs}) || theirs.Type == manifest.File && a.Get("overlay") == "true" {
+	if theirs == nil || conflict.Between(a, theirs) == nil || !e.overlaps(entry{action: theirs}) || theirs.Type == manifest.File && a.Get("overlay") == "true" {
 		return
 	}
 	f := e.about(platformConflict, diag.Error, "")
@@ -170,7 +179,7 @@ func (r *run) checkParents(e entry) {
 			link := above.action.Key()
 			actual, _ := r.resolve(e, parent(link), above.action.Get("target")+parent(name)[len(link):])
 			hint = fmt.Sprintf("pkg does not install through links. Deliver it under %s.", actual)
-			if _, volatile := within(actual, volatileDirs...); volatile {
+			if _, volatile := within(actual, clearedDirs...); volatile {
 				hint = volatileHint
 			}
 		}
@@ -197,28 +206,24 @@ func (r *run) obstacles(dir string) []entry {
 
 const volatileHint = "It is emptied at boot. Have the service make what it needs there when it starts."
 
-var (
-	volatileDirs = []string{"tmp", "var/run", "system/volatile", "etc/svc/volatile"}
-	// pkg keeps its own state in these.
-	stateNames = []string{"pkg5.image", "lock", "cache", "gui_cache", "history", "license", "linked", "lost+found", "publisher", "ssl", "state"}
-)
+// clearedDirs are emptied at boot.
+var clearedDirs = []string{"tmp", "var/run", "system/volatile", "etc/svc/volatile"}
 
 func (r *run) checkReserved(e entry) {
 	name := e.action.Key()
 	refuse := func(dir, hint string) {
 		r.add(e.about(reservedPath, diag.Error, "path").alike(dir).saying(hint, "%s lies under %s, where a package cannot deliver it", name, dir))
 	}
-	if dir, ok := within(parent(name), "var/pkg"); ok {
-		if _, ok := within(name[len(dir)+1:], stateNames...); ok {
-			refuse(dir, "pkg keeps its own state there. Choose another path.")
-		}
+	if conflict.IsState(name, conflict.FullStateDir) {
+		dir, _ := within(name, conflict.FullStateDir, conflict.UserStateDir)
+		refuse(dir, "pkg keeps its own state there. Choose another path.")
 	}
 	if r.Project.Platform == lang.NoPlatform {
 		return
 	}
-	if dir, ok := within(parent(name), volatileDirs...); ok {
+	if dir, ok := within(parent(name), clearedDirs...); ok {
 		refuse(dir, volatileHint)
-	} else if dir, ok := within(parent(name), "var/tmp", "var/share"); ok {
+	} else if dir, ok := within(parent(name), conflict.VolatileDirs()...); ok {
 		refuse(dir, "pkg refuses it, as all boot environments share that directory. Choose another path.")
 	}
 }

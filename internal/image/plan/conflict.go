@@ -4,44 +4,32 @@ import (
 	"maps"
 	"path"
 	"slices"
-	"strconv"
-	"strings"
 
+	"pkgbuild/internal/ips/conflict"
 	"pkgbuild/manifest"
 )
 
 // The folders in which an image keeps its state.
 const (
-	FullStateDir = "var/pkg"
-	UserStateDir = ".org.opensolaris,pkg"
+	FullStateDir = conflict.FullStateDir
+	UserStateDir = conflict.UserStateDir
 )
 
 // ConfigName is the file, in the state directory, that makes a folder an image.
-const ConfigName = "pkg5.image"
-
-var stateNames = []string{"lock", "cache", "gui_cache", "history", "license", "linked", LostAndFound, "publisher", "ssl", "state"}
+const ConfigName = conflict.ConfigName
 
 // VolatileDirs are the directories that illumos mounts or clears, and where its pkg delivers nothing.
-func VolatileDirs() []string { return []string{"tmp", "var/tmp", "var/share", "system/volatile"} }
+func VolatileDirs() []string { return conflict.VolatileDirs() }
 
 func beneath(name, dir string) (rest string, ok bool) {
-	rest, ok = strings.CutPrefix(name, dir)
-	if !ok || !strings.HasPrefix(rest, "/") {
+	if !conflict.Beneath(name, dir) {
 		return "", false
 	}
-	return rest[1:], true
+	return name[len(dir)+1:], true
 }
 
 // isState reports whether a path is the image's own, or would make the folder another kind of image.
-func (img Image) isState(name string) bool {
-	for _, dir := range []string{FullStateDir, UserStateDir} {
-		rest, _ := beneath(name, dir)
-		if first, _, _ := strings.Cut(rest, "/"); first == ConfigName || dir == img.StateDir && slices.Contains(stateNames, first) {
-			return true
-		}
-	}
-	return false
-}
+func (img Image) isState(name string) bool { return conflict.IsState(name, img.StateDir) }
 
 func (img Image) holdsState(name string) bool {
 	return name == img.StateDir || name == path.Dir(img.StateDir)
@@ -67,7 +55,7 @@ func (p *planner) findConflicts() {
 			p.checkShared(claims)
 		}
 	}
-	for _, t := range []manifest.Type{manifest.Group, manifest.User, manifest.Driver, manifest.Legacy} {
+	for _, t := range conflict.NamedTypes() {
 		for _, name := range slices.Sorted(maps.Keys(p.New.named[t])) {
 			if claims := p.New.named[t][name]; len(claims) > 1 {
 				p.checkShared(claims)
@@ -81,7 +69,7 @@ func (p *planner) checkPlace(name string, c claim) {
 		p.failf(c, "the path belongs to the state of the image")
 	}
 	for _, dir := range p.Volatile {
-		if _, ok := beneath(name, dir); ok {
+		if conflict.Beneath(name, dir) {
 			p.failf(c, "illumos lets no package deliver anything beneath %s", dir)
 		}
 	}
@@ -95,14 +83,14 @@ func (p *planner) checkShared(claims []claim) {
 	var distinct []claim
 	for _, c := range claims {
 		for _, other := range distinct {
-			reason := clash(other.Action, c.Action, len(claims))
-			if reason == "" || !p.fresh(c) && !p.fresh(other) {
+			clash := conflict.Between(other.Action, c.Action)
+			if clash == nil || !p.fresh(c) && !p.fresh(other) {
 				continue
 			}
 			if !p.fresh(c) {
 				c, other = other, c
 			}
-			p.failf(c, "it conflicts with the %s of %s: %s", other.Type, other.pkg, reason)
+			p.failf(c, "it conflicts with the %s of %s: %s", other.Type, other.pkg, clash)
 			return
 		}
 		if c.Type != manifest.Dir || distinct == nil {
@@ -111,51 +99,4 @@ func (p *planner) checkShared(claims []claim) {
 	}
 }
 
-// clash says why two of the count actions with one key cannot both be installed, or returns "".
-func clash(a, b *manifest.Action, count int) string {
-	switch {
-	case a.Type != b.Type:
-		return "a path has one type"
-	case a.Type == manifest.Dir:
-		return attributeClash(a, b, permissionAttributes)
-	case a.Type == manifest.File:
-		if a.Get("overlay") == "true" {
-			a, b = b, a
-		}
-		if count > 2 || a.Get("overlay") != "allow" || !a.Has("preserve") || b.Get("overlay") != "true" {
-			return "two files share a path only if one has overlay=allow and preserve, and the other overlay=true"
-		}
-		if a.Get("overlay-attributes") == "deny" || b.Get("overlay-attributes") == "deny" {
-			return attributeClash(a, b, permissionAttributes)
-		}
-		return ""
-	case a.Type == manifest.Legacy:
-		return attributeClash(a, b, legacyAttributes)
-	case !a.Type.HasPath():
-		return "only one package may deliver it"
-	case a.Get("target") != b.Get("target") && (a.Get("mediator") != b.Get("mediator") || mediationOf(a).same(mediationOf(b))):
-		return "its target is " + b.Get("target") + " in one and " + a.Get("target") + " in the other"
-	}
-	return ""
-}
-
-// The attributes on which actions must agree, to share a path or a legacy package.
-var (
-	permissionAttributes = []string{"mode", "owner", "group"}
-	legacyAttributes     = []string{"basedir", "category", "desc", "hotline", "name", "pkginst", "pstamp", "sunw_prodvers", "vendor", "version"}
-)
-
-func attributeClash(a, b *manifest.Action, attributes []string) string {
-	var differences []string
-	for _, name := range attributes {
-		if a.Get(name) != b.Get(name) && (name != "mode" || modeOf(a) != modeOf(b)) {
-			differences = append(differences, name+"="+manifest.Quote(b.Get(name))+" against "+manifest.Quote(a.Get(name)))
-		}
-	}
-	return strings.Join(differences, ", ")
-}
-
-func modeOf(a *manifest.Action) uint32 {
-	mode, _ := strconv.ParseUint(a.Get("mode"), 8, 12)
-	return uint32(mode)
-}
+func modeOf(a *manifest.Action) uint32 { return conflict.Mode(a) }
