@@ -54,14 +54,10 @@ func TestPatterns(t *testing.T) {
 	}
 }
 
-// recorded returns the rows of a table that pkg5 made, from the folder that CI names.
+// recorded returns the rows of a table that pkg5 made.
 func recorded(t *testing.T, name string) (rows [][]string) {
 	t.Helper()
-	dir := os.Getenv("PKGBUILD_TEST_SHARED")
-	if dir == "" {
-		t.Skip("PKGBUILD_TEST_SHARED is not set")
-	}
-	data, err := os.ReadFile(dir + "/conformance/fixtures/" + name)
+	data, err := os.ReadFile("../testdata/conformance/fixtures/" + name)
 	if err != nil {
 		t.Fatal(err)
 	}
