@@ -8,8 +8,8 @@ import (
 	"io"
 	"io/fs"
 	"net/http"
-	"net/url"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/scratch"
 )
 
@@ -19,9 +19,9 @@ const maxDownload = 256 << 30
 // remote is an archive on a web server.
 type remote struct {
 	client  *http.Client
-	url     string
+	loc     location.Location
 	size    int64
-	version string // of the file on the server
+	version string // the ETag or date that the file had when it was opened
 }
 
 // OpenURL opens an archive on a web server, and fetches only what is read. If the server does not
@@ -31,13 +31,17 @@ func OpenURL(ctx context.Context, address string, client *http.Client) (*Reader,
 	if client == nil {
 		client = http.DefaultClient
 	}
-	m := &remote{client: client, url: address}
+	loc, err := location.ParseURL(address)
+	if err != nil {
+		return nil, err
+	}
+	m := &remote{client: client, loc: loc}
 	response, err := m.get(ctx, extent{0, 1})
 	if err != nil {
 		return nil, err
 	}
 	defer response.Body.Close()
-	name := redacted(address)
+	name := loc.String()
 	if response.StatusCode == http.StatusOK {
 		return download(ctx, name, response)
 	}
@@ -68,41 +72,28 @@ func download(ctx context.Context, name string, response *http.Response) (*Reade
 	return newReader(ctx, name, local{file, file}, size)
 }
 
-// redacted returns an address without its password and query, which may hold a token.
-func redacted(address string) string {
-	u, err := url.Parse(address)
-	if err != nil {
-		return address
-	}
-	u.RawQuery = ""
-	return u.Redacted()
-}
-
 func versionOf(response *http.Response) string {
 	return cmp.Or(response.Header.Get("ETag"), response.Header.Get("Last-Modified"))
 }
 
 func (m *remote) get(ctx context.Context, at extent) (*http.Response, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.url, nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, m.loc.Reveal(), nil)
 	if err != nil {
-		return nil, err
+		return nil, location.HideSecrets(err)
 	}
 	request.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", at.offset, at.offset+at.length-1))
 	response, err := m.client.Do(request)
 	if err != nil {
-		if failure, ok := errors.AsType[*url.Error](err); ok {
-			failure.URL = redacted(failure.URL)
-		}
-		return nil, err
+		return nil, location.HideSecrets(err)
 	}
 	if response.StatusCode == http.StatusOK || response.StatusCode == http.StatusPartialContent {
 		return response, nil
 	}
 	response.Body.Close()
 	if response.StatusCode == http.StatusNotFound && m.size == 0 {
-		return nil, &fs.PathError{Op: "get", Path: redacted(m.url), Err: fs.ErrNotExist}
+		return nil, &fs.PathError{Op: "get", Path: m.loc.String(), Err: fs.ErrNotExist}
 	}
-	return nil, fmt.Errorf("get %s: the server answered %s", redacted(m.url), response.Status)
+	return nil, fmt.Errorf("get %s: the server answered %s", m.loc, response.Status)
 }
 
 func (m *remote) open(ctx context.Context, at extent) (io.ReadCloser, error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/internal/store/recv"
@@ -73,7 +74,6 @@ though a pattern matched nothing.`,
 }
 
 func (r *recvCmd) checkUsage(args []string) error {
-	r.source, r.dest = cmp.Or(r.source, r.getenv("PKG_SRC")), cmp.Or(r.dest, r.getenv("PKG_DEST"))
 	switch {
 	case r.source == "":
 		return usagef("name the source with -s or $PKG_SRC")
@@ -93,24 +93,30 @@ func (r *recvCmd) checkUsage(args []string) error {
 	return nil
 }
 
-func (r *recvCmd) run(ctx context.Context, args []string) (err error) {
+func (r *recvCmd) run(ctx context.Context, args []string) error {
+	r.source = cmp.Or(r.source, r.getenv("PKG_SRC"))
+	r.dest = cmp.Or(r.dest, r.getenv("PKG_DEST"))
 	if err := r.checkUsage(args); err != nil {
 		return err
 	}
-	r.Source, err = origin.Open(ctx, r.source, r.from)
+	source, err := location.Parse(r.source)
+	if err != nil {
+		return err
+	}
+	r.Source, err = origin.OpenAt(ctx, source, r.from)
 	if err != nil {
 		return err
 	}
 	defer r.Source.Close()
-	switch {
-	case r.newest:
+	if r.newest {
 		return r.listNewest(ctx)
-	case r.clone:
-		dest, err := origin.OpenFolder(r.dest)
-		if err != nil {
-			return err
-		}
-		return r.print(r.Clone(ctx, dest, r.publishers))
+	}
+	dest, err := location.Parse(r.dest)
+	if err != nil {
+		return err
+	}
+	if r.clone {
+		return r.cloneTo(ctx, dest)
 	}
 	patterns, err := query.ParsePatterns(args)
 	if err != nil {
@@ -121,19 +127,36 @@ func (r *recvCmd) run(ctx context.Context, args []string) (err error) {
 		return err
 	}
 	selection, err := recv.Select(ctx, r.Source, patterns, r.match, r.recursive)
-	r.Entries = selection.Entries
-	if err != nil || len(r.Entries) == 0 {
-		return cmp.Or(err, selection.Unmatched)
+	if err != nil {
+		return err
 	}
-	r.Entries = r.catalogued(ctx, r.Source, r.Entries)
+	if len(selection.Entries) == 0 {
+		return selection.Unmatched
+	}
+	r.Entries = r.catalogued(ctx, r.Source, selection.Entries)
 	if len(r.Entries) == 0 {
-		return diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", r.source).Hintf("Make one with pkgrepo rebuild.")
+		return diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", source).Hintf("Make one with pkgrepo rebuild.")
 	}
-	result, err := r.copy(ctx)
-	if err := r.print(result, err); err != nil {
+	result, err := r.copy(ctx, dest)
+	if err != nil {
+		return err
+	}
+	if err := r.print(result); err != nil {
 		return err
 	}
 	return partly(len(result.Copied) > 0, selection.Unmatched)
+}
+
+func (r *recvCmd) cloneTo(ctx context.Context, dest location.Location) error {
+	folder, err := origin.OpenFolder(dest)
+	if err != nil {
+		return err
+	}
+	result, err := r.Clone(ctx, folder, r.publishers)
+	if err != nil {
+		return err
+	}
+	return r.print(result)
 }
 
 func (r *recvCmd) loadTransforms() (*recv.Transforms, error) {
@@ -148,9 +171,9 @@ func (r *recvCmd) loadTransforms() (*recv.Transforms, error) {
 	return &recv.Transforms{Rules: input.Rules, Actions: actions}, err
 }
 
-func (r *recvCmd) copy(ctx context.Context) (recv.Result, error) {
+func (r *recvCmd) copy(ctx context.Context, dest location.Location) (recv.Result, error) {
 	if r.archive || r.raw {
-		path, err := origin.Path(r.dest)
+		path, err := dest.Path()
 		if err != nil {
 			return recv.Result{}, err
 		}
@@ -159,7 +182,7 @@ func (r *recvCmd) copy(ctx context.Context) (recv.Result, error) {
 		}
 		return r.ToFolders(ctx, path, r.keepGzip)
 	}
-	target, err := origin.OpenTarget(ctx, r.dest, r.to)
+	target, err := origin.OpenTargetAt(ctx, dest, r.to)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = diag.Errorf(diag.Position{}, "%v", err).Hintf("Make one with pkgbuild repo create, or add -a to write an archive.")
 	}
@@ -170,21 +193,19 @@ func (r *recvCmd) copy(ctx context.Context) (recv.Result, error) {
 	return r.ToTarget(ctx, target)
 }
 
-func (r *recvCmd) print(result recv.Result, err error) error {
-	if err != nil {
-		return err
-	}
+func (r *recvCmd) print(result recv.Result) error {
 	if r.json {
 		return printJSON(r.env, result)
 	}
 	for _, line := range result.Printed {
 		fmt.Fprintln(r.stdout, line)
 	}
-	for i, packages := range [][]manifest.FMRI{result.Copied, result.Removed} {
-		for _, f := range packages {
-			if r.verbose || r.DryRun {
-				fmt.Fprintf(r.stdout, "%c %s\n", "+-"[i], f)
-			}
+	if r.verbose || r.DryRun {
+		for _, f := range result.Copied {
+			fmt.Fprintln(r.stdout, "+", f)
+		}
+		for _, f := range result.Removed {
+			fmt.Fprintln(r.stdout, "-", f)
 		}
 	}
 	fmt.Fprintln(r.stderr, result.Summary(r.DryRun))

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/origin"
@@ -86,11 +87,11 @@ func (r *repoCmd) tableFlags(cmd *cobra.Command) {
 }
 
 // location returns the last -s, as getopt would.
-func (r *repoCmd) location() (string, error) {
+func (r *repoCmd) location() (location.Location, error) {
 	if len(r.sources) == 0 || r.sources[len(r.sources)-1] == "" {
-		return "", usagef("name the repository with -s")
+		return location.Location{}, usagef("name the repository with -s")
 	}
-	return r.sources[len(r.sources)-1], nil
+	return location.Parse(r.sources[len(r.sources)-1])
 }
 
 // access returns the options for the nth source. A single key and certificate serve all.
@@ -107,11 +108,11 @@ func (r *repoCmd) access(n int) origin.Options {
 // onSource makes a RunE that works on any kind of source.
 func (r *repoCmd) onSource(run func(ctx context.Context, src repo.Source, args []string) error) func(*cobra.Command, []string) error {
 	return func(c *cobra.Command, args []string) error {
-		location, err := r.location()
+		loc, err := r.location()
 		if err != nil {
 			return err
 		}
-		src, err := origin.Open(c.Context(), location, r.access(len(r.sources)-1))
+		src, err := origin.OpenAt(c.Context(), loc, r.access(len(r.sources)-1))
 		if err != nil {
 			return err
 		}
@@ -123,11 +124,11 @@ func (r *repoCmd) onSource(run func(ctx context.Context, src repo.Source, args [
 // onFolder makes a RunE that needs a repository on this machine.
 func (r *repoCmd) onFolder(run func(ctx context.Context, folder *repo.Repository, args []string) error) func(*cobra.Command, []string) error {
 	return func(c *cobra.Command, args []string) error {
-		location, err := r.location()
+		loc, err := r.location()
 		if err != nil {
 			return err
 		}
-		folder, err := origin.OpenFolder(location)
+		folder, err := origin.OpenFolder(loc)
 		if err != nil {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
@@ -27,17 +28,21 @@ func (r *repoCmd) createCmd() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			r.sources = append(r.sources, args...)
-			location, err := r.location()
-			if err != nil {
+			if len(r.sources) == 0 || r.sources[len(r.sources)-1] == "" {
 				return usagef("name the folder of the new repository")
 			}
-			if origin.IsBucket(location) && version == 4 {
-				return origin.CreateBucket(c.Context(), location, r.access(0))
+			loc, err := r.location()
+			if err != nil {
+				return err
 			}
-			dir, err := origin.Path(location)
-			if err == nil {
-				_, err = repo.Create(dir, version)
+			if loc.Kind() == location.Bucket && version == 4 {
+				return origin.CreateBucket(c.Context(), loc, r.access(0))
 			}
+			dir, err := loc.Path()
+			if err != nil {
+				return err
+			}
+			_, err = repo.Create(dir, version)
 			return err
 		},
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
@@ -46,10 +47,15 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	if opts.quiet && opts.verbose {
 		return usagef("-q and -v exclude each other")
 	}
+	var locations [2]location.Location
 	var catalogs [2]*repo.Catalog
-	for i := range catalogs {
+	for i, text := range r.sources {
 		var err error
-		catalogs[i], err = r.diffSide(ctx, i)
+		locations[i], err = location.Parse(text)
+		if err != nil {
+			return err
+		}
+		catalogs[i], err = r.diffSide(ctx, locations[i], r.access(i))
 		if err != nil {
 			return err
 		}
@@ -63,9 +69,9 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	case opts.verbose:
 		err = d.WriteDetails(r.stdout)
 	case opts.parsable:
-		err = printJSON(r.env, d.Summary(r.sources[0], r.sources[1]))
+		err = printJSON(r.env, d.Summary(locations[0], locations[1]))
 	default:
-		err = d.Summary(r.sources[0], r.sources[1]).Write(r.stdout)
+		err = d.Summary(locations[0], locations[1]).Write(r.stdout)
 	}
 	if err != nil || d.Empty() {
 		return err
@@ -73,8 +79,8 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	return exit(exitRepositoriesDiffer, nil)
 }
 
-func (r *repoCmd) diffSide(ctx context.Context, n int) (*repo.Catalog, error) {
-	src, err := origin.Open(ctx, r.sources[n], r.access(n))
+func (r *repoCmd) diffSide(ctx context.Context, loc location.Location, opts origin.Options) (*repo.Catalog, error) {
+	src, err := origin.OpenAt(ctx, loc, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +91,7 @@ func (r *repoCmd) diffSide(ctx context.Context, n int) (*repo.Catalog, error) {
 	}
 	c = query.Only(c, r.publishers)
 	if len(c.Publishers) == 0 {
-		return nil, fmt.Errorf("%s has no publisher %s", r.sources[n], strings.Join(r.publishers, " or "))
+		return nil, fmt.Errorf("%s has no publisher %s", loc, strings.Join(r.publishers, " or "))
 	}
 	return c, nil
 }

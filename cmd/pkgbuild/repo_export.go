@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/serve/export"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
@@ -31,15 +32,20 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 		},
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) error {
 			return r.onCatalog(ctx, src, func(c *repo.Catalog) error {
-				job.Source, job.Catalog = src, c
-				result, err := r.export(ctx, job, args[0])
+				destination, err := location.Parse(args[0])
+				if err != nil {
+					return err
+				}
+				job.Source = src
+				job.Catalog = c
+				result, err := r.export(ctx, job, destination)
 				if err != nil {
 					return err
 				}
 				if r.json {
 					return printJSON(r.env, result)
 				}
-				fmt.Fprintln(r.stderr, result.Summary(args[0]))
+				fmt.Fprintln(r.stderr, result.Summary(destination.String()))
 				return nil
 			})
 		}),
@@ -51,8 +57,8 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 	return cmd
 }
 
-func (r *repoCmd) export(ctx context.Context, job export.Job, destination string) (export.Result, error) {
-	if origin.IsBucket(destination) {
+func (r *repoCmd) export(ctx context.Context, job export.Job, destination location.Location) (export.Result, error) {
+	if destination.Kind() == location.Bucket {
 		b, err := origin.OpenOrCreateBucket(ctx, destination, job.Catalog.Default, r.access(0))
 		if err != nil {
 			return export.Result{}, err
@@ -60,10 +66,11 @@ func (r *repoCmd) export(ctx context.Context, job export.Job, destination string
 		defer b.Close() //nolint:errcheck // it only drops connections
 		return job.ToBucket(ctx, b)
 	}
-	dir, err := origin.Path(destination)
-	if err == nil {
-		job.Time, err = sourceDateEpoch(r.env)
+	dir, err := destination.Path()
+	if err != nil {
+		return export.Result{}, err
 	}
+	job.Time, err = sourceDateEpoch(r.env)
 	if err != nil {
 		return export.Result{}, err
 	}

@@ -84,6 +84,7 @@ over HTTP. Those findings are warnings, unless --strict is given.`,
 			}
 			return r.onPublishers(ctx, src, func(selected []string) error {
 				opts.Publishers = selected
+				opts.Remote.Getenv = r.getenv
 				report, err := verify.Check(ctx, src, opts.Options)
 				if err != nil {
 					return err
@@ -142,6 +143,7 @@ again, and verifies what is left. It deletes nothing.`,
 			}
 			return r.onPublishers(ctx, folder, func(selected []string) error {
 				opts.Publishers = selected
+				opts.Remote.Getenv = r.getenv
 				return r.fix(ctx, folder, opts.Options, verbose)
 			})
 		}),

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/serve/depot"
 )
 
@@ -138,12 +139,16 @@ func (f *serveFlags) run(ctx context.Context, e *env) error {
 	if err != nil {
 		return err
 	}
-	skipped, err := depot.Prepare(ctx, f.location, depot.Preparation{Create: f.writable, Properties: opts.Properties, Refresh: f.refresh, Rebuild: f.rebuild})
+	loc, err := location.Parse(f.location)
+	if err != nil {
+		return err
+	}
+	skipped, err := depot.Prepare(ctx, loc, depot.Preparation{Create: f.writable, Properties: opts.Properties, Refresh: f.refresh, Rebuild: f.rebuild})
 	e.console.Report(skipped)
 	if err != nil || f.exitReady {
 		return err
 	}
-	server, err := depot.New(f.location, opts)
+	server, err := depot.New(loc, opts)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/serve/depot"
 	"pkgbuild/publish"
 )
@@ -16,7 +17,7 @@ import (
 type watchServer struct {
 	e        *env
 	listener net.Listener // nil without --serve
-	location string
+	started  bool
 	stop     context.CancelFunc
 	serving  sync.WaitGroup
 }
@@ -42,17 +43,26 @@ func listenForWatch(e *env, address string) (*watchServer, error) {
 }
 
 func (s *watchServer) serve(ctx context.Context, result *publish.Result) {
-	if s.listener == nil || s.location != "" || len(result.Outputs) == 0 {
+	if s.listener == nil || s.started || len(result.Outputs) == 0 {
 		return
 	}
-	s.location = result.Outputs[0].Path
+	s.started = true
+	loc, err := location.Parse(result.Outputs[0].Path)
+	if err != nil {
+		s.report(err)
+		return
+	}
 	ctx, s.stop = context.WithCancel(ctx)
-	s.e.console.Note(fmt.Sprintf("serving %s at http://%s/", s.location, s.listener.Addr()))
+	s.e.console.Note(fmt.Sprintf("serving %s at http://%s/", loc, s.listener.Addr()))
 	s.serving.Go(func() {
-		if err := depot.Serve(ctx, s.listener, s.location, depot.Options{Version: version}); err != nil {
-			s.e.console.Report(diag.From(fmt.Errorf("--serve: %w", err)))
+		if err := depot.Serve(ctx, s.listener, loc, depot.Options{Version: version}); err != nil {
+			s.report(err)
 		}
 	})
+}
+
+func (s *watchServer) report(err error) {
+	s.e.console.Report(diag.From(fmt.Errorf("--serve: %w", err)))
 }
 
 func (s *watchServer) close() {

@@ -1,59 +1,92 @@
 package image
 
 import (
-	"cmp"
 	"fmt"
 	"net/url"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/base/location"
 )
 
-// canonical returns a location in a form that means the same from any directory.
-func canonical(location string) (string, error) {
-	if origin.IsRemote(location) {
-		if strings.HasSuffix(location, ".p5p") {
-			return location, nil
+// canonical returns the text under which the settings keep a location. It has the location's
+// secrets, and means the same from any directory.
+func canonical(loc location.Location) (string, error) {
+	if loc.IsRemote() {
+		text := loc.Reveal()
+		if loc.Ext() == ".p5p" || loc.Kind() == location.Web && loc.URL().RawQuery != "" {
+			return text, nil
 		}
-		return strings.TrimRight(location, "/") + "/", nil
+		return strings.TrimRight(text, "/") + "/", nil
 	}
-	name, err := origin.Path(location)
-	if err == nil {
-		name, err = filepath.Abs(name)
+	path, err := loc.Path()
+	if err != nil {
+		return "", err
 	}
-	return (&url.URL{Scheme: "file", Path: name}).String(), err
+	path, err = filepath.Abs(path)
+	if err != nil {
+		return "", err
+	}
+	return (&url.URL{Scheme: "file", Path: path}).String(), nil
 }
 
-// shown returns a location without its password, for an error, which the history also keeps.
-func shown(location string) string {
-	if u, err := url.Parse(location); err == nil && u.User != nil {
-		return u.Redacted()
+// findLocation returns a location as the settings would keep it, and whether the list has it.
+func findLocation(list []string, text string) (loc location.Location, kept string, found bool, err error) {
+	loc, err = location.Parse(text)
+	if err != nil {
+		return loc, "", false, err
 	}
-	return location
+	kept, err = canonical(loc)
+	return loc, kept, slices.Contains(list, kept), err
 }
 
-// editLocations removes and adds origins or mirrors.
-func editLocations(list, remove, add []string, what string) ([]string, error) {
-	for _, location := range remove {
-		if location == "*" {
-			list = nil
-			continue
+// editLocations removes and adds origins or mirrors. For errors, role is such as "an origin of X".
+func editLocations(list, remove, add []string, role string) ([]string, error) {
+	for _, text := range remove {
+		var err error
+		list, err = removeLocation(list, text, role)
+		if err != nil {
+			return nil, err
 		}
-		full, err := canonical(location)
-		i := slices.IndexFunc(list, func(have string) bool { return have == full || have == location })
-		if i < 0 {
-			return nil, cmp.Or(err, fmt.Errorf("%s is not %s", shown(location), what))
-		}
-		list = slices.Delete(list, i, i+1)
 	}
-	for _, location := range add {
-		full, err := canonical(location)
-		if err != nil || slices.Contains(list, full) {
-			return nil, cmp.Or(err, fmt.Errorf("%s is already %s", shown(location), what))
+	for _, text := range add {
+		loc, kept, found, err := findLocation(list, text)
+		if err != nil {
+			return nil, err
 		}
-		list = append(list, full)
+		if found {
+			return nil, fmt.Errorf("%s is already %s", loc, role)
+		}
+		list = append(list, kept)
 	}
 	return list, nil
+}
+
+// removeLocation takes one location out of a list or, for "*", all of them.
+func removeLocation(list []string, text, role string) ([]string, error) {
+	if text == "*" {
+		return nil, nil
+	}
+	loc, kept, found, err := findLocation(list, text)
+	if found {
+		i := slices.Index(list, kept)
+		return slices.Delete(list, i, i+1), nil
+	}
+	// The settings may hold a text that is not canonical, or not even valid, and it must be removable.
+	if i := slices.IndexFunc(list, func(have string) bool { return have == text || have == text+"/" }); i >= 0 {
+		return slices.Delete(list, i, i+1), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return nil, fmt.Errorf("%s is not %s", loc, role)
+}
+
+// missingFrom returns those of the offered locations that a list lacks.
+func missingFrom(list, offered []string) []string {
+	return slices.DeleteFunc(slices.Clone(offered), func(text string) bool {
+		_, _, found, _ := findLocation(list, text) // adding a malformed one reports it
+		return found
+	})
 }

@@ -4,12 +4,11 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/store/origin"
@@ -17,45 +16,29 @@ import (
 
 const p5iTimeout = time.Minute
 
-func isP5I(location string) bool { return strings.HasSuffix(location, ".p5i") }
+// isP5I also goes by the end of a query, as in /download?file=a.p5i.
+func isP5I(loc location.Location) bool {
+	return loc.Ext() == ".p5i" || strings.HasSuffix(loc.Reveal(), ".p5i")
+}
 
 // readP5I returns the publishers of a .p5i file that have an origin.
-func readP5I(ctx context.Context, location string) ([]Publisher, error) {
+func readP5I(ctx context.Context, loc location.Location, opts origin.Options) ([]Publisher, error) {
+	files, err := origin.NewFiles(opts)
+	if err != nil {
+		return nil, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, p5iTimeout)
 	defer cancel()
-	body, err := openP5I(ctx, location)
+	body, err := files.Open(ctx, loc)
 	if err != nil {
 		return nil, err
 	}
 	defer body.Close()
-	publishers, err := parseP5I(body, origin.IsRemote(location))
+	publishers, err := parseP5I(body, loc.IsRemote())
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", shown(location), err)
+		return nil, fmt.Errorf("%s: %w", loc, err)
 	}
 	return publishers, nil
-}
-
-func openP5I(ctx context.Context, location string) (io.ReadCloser, error) {
-	if !origin.IsRemote(location) {
-		name, err := origin.Path(location)
-		if err != nil {
-			return nil, err
-		}
-		return os.Open(name)
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, location, nil)
-	if err != nil {
-		return nil, err
-	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	if response.StatusCode != http.StatusOK {
-		response.Body.Close()
-		return nil, fmt.Errorf("%s: %s", request.URL.Redacted(), response.Status)
-	}
-	return response.Body, nil
 }
 
 // parseP5I does not let a file from a server name anything but servers.
@@ -72,9 +55,9 @@ func parseP5I(r io.Reader, remote bool) (publishers []Publisher, err error) {
 		return nil, err
 	}
 	for _, p := range listed {
-		for _, location := range slices.Concat(p.Mirrors, p.Origins) {
-			if remote && !strings.HasPrefix(location, "http://") && !strings.HasPrefix(location, "https://") {
-				return nil, fmt.Errorf("it comes from a server, so it may not name %.100q", location)
+		for _, text := range slices.Concat(p.Mirrors, p.Origins) {
+			if remote && !strings.HasPrefix(text, "http://") && !strings.HasPrefix(text, "https://") {
+				return nil, fmt.Errorf("it comes from a server, so it may not name %.100q", text)
 			}
 		}
 		if len(p.Origins) > 0 {

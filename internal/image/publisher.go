@@ -9,9 +9,11 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/manifest"
 )
 
@@ -30,7 +32,7 @@ type PublisherChange struct {
 
 	Approve, Revoke, Forget []string // certificate files; hashes for the last two
 	Properties              func(Properties) error
-	NoRefresh               bool // take the origins on trust
+	NoRefresh               bool // do not read the origins
 }
 
 func (img *Image) unknownPublisher(name string) error {
@@ -41,12 +43,12 @@ func (img *Image) unknownPublisher(name string) error {
 	return errorf("the image has no publisher %s", name).Hintf("%s", wording.Hint(name, names, "The command publisher lists them."))
 }
 
-// publisherEdit is the settings being made of an image's own.
+// publisherEdit is a copy of an image's settings that is being changed.
 type publisherEdit struct {
 	img          *Image
 	config       *Config
 	certificates map[string][]*x509.Certificate // to store, by publisher
-	changed      []string
+	changed      []string                       // the publishers whose catalogs are to be read again
 }
 
 func (img *Image) editPublishers() *publisherEdit {
@@ -54,56 +56,65 @@ func (img *Image) editPublishers() *publisherEdit {
 }
 
 func (e *publisherEdit) apply(ctx context.Context, c PublisherChange) (err error) {
-	for _, file := range []*string{&c.Key, &c.Cert} {
-		if *file != "" {
-			*file, err = filepath.Abs(*file)
-			if err != nil {
-				return err
-			}
-		}
+	c.Key, err = absoluteOrEmpty(c.Key)
+	if err != nil {
+		return err
+	}
+	c.Cert, err = absoluteOrEmpty(c.Cert)
+	if err != nil {
+		return err
 	}
 	if c.From == "" {
 		return e.applyTo(ctx, c.Name, c)
 	}
-	offered, err := e.publishersIn(ctx, c)
+	from, err := location.Parse(c.From)
+	if err != nil {
+		return err
+	}
+	offered, err := e.publishersIn(ctx, from, c)
 	if err != nil {
 		return err
 	}
 	offered = slices.DeleteFunc(offered, func(p Publisher) bool { return c.Name != "" && p.Name != c.Name })
 	if len(offered) == 0 {
-		return fmt.Errorf("%s has no publisher %s", shown(c.From), cmp.Or(c.Name, "at all"))
+		return fmt.Errorf("%s has no publisher %s", from, cmp.Or(c.Name, "at all"))
 	}
 	for _, p := range offered {
-		lacking := func(offered, have []string) []string {
-			return slices.DeleteFunc(offered, func(location string) bool {
-				full, _ := canonical(location)
-				return slices.Contains(have, full)
-			})
-		}
-		one, have := c, e.config.publisher(p.Name)
-		one.AddOrigins = slices.Concat(lacking(p.Origins, have.Origins), c.AddOrigins)
-		one.AddMirrors = slices.Concat(lacking(p.Mirrors, have.Mirrors), c.AddMirrors)
-		if err := e.applyTo(ctx, p.Name, one); err != nil {
+		have := e.config.publisher(p.Name)
+		change := c
+		change.AddOrigins = slices.Concat(missingFrom(have.Origins, p.Origins), c.AddOrigins)
+		change.AddMirrors = slices.Concat(missingFrom(have.Mirrors, p.Mirrors), c.AddMirrors)
+		if err := e.applyTo(ctx, p.Name, change); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (e *publisherEdit) publishersIn(ctx context.Context, c PublisherChange) (publishers []Publisher, err error) {
-	if isP5I(c.From) {
-		return readP5I(ctx, c.From)
+func absoluteOrEmpty(path string) (string, error) {
+	if path == "" {
+		return "", nil
 	}
-	location, err := canonical(c.From)
+	return filepath.Abs(path)
+}
+
+// publishersIn returns the publishers of a .p5i file or a store, with the origins that it gives them.
+func (e *publisherEdit) publishersIn(ctx context.Context, from location.Location, c PublisherChange) ([]Publisher, error) {
+	if isP5I(from) {
+		return readP5I(ctx, from, origin.Options{Key: c.Key, Cert: c.Cert, Getenv: e.img.opts.Remote.Getenv})
+	}
+	text, err := canonical(from)
 	if err != nil {
 		return nil, err
 	}
-	listed, err := e.img.storesOf(Publisher{Origins: []string{location}, Key: c.Key, Cert: c.Cert})[0].catalog(ctx)
+	stores := e.img.storesOf(Publisher{Origins: []string{text}, Key: c.Key, Cert: c.Cert})
+	listed, err := stores[0].catalog(ctx)
 	if err != nil {
 		return nil, err
 	}
+	var publishers []Publisher
 	for _, name := range RankedPublishers(listed) {
-		publishers = append(publishers, Publisher{Name: name, Origins: []string{location}})
+		publishers = append(publishers, Publisher{Name: name, Origins: []string{text}})
 	}
 	return publishers, nil
 }
@@ -123,30 +134,47 @@ func (e *publisherEdit) applyTo(ctx context.Context, name string, c PublisherCha
 	}
 	p.Key = cmp.Or(c.Key, p.Key)
 	p.Cert = cmp.Or(c.Cert, p.Cert)
-	p.Disabled, p.NonSticky = (p.Disabled || c.Disable) && !c.Enable, (p.NonSticky || c.NonSticky) && !c.Sticky
+	p.Disabled = (p.Disabled || c.Disable) && !c.Enable
+	p.NonSticky = (p.NonSticky || c.NonSticky) && !c.Sticky
 	if p.Properties == nil {
 		p.Properties = Properties{}
 	}
 	if c.Properties != nil {
-		err = c.Properties(p.Properties)
+		if err := c.Properties(p.Properties); err != nil {
+			return err
+		}
 	}
-	err = cmp.Or(err, p.Properties.check(), e.editTrust(&p, c))
-	if err != nil {
+	if err := p.Properties.check(); err != nil {
+		return err
+	}
+	if err := e.editTrust(&p, c); err != nil {
 		return err
 	}
 	if !c.NoRefresh {
 		e.changed = append(e.changed, name)
-		for _, st := range e.img.storesOf(p)[len(p.Origins)-len(c.AddOrigins):] {
-			if listed, err := st.catalog(ctx); err != nil {
-				return err
-			} else if len(listed.Publishers) > 0 && !listed.HasPublisher(name) {
-				return errorf("%s has no publisher %s", shown(st.location), name).Hintf("It has: %s.", strings.Join(RankedPublishers(listed), ", "))
-			}
+		added := e.img.storesOf(p)[len(p.Origins)-len(c.AddOrigins):]
+		if err := checkOrigins(ctx, added, name); err != nil {
+			return err
 		}
 	}
 	return e.place(p, c)
 }
 
+// checkOrigins refuses a store that cannot be read, or that has only other publishers.
+func checkOrigins(ctx context.Context, stores []*store, publisher string) error {
+	for _, st := range stores {
+		listed, err := st.catalog(ctx)
+		if err != nil {
+			return err
+		}
+		if len(listed.Publishers) > 0 && !listed.HasPublisher(publisher) {
+			return errorf("%s has no publisher %s", st.loc, publisher).Hintf("It has: %s.", strings.Join(RankedPublishers(listed), ", "))
+		}
+	}
+	return nil
+}
+
+// place puts a publisher at its rank in the search order.
 func (e *publisherEdit) place(p Publisher, c PublisherChange) error {
 	at := e.config.Rank(p.Name)
 	if at < 0 {
@@ -154,14 +182,15 @@ func (e *publisherEdit) place(p Publisher, c PublisherChange) error {
 	} else {
 		e.config.Publishers = slices.Delete(e.config.Publishers, at, at+1)
 	}
-	if neighbour := cmp.Or(c.Before, c.After); neighbour != "" {
-		at = e.config.Rank(neighbour)
-		if at < 0 {
-			return fmt.Errorf("the image has no other publisher %s to rank %s by", neighbour, p.Name)
-		} else if c.Before == "" {
-			at++
-		}
-	} else if c.First {
+	neighbour := cmp.Or(c.Before, c.After)
+	switch {
+	case neighbour != "" && e.config.Rank(neighbour) < 0:
+		return fmt.Errorf("the image has no other publisher %s to rank %s by", neighbour, p.Name)
+	case c.Before != "":
+		at = e.config.Rank(c.Before)
+	case c.After != "":
+		at = e.config.Rank(c.After) + 1
+	case c.First:
 		at = 0
 	}
 	e.config.Publishers = slices.Insert(e.config.Publishers, at, p)

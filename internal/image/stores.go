@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
@@ -19,7 +20,7 @@ const remoteWorkers = 16
 
 // store is a source of packages that is opened on first use.
 type store struct {
-	location string
+	loc      location.Location
 	opts     origin.Options
 	borrowed bool // the caller closes it
 
@@ -28,10 +29,17 @@ type store struct {
 	err    error
 }
 
+// newStore leaves the error for a malformed location to open, so that one bad origin in the settings
+// does not keep the others from being used.
+func newStore(text string, opts origin.Options) *store {
+	loc, err := location.Parse(text)
+	return &store{loc: loc, opts: opts, err: err}
+}
+
 func (s *store) open(ctx context.Context) (repo.Source, error) {
 	s.once.Do(func() {
-		if s.source == nil {
-			s.source, s.err = origin.Open(ctx, s.location, s.opts)
+		if s.source == nil && s.err == nil {
+			s.source, s.err = origin.OpenAt(ctx, s.loc, s.opts)
 		}
 	})
 	return s.source, s.err
@@ -45,7 +53,7 @@ func (s *store) catalog(ctx context.Context) (*repo.Catalog, error) {
 	return source.Catalog(ctx)
 }
 
-// stores is every source that an open image has come to.
+// stores holds the sources that an open image has used: its temporary origins, and its publishers'.
 type stores struct {
 	temporary []*store
 	offered   []repo.Entry // by the temporary ones
@@ -73,7 +81,7 @@ func (s *stores) all() []*store {
 }
 
 func (s *stores) workers() int {
-	if slices.ContainsFunc(s.all(), func(st *store) bool { return origin.IsRemote(st.location) }) {
+	if slices.ContainsFunc(s.all(), func(st *store) bool { return st.loc.IsRemote() }) {
 		return max(remoteWorkers, runtime.GOMAXPROCS(0))
 	}
 	return runtime.GOMAXPROCS(0)
@@ -87,11 +95,11 @@ func (img *Image) storesOf(p Publisher) (list []*store) {
 	if s.configured == nil {
 		s.configured = map[string]*store{}
 	}
-	for _, location := range p.Origins {
-		key := fmt.Sprintf("%q", append([]string{location, p.Key, p.Cert}, p.Mirrors...))
+	for _, text := range p.Origins {
+		key := fmt.Sprintf("%q", append([]string{text, p.Key, p.Cert}, p.Mirrors...))
 		if s.configured[key] == nil {
 			opts := origin.Options{Mirrors: p.Mirrors, Key: p.Key, Cert: p.Cert, Getenv: img.opts.Remote.Getenv}
-			s.configured[key] = &store{location: location, opts: opts}
+			s.configured[key] = newStore(text, opts)
 		}
 		list = append(list, s.configured[key])
 	}
@@ -100,21 +108,28 @@ func (img *Image) storesOf(p Publisher) (list []*store) {
 
 // AddOrigin offers the packages of a store, or of the publishers in a .p5i file, for as long as the
 // image is open.
-func (img *Image) AddOrigin(ctx context.Context, location string) error {
-	if !isP5I(location) {
-		return img.addTemporary(ctx, &store{location: location, opts: img.opts.Remote}, "")
+func (img *Image) AddOrigin(ctx context.Context, text string) error {
+	loc, err := location.Parse(text)
+	if err != nil {
+		return err
 	}
-	publishers, err := readP5I(ctx, location)
+	if !isP5I(loc) {
+		return img.addTemporary(ctx, &store{loc: loc, opts: img.opts.Remote}, "")
+	}
+	publishers, err := readP5I(ctx, loc, img.opts.Remote)
+	if err != nil {
+		return err
+	}
 	for _, p := range publishers {
-		for _, location := range p.Origins {
-			opts := img.opts.Remote
-			opts.Mirrors = p.Mirrors
-			if err := img.addTemporary(ctx, &store{location: location, opts: opts}, p.Name); err != nil {
+		opts := img.opts.Remote
+		opts.Mirrors = p.Mirrors
+		for _, text := range p.Origins {
+			if err := img.addTemporary(ctx, newStore(text, opts), p.Name); err != nil {
 				return err
 			}
 		}
 	}
-	return err
+	return nil
 }
 
 // AddSource is AddOrigin for a source that is open, and that the caller closes.
@@ -165,7 +180,8 @@ func fromAny[T any](ctx context.Context, img *Image, publisher, what string, get
 			found, err = get(source)
 			if err == nil {
 				return found, nil
-			} else if errors.Is(err, fs.ErrNotExist) {
+			}
+			if errors.Is(err, fs.ErrNotExist) {
 				continue
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/image/journal"
 	"pkgbuild/internal/image/plan"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/sign"
 	"pkgbuild/repo"
 )
@@ -39,7 +40,7 @@ func (img *Image) writeCertificates(tree *journal.Tree, publisher string, certif
 	}
 }
 
-// verifiers has one for each publisher whose packages have been checked.
+// verifiers holds a verifier for each publisher whose packages have been checked.
 type verifiers map[string]*sign.Verifier
 
 func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
@@ -59,11 +60,20 @@ func (img *Image) newVerifier(publisher string) (*sign.Verifier, error) {
 		}
 	}
 	opts := sign.VerifierOptions{
-		Policy: sign.Stricter(imagePolicy, ownPolicy), RequiredNames: append(properties.requiredNames(), p.Properties.requiredNames()...),
-		Anchors: append(anchors, system.Anchors...), Known: known, Revoked: p.Revoked, CRLs: system.CRLs,
+		Policy:        sign.Stricter(imagePolicy, ownPolicy),
+		RequiredNames: append(properties.requiredNames(), p.Properties.requiredNames()...),
+		Anchors:       append(anchors, system.Anchors...),
+		Known:         known,
+		Revoked:       p.Revoked,
+		CRLs:          system.CRLs,
 	}
 	if parseBool(properties.Get(CheckRevocation)) {
-		opts.FetchCRL = sign.DownloadCRL
+		// The publisher's client certificate is for its origins, so it is not shown to an issuer's server.
+		fetch, err := sign.NewCRLFetcher(origin.Options{Getenv: img.opts.Remote.Getenv})
+		if err != nil {
+			return nil, err
+		}
+		opts.FetchCRL = fetch
 	}
 	return sign.NewVerifier(opts), nil
 }
@@ -107,15 +117,20 @@ func (e *publisherEdit) editTrust(p *Publisher, c PublisherChange) error {
 		p.Approved = append(p.Approved, sign.Hash(certificates[0]))
 		e.certificates[p.Name] = append(e.certificates[p.Name], certificates[0])
 	}
-	for i, name := range slices.Concat(c.Revoke, c.Forget) {
+	for _, name := range c.Revoke {
 		hash, err := certificateHash(name)
 		if err != nil {
 			return err
 		}
 		forget(hash)
-		if i < len(c.Revoke) {
-			p.Revoked = append(p.Revoked, hash)
+		p.Revoked = append(p.Revoked, hash)
+	}
+	for _, name := range c.Forget {
+		hash, err := certificateHash(name)
+		if err != nil {
+			return err
 		}
+		forget(hash)
 	}
 	return nil
 }

@@ -14,7 +14,7 @@ import (
 // newHandler returns a writable server that is called without a network.
 func newHandler(t testing.TB) *Server {
 	t.Helper()
-	s, err := New(repotest.Repository(t, repotest.Samples(t)...).Dir(), Options{Mode: Writable})
+	s, err := New(repotest.Location(t, repotest.Repository(t, repotest.Samples(t)...).Dir()), Options{Mode: Writable})
 	repotest.Must(t, err)
 	s.jobs.start(t.Context())
 	t.Cleanup(func() { s.jobs.stop(); s.desk.AbandonAll() })

@@ -7,6 +7,7 @@ import (
 	"os"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
@@ -21,44 +22,68 @@ type Preparation struct {
 
 // Prepare checks that there is something to serve at the location, and does the work. It returns
 // a warning for each manifest that a refresh or rebuild has to leave out.
-func Prepare(ctx context.Context, location string, p Preparation) (skipped diag.List, _ error) {
+func Prepare(ctx context.Context, loc location.Location, p Preparation) (diag.List, error) {
 	for _, property := range p.Properties {
 		if err := repoconfig.New(4).Set(property); err != nil {
 			return nil, err
 		}
 	}
-	path, err := origin.Path(location)
+	path, err := loc.Path()
 	if err != nil {
 		return nil, err
 	}
 	if !p.Create && !p.Refresh && !p.Rebuild {
-		src, err := origin.Open(ctx, path, origin.Options{})
+		src, err := origin.OpenAt(ctx, loc, origin.Options{})
 		if err != nil {
 			return nil, err
 		}
 		return nil, src.Close()
 	}
-	if names, err := os.ReadDir(path); p.Create && (errors.Is(err, fs.ErrNotExist) || err == nil && len(names) == 0) {
+	if p.Create && isAbsentOrEmpty(path) {
 		if _, err := repo.Create(path, 4); err != nil {
 			return nil, err
 		}
 	}
-	r, err := origin.OpenFolder(path)
-	if err == nil && p.Create && len(p.Properties) > 0 {
-		err = r.Set(ctx, p.Properties...)
-	}
-	if err != nil || !p.Refresh && !p.Rebuild {
+	r, err := origin.OpenFolder(loc)
+	if err != nil {
 		return nil, err
 	}
-	change := r.Refresh
-	if p.Rebuild {
-		change = r.Rebuild
+	if p.Create && len(p.Properties) > 0 {
+		if err := r.Set(ctx, p.Properties...); err != nil {
+			return nil, err
+		}
 	}
+	if !p.Refresh && !p.Rebuild {
+		return nil, nil
+	}
+	return updateCatalogs(ctx, r, p.Rebuild)
+}
+
+func isAbsentOrEmpty(dir string) bool {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	return len(entries) == 0
+}
+
+// updateCatalogs refreshes or rebuilds the catalog of every publisher.
+func updateCatalogs(ctx context.Context, r *repo.Repository, rebuild bool) (diag.List, error) {
 	publishers, err := r.Publishers(ctx)
-	for i := 0; i < len(publishers) && err == nil; i++ {
-		var warnings diag.List
-		warnings, err = change(ctx, publishers[i])
-		skipped = append(skipped, warnings...)
+	if err != nil {
+		return nil, err
 	}
-	return skipped, err
+	update := r.Refresh
+	if rebuild {
+		update = r.Rebuild
+	}
+	var skipped diag.List
+	for _, publisher := range publishers {
+		warnings, err := update(ctx, publisher)
+		skipped = append(skipped, warnings...)
+		if err != nil {
+			return skipped, err
+		}
+	}
+	return skipped, nil
 }

@@ -19,6 +19,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/serve/intake"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/repo"
@@ -86,8 +87,8 @@ type Server struct {
 }
 
 // Serve is [New] and [Server.Serve].
-func Serve(ctx context.Context, listener net.Listener, location string, opts Options) error {
-	s, err := New(location, opts)
+func Serve(ctx context.Context, listener net.Listener, loc location.Location, opts Options) error {
+	s, err := New(loc, opts)
 	if err != nil {
 		return errors.Join(err, listener.Close())
 	}
@@ -95,10 +96,10 @@ func Serve(ctx context.Context, listener net.Listener, location string, opts Opt
 }
 
 // New returns a server for a repository or an archive, which need not exist yet.
-func New(location string, opts Options) (*Server, error) {
+func New(loc location.Location, opts Options) (*Server, error) {
 	opts.MaxUpload = cmp.Or(opts.MaxUpload, DefaultMaxUpload)
 	opts.Timeout = cmp.Or(opts.Timeout, DefaultTimeout)
-	store, err := openStore(location)
+	store, err := openStore(loc)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +111,7 @@ func New(location string, opts Options) (*Server, error) {
 	if opts.Mode == Writable {
 		if store.folder == nil {
 			store.close()
-			return nil, fmt.Errorf("%s is an archive, which can only be served read-only", location)
+			return nil, fmt.Errorf("%s is an archive, which can only be served read-only", loc)
 		}
 		s.desk = intake.NewDesk(store.folder, idleTransaction)
 	}

@@ -5,12 +5,12 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"pkgbuild/archive"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/store/origin"
@@ -39,24 +39,28 @@ func (a *openArchive) release() {
 	}
 }
 
-func openStore(location string) (*store, error) {
-	path, err := origin.Path(location)
+func openStore(loc location.Location) (*store, error) {
+	path, err := loc.Path()
 	if err != nil {
 		return nil, err
 	}
 	s := &store{path: path}
-	switch info, err := os.Stat(path); {
-	case err != nil && strings.HasSuffix(path, ".p5p"):
-		return s, nil
-	case err != nil || info.IsDir():
+	info, err := os.Stat(path)
+	absent := err != nil
+	if absent && loc.Ext() == ".p5p" {
+		return s, nil // a build may yet make it
+	}
+	if absent || info.IsDir() {
 		s.folder, err = repo.OpenOrCreate(path, "")
 		return s, err
 	}
+	// A file that is no archive is refused now, and not at the first request.
 	_, release, err := s.acquire()
-	if err == nil {
-		release()
+	if err != nil {
+		return nil, err
 	}
-	return s, err
+	release()
+	return s, nil
 }
 
 func (s *store) acquire() (_ repo.Source, release func(), _ error) {

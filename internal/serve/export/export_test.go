@@ -161,7 +161,7 @@ func TestBadPayloadLeavesTheCatalogAlone(t *testing.T) {
 
 func openBucket(t *testing.T, server *s3test.Server) *bucket.Bucket {
 	t.Helper()
-	b, err := origin.OpenOrCreateBucket(t.Context(), server.URL(""), "example", origin.Options{Getenv: server.Getenv})
+	b, err := origin.OpenOrCreateBucket(t.Context(), repotest.Location(t, server.URL("")), "example", origin.Options{Getenv: server.Getenv})
 	must(t, err)
 	return b
 }

@@ -23,7 +23,7 @@ var must = repotest.Must
 
 func openStore(t testing.TB, server *s3test.Server) *s3.Store {
 	t.Helper()
-	store, err := s3.Open(server.URL("r"), server.Getenv)
+	store, err := s3.Open(repotest.Location(t, server.URL("r")), server.Getenv)
 	must(t, err)
 	t.Cleanup(store.Close)
 	return store

@@ -79,7 +79,7 @@ func (c *Client) publisherNames(ctx context.Context) ([]string, error) {
 			names = append(names, e.FMRI.Publisher)
 		}
 		if err == nil && only.attrs == nil {
-			err = fmt.Errorf("%s has neither publisher/0/ nor catalog/1/%s", c.origin.name, catalog.AttrsName)
+			err = fmt.Errorf("%s has neither publisher/0/ nor catalog/1/%s", c.origin.base, catalog.AttrsName)
 		}
 	}
 	slices.Sort(names)
@@ -154,7 +154,7 @@ func (c *Client) publisherCatalog(ctx context.Context, publisher string) (cached
 		entries, err = read.Entries()
 	}
 	if errors.Is(err, catalog.ErrDamaged) {
-		err = fmt.Errorf("the catalog of %s at %s: %w", publisher, c.origin.name, err)
+		err = fmt.Errorf("the catalog of %s at %s: %w", publisher, c.origin.base, err)
 	}
 	if err != nil {
 		return cachedCatalog{}, err
@@ -176,7 +176,7 @@ func (c *Client) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) 
 			text, err = c.fetchManifest(ctx, f, noCache())
 		}
 		if err == nil && !c.listedAs(f, text) {
-			err = fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.name)
+			err = fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.base)
 		}
 	}
 	if err != nil {
@@ -195,7 +195,7 @@ func (c *Client) fetchManifest(ctx context.Context, f manifest.FMRI, header http
 	if err == nil && !c.origin.versions.Has(protocol.OpPublisher, 1) { // then the request named no publisher
 		m, _ := manifest.Parse("", string(text))
 		if got, err := m.FMRI(); err == nil && got.Publisher != "" && got.Publisher != f.Publisher {
-			return nil, fmt.Errorf("%s at %s: %w", f, c.origin.name, fs.ErrNotExist)
+			return nil, fmt.Errorf("%s at %s: %w", f, c.origin.base, fs.ErrNotExist)
 		}
 	}
 	return text, unknownIsAbsent(err)

@@ -16,12 +16,12 @@ import (
 	"io/fs"
 	"net"
 	"net/http"
-	"net/url"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -37,10 +37,10 @@ const (
 
 // Options adjust a client. The zero value is usable.
 type Options struct {
-	Mirrors []string     // depots that are asked for payloads first
-	Token   string       // for publishing
-	HTTP    *http.Client // nil for that of [NewHTTP] without a certificate
-	Tries   int          // of one request; 0 for 4
+	Mirrors []location.Location // depots that are asked for payloads first
+	Token   string              // for publishing
+	HTTP    *http.Client        // nil for that of [NewHTTP] without a certificate
+	Tries   int                 // of one request; 0 for 4
 	// Stall is how long a transfer may make no progress; 0 for 30 s.
 	Stall time.Duration
 }
@@ -67,8 +67,8 @@ type payloadKey struct {
 
 // server is an origin or a mirror.
 type server struct {
-	url  *url.URL // its path ends in a slash
-	name string   // for messages: without a password
+	loc  location.Location
+	base string // its URL, without a name or password and with a final slash
 
 	once     sync.Once // a mirror is asked for its versions when first needed
 	versions protocol.Versions
@@ -98,7 +98,7 @@ func NewHTTP(config *tls.Config) *http.Client {
 }
 
 // Open asks the depot at an http or https URL what it can do.
-func Open(ctx context.Context, location string, opts Options) (*Client, error) {
+func Open(ctx context.Context, loc location.Location, opts Options) (*Client, error) {
 	if opts.HTTP == nil {
 		opts.HTTP = NewHTTP(nil)
 	}
@@ -106,12 +106,12 @@ func Open(ctx context.Context, location string, opts Options) (*Client, error) {
 	opts.Stall = cmp.Or(opts.Stall, defaultStall)
 	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
 	var err error
-	c.origin, err = newServer(location)
+	c.origin, err = newServer(loc)
 	if err != nil {
 		return nil, err
 	}
-	for _, location := range opts.Mirrors {
-		mirror, err := newServer(location)
+	for _, loc := range opts.Mirrors {
+		mirror, err := newServer(loc)
 		if err != nil {
 			return nil, err
 		}
@@ -125,30 +125,27 @@ func Open(ctx context.Context, location string, opts Options) (*Client, error) {
 	return c, nil
 }
 
-func newServer(location string) (*server, error) {
-	u, err := url.Parse(location)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		return nil, fmt.Errorf("bad depot URL: %w", failure.Err) // the URL may hold a password
+func newServer(loc location.Location) (*server, error) {
+	u := loc.URL()
+	if u == nil {
+		return nil, fmt.Errorf("%s is not the URL of a depot, such as https://pkg.example.com/", loc)
 	}
-	if u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.RawQuery != "" || u.Fragment != "" {
-		return nil, fmt.Errorf("%s is not the URL of a depot, such as https://pkg.example.com/", u.Redacted())
+	if u.RawQuery != "" || u.Fragment != "" {
+		return nil, fmt.Errorf("%s is not the URL of a depot, which has no part after a ? or a #", loc)
 	}
-	u = u.JoinPath("/")
-	public := *u
-	public.User = nil
-	return &server{url: u, name: public.String()}, nil
+	return &server{loc: loc, base: loc.Anonymous().URL().JoinPath("/").String()}, nil
 }
 
 func (c *Client) askVersions(ctx context.Context, s *server) (protocol.Versions, error) {
 	text, _, err := c.read(ctx, request{server: s, path: "versions/0/"}, maxDocument)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("%s is not a depot: it has no versions/0/ (a repository folder cannot be served as it lies; use pkgbuild serve or pkgbuild repo export)", s.name)
+		return nil, fmt.Errorf("%s is not a depot: it has no versions/0/ (a repository folder cannot be served as it lies; use pkgbuild serve or pkgbuild repo export)", s.base)
 	} else if err != nil {
 		return nil, err
 	}
 	versions, err := protocol.ParseVersions(text)
 	if err != nil {
-		return nil, fmt.Errorf("%s is not a depot: %w", s.name, err)
+		return nil, fmt.Errorf("%s is not a depot: %w", s.base, err)
 	}
 	return versions, nil
 }
@@ -172,10 +169,10 @@ func (s *server) path(publisher string, op protocol.Operation, versions ...int) 
 		if err := manifest.CheckPublisher(publisher); err != nil {
 			return "", err
 		}
-		if s.versions.Has(protocol.OpPublisher, 1) && !strings.HasSuffix(s.url.Path, "/"+publisher+"/") {
+		if s.versions.Has(protocol.OpPublisher, 1) && !strings.HasSuffix(s.base, "/"+publisher+"/") {
 			path = publisher + "/" + path
 		}
 		return path, nil
 	}
-	return "", fmt.Errorf("%s does not offer %s/%d: %w", s.name, op, versions[0], errors.ErrUnsupported)
+	return "", fmt.Errorf("%s does not offer %s/%d: %w", s.base, op, versions[0], errors.ErrUnsupported)
 }

@@ -105,7 +105,11 @@ func TestMirrors(t *testing.T) {
 	recompressed, _ := faulty(t, good, "/file/", 9, answer(http.StatusOK, repotest.Gzip("a", gzip.NoCompression)))
 	broken, _ := faulty(t, good, "/", 9, answer(http.StatusInternalServerError, nil))
 	for want, mirrors := range [][]string{{broken, recompressed, good}, {recompressed}} {
-		repotest.Holds(t, depottest.Client(t, origin, depotclient.Options{Mirrors: mirrors}), p)
+		var opts depotclient.Options
+		for _, mirror := range mirrors {
+			opts.Mirrors = append(opts.Mirrors, repotest.Location(t, mirror))
+		}
+		repotest.Holds(t, depottest.Client(t, origin, opts), p)
 		if got := fromOrigin.Swap(0); got != int64(want) {
 			t.Errorf("with %d mirrors the origin was asked %d times", len(mirrors), got)
 		}
@@ -128,8 +132,8 @@ func TestManifestIsCheckedAgainstTheCatalog(t *testing.T) {
 func TestErrorsHideThePassword(t *testing.T) {
 	server := httptest.NewServer(http.NotFoundHandler())
 	defer server.Close()
-	for _, url := range []string{strings.Replace(server.URL, "//", "//me:secret@", 1), "http://me:secret@[", "ftp://me:secret@127.0.0.1"} {
-		if _, err := depotclient.Open(t.Context(), url, depotclient.Options{}); err == nil || strings.Contains(err.Error(), "secret") {
+	for _, url := range []string{strings.Replace(server.URL, "//", "//me:secret@", 1), server.URL + "?sig=secret"} {
+		if _, err := depotclient.Open(t.Context(), repotest.Location(t, url), depotclient.Options{}); err == nil || strings.Contains(err.Error(), "secret") {
 			t.Errorf("got %v", err)
 		}
 	}
@@ -145,7 +149,7 @@ func TestOversizedAnswerIsRefusedAtOnce(t *testing.T) {
 		},
 	} {
 		url, count := faulty(t, origin, "/versions/", 9, fault)
-		if _, err := depotclient.Open(t.Context(), url, depotclient.Options{}); err == nil || !strings.Contains(err.Error(), "the limit is 16 MiB") || count.Load() != 1 {
+		if _, err := depotclient.Open(t.Context(), repotest.Location(t, url), depotclient.Options{}); err == nil || !strings.Contains(err.Error(), "the limit is 16 MiB") || count.Load() != 1 {
 			t.Errorf("%s: got %v after %d tries", name, err, count.Load())
 		}
 	}

@@ -179,7 +179,7 @@ func (r *resuming) Read(p []byte) (int, error) {
 	}
 	r.breaks++
 	if r.breaks >= r.client.opts.Tries {
-		return n, fmt.Errorf("%s%s: %w", r.request.server.name, r.request.path, err)
+		return n, fmt.Errorf("%s%s: %w", r.request.server.base, r.request.path, err)
 	}
 	r.body.Close()
 	r.request.header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", r.offset)}}

@@ -98,7 +98,7 @@ func (c *Client) do(ctx context.Context, r request, use func(*http.Response) err
 			return ctx.Err()
 		}
 		if try >= c.opts.Tries || !mayPass(err) || r.once && !neverSent(err) {
-			return fmt.Errorf("%s%s: %w", r.server.name, r.path, err)
+			return fmt.Errorf("%s%s: %w", r.server.base, r.path, err)
 		}
 		select {
 		case <-time.After(pause):
@@ -145,13 +145,13 @@ func (c *Client) send(ctx context.Context, r request, revalidate bool) (*http.Re
 }
 
 func (c *Client) build(ctx context.Context, r request, watch *watchdog) (*http.Request, error) {
-	out, err := http.NewRequestWithContext(ctx, r.method, r.server.name+r.path, nil)
+	out, err := http.NewRequestWithContext(ctx, r.method, r.server.base+r.path, nil)
 	if err != nil {
 		return nil, err
 	}
 	maps.Copy(out.Header, r.header)
 	out.Header.Set("User-Agent", "pkgbuild")
-	if user := r.server.url.User; user != nil {
+	if user := r.server.loc.URL().User; user != nil {
 		password, _ := user.Password()
 		out.SetBasicAuth(user.Username(), password)
 	} else if r.step && c.opts.Token != "" {

@@ -21,7 +21,7 @@ func (c *Client) describePublishers(ctx context.Context) ([]p5i.Publisher, error
 	}
 	publishers, err := p5i.Parse(text)
 	if err != nil {
-		return nil, fmt.Errorf("%s%s: %w", c.origin.name, path, err)
+		return nil, fmt.Errorf("%s%s: %w", c.origin.base, path, err)
 	}
 	return publishers, nil
 }
@@ -37,7 +37,7 @@ func (c *Client) PublisherFile(ctx context.Context, publisher string) ([]byte, e
 			return p5i.Format(p), nil
 		}
 	}
-	return nil, fmt.Errorf("the publisher %s at %s: %w", publisher, c.origin.name, fs.ErrNotExist)
+	return nil, fmt.Errorf("the publisher %s at %s: %w", publisher, c.origin.base, fs.ErrNotExist)
 }
 
 // status returns the answer to status/0, which a static tree may lack.
@@ -52,7 +52,7 @@ func (c *Client) status(ctx context.Context) (protocol.Status, error) {
 	}
 	status, err := protocol.ParseStatus(text)
 	if err != nil {
-		return status, fmt.Errorf("%s: %w", c.origin.name, err)
+		return status, fmt.Errorf("%s: %w", c.origin.base, err)
 	}
 	return status, nil
 }

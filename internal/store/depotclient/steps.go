@@ -25,7 +25,7 @@ var errAlreadyOpen = errors.New("another transaction is open for it")
 func (c *Client) step(ctx context.Context, op protocol.Operation, version int, argument string, r request) (http.Header, error) {
 	path, err := c.origin.path("", op, version)
 	if err != nil {
-		return nil, fmt.Errorf("%s is read-only: it does not offer %s/%d", c.origin.name, op, version)
+		return nil, fmt.Errorf("%s is read-only: it does not offer %s/%d", c.origin.base, op, version)
 	}
 	r.server = c.origin
 	r.path = path + argument
@@ -54,7 +54,7 @@ func (c *Client) asRefusal(err error) error {
 	case says(protocol.SaysOpen):
 		kind = errAlreadyOpen
 	}
-	return wording.Newf(kind, "%s refused: %s", c.origin.name, status.message)
+	return wording.Newf(kind, "%s refused: %s", c.origin.base, status.message)
 }
 
 // start opens a package, or appends to one, and returns the transaction's id.
@@ -66,7 +66,7 @@ func (c *Client) start(ctx context.Context, op protocol.Operation, f manifest.FM
 	}
 	id := header.Get(protocol.HeaderTransaction)
 	if _, err := protocol.ParseTransactionID(id); err != nil {
-		return "", fmt.Errorf("%s: %w", c.origin.name, err)
+		return "", fmt.Errorf("%s: %w", c.origin.base, err)
 	}
 	return id, nil
 }

@@ -43,7 +43,7 @@ type spooled struct {
 // server takes them one by one, after all has been uploaded. Either keeps its own time.
 func (c *Client) Begin(ctx context.Context, opts repo.TransactionOptions) (repo.Transaction, error) {
 	if !c.origin.versions.Has(protocol.OpOpen, 0) && !c.origin.versions.Has(protocol.OpAppend, 0) {
-		return nil, fmt.Errorf("%s is read-only; a depot takes packages if it is started with pkgbuild serve --writable", c.origin.name)
+		return nil, fmt.Errorf("%s is read-only; a depot takes packages if it is started with pkgbuild serve --writable", c.origin.base)
 	}
 	var began *repo.Catalog
 	if opts.Replace {

@@ -7,7 +7,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"net/http"
-	"net/url"
 	"os"
 	"strconv"
 	"strings"
@@ -15,6 +14,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/depotclient"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/repo"
@@ -78,47 +78,39 @@ func (o Options) httpClient() (*http.Client, error) {
 	return depotclient.NewHTTP(config), nil
 }
 
-func isRemoteArchive(location string) bool {
-	u, err := url.Parse(location)
-	return err == nil && u.Scheme != "s3" && strings.HasSuffix(u.Path, ".p5p")
+func isWebArchive(loc location.Location) bool {
+	return loc.Kind() == location.Web && loc.Ext() == ".p5p"
 }
 
-func openRemote(ctx context.Context, location string, opts Options) (repo.Source, error) {
-	if !isRemoteArchive(location) {
-		return openRemoteTarget(ctx, location, opts)
-	}
+func openWebArchive(ctx context.Context, loc location.Location, opts Options) (repo.Source, error) {
 	client, err := opts.httpClient()
 	if err != nil {
 		return nil, err
 	}
-	return asSource(archive.OpenURL(ctx, location, depotclient.Watched(client, opts.stall())))
+	return asSource(archive.OpenURL(ctx, loc.Reveal(), depotclient.Watched(client, opts.stall())))
 }
 
-func openRemoteTarget(ctx context.Context, location string, opts Options) (repo.Target, error) {
-	if IsBucket(location) {
-		return openBucket(ctx, location, opts)
-	}
-	if isRemoteArchive(location) {
+func openDepot(ctx context.Context, loc location.Location, opts Options) (repo.Target, error) {
+	if isWebArchive(loc) {
 		return nil, diag.Errorf(diag.Position{}, "an archive on a web server cannot be published to").Hintf("Name a depot or a folder.")
 	}
 	client, err := opts.httpClient()
 	if err != nil {
 		return nil, err
 	}
+	mirrors := make([]location.Location, len(opts.Mirrors))
+	for i, text := range opts.Mirrors {
+		mirrors[i], err = location.Parse(text)
+		if err != nil {
+			return nil, err
+		}
+	}
 	tries, _ := strconv.Atoi(opts.getenv("PKG_CLIENT_MAX_TIMEOUT"))
-	depot, err := depotclient.Open(ctx, location, depotclient.Options{
-		Mirrors: opts.Mirrors, Token: strings.TrimSpace(opts.getenv(protocol.TokenVariable)), HTTP: client,
-		Tries: max(tries, 0), Stall: opts.stall(),
-	})
-	if err != nil {
-		return nil, err
-	}
-	return depot, nil
-}
-
-func openOrCreateRemote(ctx context.Context, location, defaultPublisher string, opts Options) (repo.Target, error) {
-	if IsBucket(location) {
-		return asTarget(OpenOrCreateBucket(ctx, location, defaultPublisher, opts))
-	}
-	return openRemoteTarget(ctx, location, opts)
+	return asTarget(depotclient.Open(ctx, loc, depotclient.Options{
+		Mirrors: mirrors,
+		Token:   strings.TrimSpace(opts.getenv(protocol.TokenVariable)),
+		HTTP:    client,
+		Tries:   max(tries, 0),
+		Stall:   opts.stall(),
+	}))
 }

@@ -19,7 +19,8 @@ func Config(ctx context.Context, src repo.Source) (*repoconfig.Config, error) {
 	data, err := filer.ConfigFile(ctx)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	version := 4
@@ -31,12 +32,16 @@ func Config(ctx context.Context, src repo.Source) (*repoconfig.Config, error) {
 
 // Publisher returns the settings of one of a source's publishers.
 func Publisher(ctx context.Context, src repo.Source, name string) (*repoconfig.Publisher, error) {
-	if filer, ok := src.(PublisherFiler); ok {
-		if data, err := filer.PublisherFile(ctx, name); err == nil {
-			return repoconfig.ParsePublisher(name, data)
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
-		}
+	filer, ok := src.(PublisherFiler)
+	if !ok {
+		return repoconfig.NewPublisher(name), nil
 	}
-	return repoconfig.NewPublisher(name), nil
+	data, err := filer.PublisherFile(ctx, name)
+	if errors.Is(err, fs.ErrNotExist) {
+		return repoconfig.NewPublisher(name), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return repoconfig.ParsePublisher(name, data)
 }

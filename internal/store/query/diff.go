@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/repo"
 )
 
@@ -155,10 +156,10 @@ func (r summaryRow) MarshalJSON() ([]byte, error) {
 	return json.Marshal([]any{r.publisher, r.counts[0], r.counts[1], r.counts[2], r.counts[3]})
 }
 
-// Summary returns the counts, for two sources with the given names.
-func (d Difference) Summary(first, second string) Summary {
+// Summary returns the counts, for two sources at the given locations.
+func (d Difference) Summary(first, second location.Location) Summary {
 	s := Summary{
-		Legend: [2][2]string{{"Repo1", first}, {"Repo2", second}},
+		Legend: [2][2]string{{"Repo1", first.String()}, {"Repo2", second.String()}},
 		Header: []string{"Publisher", "Repo1 only", "Repo2 only", "In both", "Total"},
 	}
 	for _, p := range d.Minus {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"pkgbuild/internal/testing/repotest"
+
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 )
@@ -89,13 +91,13 @@ func describe(s settings) string {
 }
 
 func TestLocations(t *testing.T) {
-	for location, want := range map[string]string{
+	for text, want := range map[string]string{
 		"s3://abc": "abc|", "s3://abc/": "abc|", "S3://abc/x/y z/": "abc|x/y z/",
-		"s3://": "", "s3://a": "", "s3://k:s@abc": "", "s3://abc//x": "", "s3://abc/../x": "", "s3://abc/.": "", "s3://abc/\xff": "",
+		"s3://": "", "s3://a": "", "s3://abc//x": "", "s3://abc/../x": "", "s3://abc/.": "", "s3://abc/\xff": "",
 	} {
-		bucket, prefix, err := parseLocation(location)
+		bucket, prefix, err := checkNames(repotest.Location(t, text))
 		if (err != nil) != (want == "") || err == nil && bucket+"|"+prefix != want {
-			t.Errorf("%q: got %q, %q, %v; want %q", location, bucket, prefix, err, want)
+			t.Errorf("%q: got %q, %q, %v; want %q", text, bucket, prefix, err, want)
 		}
 	}
 }

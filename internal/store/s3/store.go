@@ -20,6 +20,7 @@ import (
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 )
 
 var (
@@ -38,10 +39,10 @@ type Store struct {
 }
 
 // Open prepares to reach s3://BUCKET/PREFIX, and sends nothing yet.
-func Open(location string, getenv func(string) string) (*Store, error) {
+func Open(loc location.Location, getenv func(string) string) (*Store, error) {
 	s := &Store{}
 	var err error
-	s.bucket, s.prefix, err = parseLocation(location)
+	s.bucket, s.prefix, err = checkNames(loc)
 	if err != nil {
 		return nil, err
 	}
@@ -66,27 +67,6 @@ func Open(location string, getenv func(string) string) (*Store, error) {
 	}
 	s.client.SetS3EnableDualstack(false) // firewalls and private links expect the usual names
 	return s, nil
-}
-
-func parseLocation(location string) (bucket, prefix string, _ error) {
-	_, rest, _ := strings.Cut(location, "://")
-	bucket, prefix, _ = strings.Cut(rest, "/")
-	if strings.ContainsAny(bucket, "@:") {
-		return "", "", diag.Errorf(diag.Position{}, "an s3:// address takes no host, port or credentials").
-			Hintf("Write s3://BUCKET/PREFIX, and set AWS_ENDPOINT_URL, AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")
-	}
-	if s3utils.CheckValidBucketName(bucket) != nil {
-		return "", "", diag.Errorf(diag.Position{}, "%.100q is not the name of a bucket", bucket).
-			Hintf("Write s3://BUCKET/PREFIX. A name has 3 to 63 letters, digits, dots and hyphens.")
-	}
-	prefix = strings.TrimSuffix(prefix, "/")
-	if prefix == "" {
-		return bucket, "", nil
-	}
-	if prefix == "." || !fs.ValidPath(prefix) {
-		return "", "", fmt.Errorf("a web address cannot reach the prefix %.100q: it must be UTF-8, with no empty, . or .. part", prefix)
-	}
-	return bucket, prefix + "/", nil
 }
 
 // String returns the address.
@@ -148,4 +128,21 @@ func (s *Store) explain(ctx context.Context, verb, key string, err error) error 
 		return fmt.Errorf("%s: %w: %s (%s)", what, ErrRefused, strings.TrimSuffix(answer.Message, "."), answer.Code)
 	}
 	return failure
+}
+
+// checkNames returns the bucket and the prefix of an address, as a [Store] holds them.
+func checkNames(loc location.Location) (bucket, prefix string, _ error) {
+	bucket, prefix = loc.Bucket()
+	if s3utils.CheckValidBucketName(bucket) != nil {
+		return "", "", diag.Errorf(diag.Position{}, "%.100q is not the name of a bucket", bucket).
+			Hintf("Write s3://BUCKET/PREFIX. A name has 3 to 63 letters, digits, dots and hyphens.")
+	}
+	prefix = strings.TrimSuffix(prefix, "/")
+	if prefix == "" {
+		return bucket, "", nil
+	}
+	if prefix == "." || !fs.ValidPath(prefix) {
+		return "", "", fmt.Errorf("a web address cannot reach the prefix %.100q: it must be UTF-8, with no empty, . or .. part", prefix)
+	}
+	return bucket, prefix + "/", nil
 }

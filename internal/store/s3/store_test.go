@@ -29,7 +29,7 @@ func open(t *testing.T) (*s3test.Server, *Store) {
 	t.Helper()
 	t.Parallel()
 	server := s3test.New(t)
-	store, err := Open(server.URL("a prefix"), server.Getenv)
+	store, err := Open(repotest.Location(t, server.URL("a prefix")), server.Getenv)
 	must(t, err)
 	t.Cleanup(store.Close)
 	return server, store
@@ -184,7 +184,7 @@ func TestCredentialProcess(t *testing.T) {
 	config := fmt.Sprintf("[profile p]\nregion = us-east-1\nendpoint_url = %s\ncredential_process = cat %s/keys\n", server.Getenv("AWS_ENDPOINT_URL"), dir)
 	must(t, errors.Join(os.WriteFile(filepath.Join(dir, "keys"), []byte(keys), 0o600), os.WriteFile(filepath.Join(dir, "config"), []byte(config), 0o600)))
 	env := map[string]string{"AWS_PROFILE": "p", "AWS_CONFIG_FILE": filepath.Join(dir, "config"), "AWS_ENDPOINT_URL": server.Getenv("AWS_ENDPOINT_URL")}
-	s, err := Open(server.URL(""), func(name string) string { return env[name] })
+	s, err := Open(repotest.Location(t, server.URL("")), func(name string) string { return env[name] })
 	must(t, err)
 	server.SetHook(func(w http.ResponseWriter, r *http.Request, _ string, store http.Handler) {
 		if !strings.Contains(r.Header.Get("Authorization"), server.Getenv("AWS_ACCESS_KEY_ID")) {

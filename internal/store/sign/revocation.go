@@ -5,10 +5,12 @@ import (
 	"context"
 	"crypto/x509"
 	"fmt"
-	"net/http"
-	"net/url"
 	"slices"
+	"strings"
 	"time"
+
+	"pkgbuild/internal/base/location"
+	"pkgbuild/internal/store/origin"
 )
 
 const crlTimeout = 30 * time.Second
@@ -28,26 +30,33 @@ func ParseCRL(data []byte) (*x509.RevocationList, error) {
 	return list, nil
 }
 
-// DownloadCRL reads an http, https or file URL. It is the usual [VerifierOptions.FetchCRL].
-func DownloadCRL(ctx context.Context, location string) ([]byte, error) {
-	if u, err := url.Parse(location); err == nil && u.Scheme == "file" {
-		return ReadFile(u.Path)
-	}
-	ctx, cancel := context.WithTimeout(ctx, crlTimeout)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, location, nil)
+// FetchCRL reads the revocation list at one of a certificate's distribution points.
+type FetchCRL func(ctx context.Context, address string) ([]byte, error)
+
+// NewCRLFetcher returns a [FetchCRL] for http, https and file addresses. A list that cannot be read
+// is ignored, so a fault in the TLS settings is reported here, where it cannot pass for that.
+func NewCRLFetcher(opts origin.Options) (FetchCRL, error) {
+	files, err := origin.NewFiles(opts)
 	if err != nil {
 		return nil, err
 	}
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode != http.StatusOK {
-		return nil, fmt.Errorf("%s: %s", location, response.Status)
-	}
-	return readAtMost(response.Body, maxFileSize)
+	return func(ctx context.Context, address string) ([]byte, error) {
+		loc, err := location.Parse(address)
+		if err != nil {
+			return nil, err
+		}
+		if !loc.IsRemote() && !strings.HasPrefix(address, "file:/") {
+			return nil, fmt.Errorf("the distribution point %.200q is not a URL", loc)
+		}
+		ctx, cancel := context.WithTimeout(ctx, crlTimeout)
+		defer cancel()
+		body, err := files.Open(ctx, loc)
+		if err != nil {
+			return nil, err
+		}
+		defer body.Close()
+		return readAtMost(body, maxFileSize)
+	}, nil
 }
 
 // checkRevocation looks for each certificate below the anchor in its issuer's lists. As in pkg,
@@ -74,28 +83,35 @@ func (v *Verifier) checkRevocation(ctx context.Context, chain []*x509.Certificat
 	return nil
 }
 
+// distributed returns the lists that can be read at a certificate's distribution points.
 func (v *Verifier) distributed(ctx context.Context, c *x509.Certificate) []*x509.RevocationList {
 	if v.opts.FetchCRL == nil {
 		return nil
 	}
 	var lists []*x509.RevocationList
-	for _, location := range c.CRLDistributionPoints {
-		v.mu.Lock()
-		list, tried := v.crls[location]
-		v.mu.Unlock()
-		if !tried {
-			if data, err := v.opts.FetchCRL(ctx, location); err == nil {
-				list, _ = ParseCRL(data)
-			}
-			if ctx.Err() == nil {
-				v.mu.Lock()
-				v.crls[location] = list
-				v.mu.Unlock()
-			}
-		}
-		if list != nil {
+	for _, address := range c.CRLDistributionPoints {
+		if list := v.listAt(ctx, address); list != nil {
 			lists = append(lists, list)
 		}
 	}
 	return lists
+}
+
+// listAt returns nil for a list that cannot be read, and does not ask for it again.
+func (v *Verifier) listAt(ctx context.Context, address string) *x509.RevocationList {
+	v.mu.Lock()
+	list, tried := v.crls[address]
+	v.mu.Unlock()
+	if tried {
+		return list
+	}
+	if data, err := v.opts.FetchCRL(ctx, address); err == nil {
+		list, _ = ParseCRL(data)
+	}
+	if ctx.Err() == nil {
+		v.mu.Lock()
+		v.crls[address] = list
+		v.mu.Unlock()
+	}
+	return list
 }

@@ -36,8 +36,7 @@ type VerifierOptions struct {
 	Known         []*x509.Certificate    // delivered earlier: neither fetched again nor trusted as such
 	Revoked       []string               // the [Hash] of each certificate that the user has revoked
 	CRLs          []*x509.RevocationList // consulted whatever a certificate's distribution points
-	// FetchCRL, if set, reads a certificate's distribution points; see [DownloadCRL].
-	FetchCRL func(ctx context.Context, url string) ([]byte, error)
+	FetchCRL      FetchCRL               // nil leaves a certificate's distribution points unread
 }
 
 // Verifier checks the packages of one publisher, and remembers the certificates that they deliver.

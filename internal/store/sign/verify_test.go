@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/testing/signtest"
 	"pkgbuild/manifest"
 )
@@ -117,14 +118,16 @@ func TestRevocationLists(t *testing.T) {
 		opts.Anchors = anchors(root)
 		wantError(t, NewVerifier(opts).Verify(t.Context(), m, files.fetch), want)
 	}
+	fetchCRL, err := NewCRLFetcher(origin.Options{Getenv: func(string) string { return "" }})
+	wantError(t, err, "")
 	forged := signtest.New(t, "root", nil, signtest.CA).Revoke(t, leaf)
 	for list := range slices.Values([][]byte{[]byte("junk"), forged, root.Revoke(t, root)}) {
 		served = list
-		check(VerifierOptions{FetchCRL: DownloadCRL}, "")
+		check(VerifierOptions{FetchCRL: fetchCRL}, "")
 	}
 	served = root.Revoke(t, leaf)
 	check(VerifierOptions{}, "")
-	check(VerifierOptions{FetchCRL: DownloadCRL}, "revoked by its issuer")
+	check(VerifierOptions{FetchCRL: fetchCRL}, "revoked by its issuer")
 	list, _ := ParseCRL(served)
 	check(VerifierOptions{CRLs: []*x509.RevocationList{list}}, "revoked by its issuer")
 }

@@ -28,12 +28,13 @@ type Options struct {
 	Strict       bool               // warnings count as errors
 	TrustAnchors string             // a folder, in place of the repository's own setting
 	Dependencies *DependencyOptions // nil leaves them unchecked
+	Remote       origin.Options     // for fetching revocation lists
 }
 
 // Check verifies the given publishers of a source. The error is only for what kept it from looking.
 func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) {
 	report := &Report{Findings: []Finding{}}
-	trust, err := trustOf(ctx, src, opts.TrustAnchors)
+	trust, err := trustOf(ctx, src, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -78,26 +79,28 @@ func checkPacking(ctx context.Context, src repo.Source, report *Report) error {
 	return err
 }
 
-func trustOf(ctx context.Context, src repo.Source, anchors string) (opts sign.VerifierOptions, err error) {
+// trustOf says whom the repository's settings trust.
+func trustOf(ctx context.Context, src repo.Source, opts Options) (sign.VerifierOptions, error) {
+	var trust sign.VerifierOptions
 	config, err := origin.Config(ctx, src)
 	if err != nil {
-		return opts, err
+		return trust, err
 	}
 	if config == nil {
 		config = repoconfig.New(4)
 	}
-	if anchors == "" {
-		anchors = config.Get("repository", "trust-anchor-directory")
-	}
-	opts.RequiredNames = config.RequiredNames()
-	if len(opts.RequiredNames) > 0 {
-		opts.Policy = sign.RequireNames
+	trust.RequiredNames = config.RequiredNames()
+	if len(trust.RequiredNames) > 0 {
+		trust.Policy = sign.RequireNames
 	}
 	if config.Get("repository", "check-certificate-revocation") == "True" {
-		opts.FetchCRL = sign.DownloadCRL
+		trust.FetchCRL, err = sign.NewCRLFetcher(opts.Remote)
+		if err != nil {
+			return trust, err
+		}
 	}
-	opts.Anchors, err = sign.LoadAnchors(anchors)
-	return opts, err
+	trust.Anchors, err = sign.LoadAnchors(cmp.Or(opts.TrustAnchors, config.Get("repository", "trust-anchor-directory")))
+	return trust, err
 }
 
 // checker checks one publisher.

@@ -12,13 +12,14 @@ import (
 )
 
 // Start serves a repository or an archive on loopback, and returns its URL with a final slash.
-func Start(t testing.TB, location string, opts depot.Options) string {
+func Start(t testing.TB, path string, opts depot.Options) string {
 	t.Helper()
+	loc := repotest.Location(t, path)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	repotest.Must(t, err)
 	ctx, stop := context.WithCancel(context.Background())
 	done := make(chan error)
-	go func() { done <- depot.Serve(ctx, listener, location, opts) }()
+	go func() { done <- depot.Serve(ctx, listener, loc, opts) }()
 	t.Cleanup(func() {
 		stop()
 		if err := <-done; err != nil {
@@ -34,7 +35,7 @@ func Start(t testing.TB, location string, opts depot.Options) string {
 // Client opens a depot, and closes it when the test ends.
 func Client(t testing.TB, url string, opts depotclient.Options) *depotclient.Client {
 	t.Helper()
-	c, err := depotclient.Open(t.Context(), url, opts)
+	c, err := depotclient.Open(t.Context(), repotest.Location(t, url), opts)
 	repotest.Must(t, err)
 	t.Cleanup(func() { _ = c.Close() })
 	return c

@@ -18,6 +18,7 @@ import (
 	"strings"
 	"testing"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -166,4 +167,12 @@ func Must(t testing.TB, err error) {
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// Location parses a path or an address.
+func Location(t testing.TB, text string) location.Location {
+	t.Helper()
+	loc, err := location.Parse(text)
+	Must(t, err)
+	return loc
 }
