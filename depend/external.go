@@ -1,7 +1,7 @@
 package depend
 
 import (
-	"cmp"
+	"errors"
 	"maps"
 	"path"
 
@@ -17,7 +17,8 @@ func External(m *manifest.Manifest, needs []Need) ([]Need, error) {
 	x, declared := newIndex([]*member{self}, Classic), declaredVariants(m)
 	names, varies := map[string]bool{}, len(declared) > 0
 	for a := range m.OfType(manifest.File) {
-		names[path.Base(a.Key())], varies = true, varies || a.Tags() != nil
+		names[path.Base(a.Key())] = true
+		varies = varies || a.Tags() != nil
 	}
 	var external []Need
 	var problems diag.List
@@ -55,7 +56,7 @@ func openUnder(x *index, declared manifest.Variants, need *Need) ([]manifest.Com
 			open = append(open, c)
 		}
 	}
-	return s.reduce(open), cmp.Or(err, failure)
+	return s.reduce(open), errors.Join(err, failure)
 }
 
 func with(c, tags manifest.Combination) manifest.Combination {

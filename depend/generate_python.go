@@ -31,7 +31,8 @@ func pythonVersion(name string) string {
 func (g *generator) interpreterOf(a *manifest.Action, s *Script) (version, prefix string) {
 	var named string
 	prefix = "usr"
-	if dir, base := splitText(s.Interpreter); isExecutable(a) {
+	if isExecutable(a) {
+		dir, base := splitText(s.Interpreter)
 		if strings.HasPrefix(s.Interpreter, "/usr/bin/") || g.Dialect == Recipe && dir == "bin" {
 			named = pythonVersion(base)
 		} else if g.Dialect == Recipe && path.IsAbs(s.Interpreter) && path.Base(dir) == "bin" {

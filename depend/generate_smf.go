@@ -34,7 +34,10 @@ func (g *generator) smf(a *manifest.Action, s *SMF) []Need {
 		need := Need{Kind: KindSMF, Name: fmri}
 		if g.Dialect == Recipe {
 			need.Paths = []string{canonicalService(fmri)}
-		} else if need.Paths = g.ServiceFiles(a, fmri); len(need.Paths) == 0 {
+		} else {
+			need.Paths = g.ServiceFiles(a, fmri)
+		}
+		if len(need.Paths) == 0 {
 			g.errorf(a, "%s needs the service %s, which no SMF manifest defines", a.Key(), fmri).
 				hintf("Name the proto directory that has its manifest, or give this file %s=.*", attrBypass)
 			continue
@@ -42,7 +45,9 @@ func (g *generator) smf(a *manifest.Action, s *SMF) []Need {
 		key := fmt.Sprint(need.Paths)
 		if len(need.Paths) == 1 && g.Dialect == Classic {
 			dir, base := splitText(need.Paths[0])
-			need.Files, need.Dirs, need.Paths = []string{base}, []string{dir}, nil
+			need.Files = []string{base}
+			need.Dirs = []string{dir}
+			need.Paths = nil
 		}
 		if !seen[key] {
 			seen[key] = true

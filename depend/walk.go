@@ -60,7 +60,7 @@ type delivery struct {
 type index struct {
 	deliveries   []delivery // the first is unused
 	files, links map[string]int32
-	longestLink  int // no longer part of a path is worth hashing
+	longestLink  int // a prefix longer than the longest link path cannot be a link
 }
 
 func newIndex(members []*member, dialect Dialect) *index {

@@ -13,8 +13,10 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/closure"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/solver"
@@ -69,8 +71,9 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 		if err != nil {
 			return err
 		}
-		needs, problems := autodepend.Needs(&autodepend.Package{
-			Recipe: &lang.Package{AutoDepend: settings}, Manifest: provider.Manifest, Facts: facts,
+		needs, problems := autodepend.Needs(&build.Package{
+			Declaration: build.Declaration{Recipe: &lang.Package{AutoDepend: settings}, Depth: build.Publish},
+			FMRI:        root.FMRI, Manifest: provider.Manifest, Files: facts,
 		}, lang.Platform(t.Platform))
 		for _, d := range problems {
 			if d.Severity == diag.Error {
@@ -103,7 +106,7 @@ func untagged(f manifest.FMRI, pkg *plan.Package) *manifest.Manifest {
 }
 
 // scan reads the files of a package as they lie in the image.
-func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*manifest.Action]*depend.Facts, error) {
+func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*manifest.Action]*build.File, error) {
 	files := slices.Collect(m.OfType(manifest.File))
 	found := make([]*depend.Facts, len(files))
 	err := parallel.Each(ctx, len(files), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
@@ -128,21 +131,21 @@ func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*man
 		}
 		return err
 	})
-	facts := map[*manifest.Action]*depend.Facts{}
+	facts := map[*manifest.Action]*build.File{}
 	for i, a := range files {
 		if found[i] != nil {
-			facts[a] = found[i]
+			facts[a] = &build.File{Facts: found[i]}
 		}
 	}
 	return facts, err
 }
 
 func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
-	own := newClosure(root.FMRI.Name, c.requires)
-	among := func(p *depend.Package) bool { return p.Rank == depend.BaseRank || own.has(p.FMRI.Name) }
+	own := closure.New(func(name string) []string { return c.requires[name] }, root.FMRI.Name)
+	among := func(p *depend.Package) bool { return p.Rank == depend.BaseRank || own.Has(p.FMRI.Name) }
 	outcomes := c.resolver().Resolve(depend.Request{Package: root, Needs: needs, Among: among}).Outcomes
 	assumed := sync.OnceValue(func() []string {
-		return slices.DeleteFunc(own.all(), func(name string) bool {
+		return slices.DeleteFunc(own.All(), func(name string) bool {
 			return c.providers[name] != nil || !slices.Contains(c.system.unknown, name)
 		})
 	})

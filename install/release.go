@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 
-	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/image"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
@@ -99,7 +98,8 @@ func current(versions []repo.Entry) []repo.Entry {
 }
 
 func declaredArchs(e repo.Entry) []string {
-	return catalog.ParseLines(e.Dependencies, "name=variant.arch").Values("variant.arch")
+	m, _ := e.Attributes() // the solver reports what does not parse
+	return m.Values("variant.arch")
 }
 
 func architectures(candidates [][]repo.Entry) (archs []string) {

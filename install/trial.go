@@ -27,7 +27,8 @@ type trial struct {
 // step runs one step, and reports whether it passed. An error is one of its failures.
 func (t *trial) step(name string, do func(*Step) error) bool {
 	s, start := Step{Name: name}, time.Now()
-	for _, d := range diag.From(do(&s)) {
+	err := do(&s)
+	for _, d := range diag.From(err) {
 		s.Failures = append(s.Failures, d.Error())
 	}
 	slices.Sort(s.Notes)
@@ -90,7 +91,10 @@ func (t *trial) create(ctx context.Context, s *scratchImage, dir string, from re
 		return err
 	}
 	for name, text := range s.system.files {
-		if err := errors.Join(s.root.MkdirAll(path.Dir(name), 0o755), s.root.WriteFile(name, []byte(text), 0o644)); err != nil {
+		if err := s.root.MkdirAll(path.Dir(name), 0o755); err != nil {
+			return err
+		}
+		if err := s.root.WriteFile(name, []byte(text), 0o644); err != nil {
 			return err
 		}
 	}
@@ -99,7 +103,8 @@ func (t *trial) create(ctx context.Context, s *scratchImage, dir string, from re
 
 // change carries out a request, and notes what a live system would also do.
 func (s *scratchImage) change(ctx context.Context, step *Step, r image.Request) (*image.Result, error) {
-	r.Accept, s.step = true, step
+	r.Accept = true
+	s.step = step
 	defer func() { s.step = nil }()
 	result, err := s.Change(ctx, r)
 	if errors.Is(err, image.ErrNothingToDo) {
@@ -127,7 +132,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 	defer s.close()
 	var packages []*plan.Package
 	var setUpErr error
-	if !t.step("install", func(step *Step) (err error) {
+	installed := t.step("install", func(step *Step) (err error) {
 		packages, err = t.release.readPackages(ctx, t.run.Arch, solution)
 		if err != nil {
 			return err
@@ -141,12 +146,14 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		step.Summary = wording.Count(actionCount(packages), "action")
 		_, err = s.change(ctx, step, request)
 		return err
-	}) {
+	})
+	if !installed {
 		return setUpErr
 	}
 	t.step("check", func(step *Step) error { return s.check(ctx, step, nil) })
 	t.step("needs", func(step *Step) error { return t.checkNeeds(ctx, step, s, packages) })
-	if t.step("uninstall", func(step *Step) error { return s.uninstall(ctx, step, packages) }) && t.Keep != "" {
+	uninstalled := t.step("uninstall", func(step *Step) error { return s.uninstall(ctx, step, packages) })
+	if uninstalled && t.Keep != "" {
 		_, err := s.change(ctx, &Step{}, request)
 		return err
 	}

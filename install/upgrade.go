@@ -55,9 +55,12 @@ func (t *trial) upgrade(ctx context.Context, solution []repo.Entry) (setUpErr er
 		if err != nil {
 			return fmt.Errorf("the old release: %w", err)
 		}
-		old, oldErr := t.previous.readPackages(ctx, t.run.Arch, oldSolution)
+		old, err := t.previous.readPackages(ctx, t.run.Arch, oldSolution)
+		if err != nil {
+			return err
+		}
 		packages, err := t.release.readPackages(ctx, t.run.Arch, solution)
-		if err := errors.Join(oldErr, err); err != nil {
+		if err != nil {
 			return err
 		}
 		s.system = newSystem(t.platform, func(name string) bool { return t.previous.present(name) || t.release.present(name) }, slices.Concat(old, packages))
@@ -125,31 +128,32 @@ func (s *scratchImage) has(name string, e edit) bool {
 	return err == nil && bytes.HasSuffix(content, e.line())
 }
 
-// heirs indexes the files of the new release by each way in which one may take over an edit.
-type heirs struct {
+// successors indexes the files of the new release by each way in which one may take over an edit.
+type successors struct {
 	byPath, byOriginalName map[string]*manifest.Action
 	byBaseName             map[string]*manifest.Action // editable files at paths that had no edit
 }
 
-func findHeirs(state *plan.State, edits []edit) heirs {
+func findSuccessors(state *plan.State, edits []edit) successors {
 	edited := map[string]bool{}
 	for _, e := range edits {
 		edited[e.action.Key()] = true
 	}
-	h := heirs{map[string]*manifest.Action{}, map[string]*manifest.Action{}, map[string]*manifest.Action{}}
+	next := successors{map[string]*manifest.Action{}, map[string]*manifest.Action{}, map[string]*manifest.Action{}}
 	for _, a := range state.Delivered() {
 		if a.Type != manifest.File {
 			continue
 		}
-		h.byPath[a.Key()] = a
+		next.byPath[a.Key()] = a
 		if name := a.Get("original_name"); name != "" {
-			h.byOriginalName[name] = cmp.Or(h.byOriginalName[name], a)
+			next.byOriginalName[name] = cmp.Or(next.byOriginalName[name], a)
 		}
-		if base := path.Base(a.Key()); a.Has("preserve") && !edited[a.Key()] {
-			h.byBaseName[base] = cmp.Or(h.byBaseName[base], a)
+		if a.Has("preserve") && !edited[a.Key()] {
+			base := path.Base(a.Key())
+			next.byBaseName[base] = cmp.Or(next.byBaseName[base], a)
 		}
 	}
-	return h
+	return next
 }
 
 func (s *scratchImage) checkUpgraded(ctx context.Context, step *Step, edits []edit, result *image.Result) error {
@@ -157,14 +161,15 @@ func (s *scratchImage) checkUpgraded(ctx context.Context, step *Step, edits []ed
 	if err != nil {
 		return err
 	}
-	h, excused := findHeirs(state, edits), map[string]bool{}
+	next := findSuccessors(state, edits)
+	excused := map[string]bool{}
 	for _, e := range edits {
 		name, original := e.action.Key(), plan.OriginalName(e.pkg, e.action)
-		if heir := cmp.Or(h.byPath[name], h.byOriginalName[original]); heir != nil {
+		if successor := cmp.Or(next.byPath[name], next.byOriginalName[original]); successor != nil {
 			// With renamenew an edited file keeps even its old mode.
-			excused[heir.Key()] = heir.Get("preserve") == plan.RenameNew
-			s.judgeInherited(step, e, heir)
-		} else if moved := h.byBaseName[path.Base(name)]; moved != nil {
+			excused[successor.Key()] = successor.Get("preserve") == plan.RenameNew
+			s.judgeKept(step, e, successor)
+		} else if moved := next.byBaseName[path.Base(name)]; moved != nil {
 			step.failf("an edit to %s does not reach %s\nGive that file original_name=%s.", name, moved.Key(), original)
 		} else {
 			s.judgeDropped(step, e, result)
@@ -173,17 +178,17 @@ func (s *scratchImage) checkUpgraded(ctx context.Context, step *Step, edits []ed
 	return s.check(ctx, step, excused)
 }
 
-func (s *scratchImage) judgeInherited(step *Step, e edit, heir *manifest.Action) {
+func (s *scratchImage) judgeKept(step *Step, e edit, successor *manifest.Action) {
 	name := e.action.Key()
 	for _, suffix := range []string{"", ".old", ".legacy", ".update"} {
-		if now := heir.Key() + suffix; s.has(now, e) {
+		if now := successor.Key() + suffix; s.has(now, e) {
 			if now != name {
 				step.notef("an edited %s becomes %s", name, now)
 			}
 			return
 		}
 	}
-	step.failf("an edit to %s is lost, since the new %s overwrites it\nKeep a preserve attribute on the file.", name, heir.Key())
+	step.failf("an edit to %s is lost, since the new %s overwrites it\nKeep a preserve attribute on the file.", name, successor.Key())
 }
 
 func (s *scratchImage) judgeDropped(step *Step, e edit, result *image.Result) {

@@ -10,12 +10,14 @@ import (
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/internal/store/sign"
 	"pkgbuild/lang"
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
@@ -23,9 +25,9 @@ import (
 const maxAttempts = 10
 
 // Build publishes the project's packages. The result is never nil: after an error it holds the
-// warnings and, if only verification failed, all that was published.
+// warnings, and whatever had been published by then.
 func Build(ctx context.Context, project *lang.Project, opts Options) (*Result, error) {
-	return build(ctx, project, opts, hooks{})
+	return buildWatched(ctx, project, opts, hooks{})
 }
 
 // hooks let a watcher follow a build.
@@ -35,19 +37,27 @@ type hooks struct {
 	ready     func() error                // may call off the commit
 }
 
-func build(ctx context.Context, project *lang.Project, opts Options, h hooks) (*Result, error) {
+func buildWatched(ctx context.Context, project *lang.Project, opts Options, h hooks) (*Result, error) {
+	result := newResult(opts.DryRun)
+	if err := opts.Validate(); err != nil {
+		return result, err
+	}
 	if opts.Getenv == nil {
 		opts.Getenv = os.Getenv
 	}
-	for attempt := 1; ; attempt++ {
-		b := &builder{
-			project: project, opts: opts, hooks: h, now: cmp.Or(opts.Time, time.Now()).UTC().Truncate(time.Second),
-			trusting: opts.CacheDir != "" && attempt == 1,
-			result:   &Result{Packages: []Package{}, Outputs: []Output{}, DryRun: opts.DryRun},
+	for n := 1; ; n++ {
+		a := &attempt{
+			opts: opts, hooks: h, result: newResult(opts.DryRun), log: plan.Log{Warnings: slices.Clone(project.Warnings)},
+			now:          cmp.Or(opts.Time, time.Now()).UTC().Truncate(time.Second),
+			trustEarlier: opts.CacheDir != "" && n == 1,
 		}
-		err := b.run(ctx)
-		if retry := errors.Is(err, repo.ErrConflict) || errors.Is(err, repo.ErrExists); !retry || attempt == maxAttempts {
-			return b.result, explainFullDisk(err)
+		err := a.run(ctx, project)
+		a.result.Warnings = a.log.Warnings.Sorted()
+		a.result.Printed = a.log.Printed
+		result = a.result.after(result)
+		lostRace := errors.Is(err, repo.ErrConflict) || errors.Is(err, repo.ErrExists)
+		if !lostRace || n == maxAttempts {
+			return result, explainFullDisk(err)
 		}
 	}
 }
@@ -59,97 +69,107 @@ func explainFullDisk(err error) error {
 	return err
 }
 
-// builder is one attempt at a build.
-type builder struct {
-	project  *lang.Project
-	opts     Options
-	hooks    hooks
-	now      time.Time
-	trusting bool // earlier manifests are believed about their payloads
+// attempt is one try at a build.
+type attempt struct {
+	opts  Options
+	hooks hooks
+	now   time.Time
+	// trustEarlier lets published manifests say how their payloads are stored, which spares reading those.
+	trustEarlier bool
 
-	plan    *plan.Plan
-	signer  *sign.Signer
-	outputs []*output
-	reports map[*plan.Package]*Package
-	result  *Result
+	workspace *plan.Workspace
+	signer    *sign.Signer
+	log       plan.Log
+	result    *Result
 }
 
-func (b *builder) run(ctx context.Context) error {
-	defer b.close()
-	steps := []func(context.Context) error{b.start, b.loadSigner, b.assemble, b.openOutputs, b.read, b.settle, b.closeArchives}
-	if !b.opts.DryRun {
-		steps = append(steps, b.stage, b.commit)
+func (a *attempt) run(ctx context.Context, project *lang.Project) error {
+	chosen, err := choose(project, a.opts)
+	a.log.Warnings.Add(chosen.warnings)
+	if err != nil {
+		return err
 	}
-	steps = append(steps, b.report)
-	if b.opts.Verify && !b.opts.DryRun {
-		steps = append(steps, b.verify)
+	a.workspace, err = plan.Open(ctx, project, a.planOptions(chosen.outputs))
+	if err != nil {
+		return err
 	}
-	for _, step := range steps {
-		if err := step(ctx); err != nil {
+	defer a.workspace.Close()
+	if err := a.loadSigner(); err != nil {
+		return err
+	}
+
+	assembly, log, err := a.workspace.Assemble(ctx, chosen.declared)
+	a.log.Add(log)
+	if a.hooks.assembled != nil {
+		a.hooks.assembled(assembly.Trees, assembly.Files)
+	}
+	if err != nil {
+		return err
+	}
+
+	// The outputs are opened before any file is read, so that one read serves for hashing and storing.
+	stores := plan.Stores{}
+	for _, o := range chosen.outputs {
+		defer o.close()
+		if err := a.open(ctx, o, assembly); err != nil {
 			return err
 		}
-	}
-	return nil
-}
-
-func (b *builder) close() {
-	for _, o := range b.outputs {
-		o.close()
-	}
-	if b.plan != nil {
-		b.plan.Close()
-		b.result.Warnings, b.result.Printed = b.plan.Warnings.Sorted(), b.plan.Printed()
-	}
-}
-
-// start decides which packages go where.
-func (b *builder) start(ctx context.Context) error {
-	level, err := b.opts.Compression.level()
-	if err != nil {
-		return err
-	}
-	sharded := b.opts.Shard != Shard{}
-	if err := b.opts.Shard.check(); sharded && err != nil {
-		return err
-	}
-	b.outputs, err = outputsOf(b.project, b.opts)
-	if err != nil {
-		return err
-	}
-	remote := slices.ContainsFunc(b.outputs, func(o *output) bool { return origin.IsRemote(o.path) })
-	b.plan, err = plan.New(ctx, b.project, plan.Options{
-		Packages: b.opts.Packages, Ignore: b.opts.outputFiles(), Listed: b.hooks.listed, CacheDir: b.opts.CacheDir,
-		Payloads: payload.Options{Level: level, Jobs: b.opts.Jobs, Remote: remote}, Progress: b.opts.Progress,
-		Locked: b.opts.Locked, Upgrade: b.opts.Upgrade, Getenv: b.opts.Getenv,
-	})
-	if err != nil {
-		return err
-	}
-	for _, pkg := range b.plan.Packages {
-		pkg.Selected = pkg.Selected && (!sharded || pkg.Recipe != nil && b.opts.Shard.has(pkg.FMRI.Name))
-	}
-	return b.assign()
-}
-
-func (b *builder) assemble(ctx context.Context) error {
-	err := b.plan.Assemble(ctx)
-	if b.hooks.assembled != nil {
-		b.hooks.assembled(b.plan.Inputs())
-	}
-	return err
-}
-
-func (b *builder) read(ctx context.Context) error {
-	err := b.plan.Read(ctx, func(pkg *plan.Package) (stores []*payload.Store) {
-		for _, o := range b.outputs {
-			if o.takes[pkg] && o.txn != nil {
-				stores = append(stores, o.store(pkg.FMRI.Publisher))
+		for _, pkg := range assembly.Packages {
+			if o.takes[pkg.Name] && !a.opts.DryRun {
+				stores[pkg.Name] = append(stores[pkg.Name], o.store(pkg.FMRI.Publisher))
 			}
 		}
-		return stores
-	})
+	}
+	packages, log, err := a.workspace.Complete(ctx, assembly, stores)
+	a.log.Add(log)
 	if err != nil {
 		return err
 	}
-	return b.plan.Resolve(ctx)
+	stamped, err := a.stampAll(ctx, chosen, packages)
+	if err != nil {
+		return err
+	}
+	return a.deliver(ctx, chosen, stamped)
+}
+
+func (a *attempt) planOptions(outputs []*output) plan.Options {
+	level, _ := a.opts.Compression.level() // the options have been validated
+	remote := slices.ContainsFunc(outputs, func(o *output) bool { return origin.IsRemote(o.path) })
+	return plan.Options{
+		Ignore: a.opts.outputFiles(), Listed: a.hooks.listed, CacheDir: a.opts.CacheDir,
+		Payloads: payload.Options{Level: level, Jobs: a.opts.Jobs, Remote: remote}, Progress: a.opts.Progress,
+		Locked: a.opts.Locked, Upgrade: a.opts.Upgrade, Getenv: a.opts.Getenv,
+	}
+}
+
+// deliver puts the finished packages into the outputs, and reports what became of them.
+func (a *attempt) deliver(ctx context.Context, chosen choice, stamped release) error {
+	var deliveries []delivery
+	for _, o := range chosen.outputs {
+		d, err := a.planDelivery(ctx, o, stamped.packages)
+		if err != nil {
+			return err
+		}
+		deliveries = append(deliveries, d)
+	}
+	if a.opts.DryRun {
+		return a.reportDryRun(ctx, deliveries, stamped)
+	}
+	if err := a.stage(ctx, deliveries, stamped.packages); err != nil {
+		return err
+	}
+	done, commitErr := a.commit(ctx, deliveries)
+	a.result.Packages = reportPackages(done, stamped)
+	finishErr := a.finishOutputs(ctx, done)
+	if err := errors.Join(commitErr, finishErr); err != nil || !a.opts.Verify {
+		return err
+	}
+	return a.verify(ctx, chosen.declared, done)
+}
+
+// release is the finished packages of a build, each with its timestamp.
+type release struct {
+	packages []*build.Package // sorted by name
+	// supersedes has, by declared name, the published package of the same version with other content.
+	supersedes map[string]manifest.FMRI
 }

@@ -121,7 +121,7 @@ func TestCacheSparesTheRead(t *testing.T) {
 	project, err := w.load()
 	must(t, err)
 	// A read would now fail, since the file goes once it has been listed.
-	result, err := build(t.Context(), project, opts, hooks{assembled: func(_, _ []string) { must(t, os.Remove(w.path("proto/opt/a/f"))) }})
+	result, err := buildWatched(t.Context(), project, opts, hooks{assembled: func(_, _ []string) { must(t, os.Remove(w.path("proto/opt/a/f"))) }})
 	if info, _ := os.Stat(w.path("a.pkg.hcl")); payload.StampOf(info).Changed%1e9 == 0 {
 		t.Skip("this file system has whole-second times")
 	}
@@ -150,7 +150,7 @@ func TestFailureLeavesOutputsAlone(t *testing.T) {
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
 			opts.Repositories = append(opts.Repositories, w.path("o/deep/fresh"))
-			_, err = build(ctx, project, opts, hooks{assembled: func(_, _ []string) { c.interfere(w, cancel) }})
+			_, err = buildWatched(ctx, project, opts, hooks{assembled: func(_, _ []string) { c.interfere(w, cancel) }})
 			if err == nil || !strings.Contains(err.Error(), c.want) {
 				t.Errorf("got %v", err)
 			}
@@ -278,7 +278,7 @@ func TestRacingBuildsWithOtherCompressionAgree(t *testing.T) {
 	must(t, err)
 	opts := Options{Repositories: []string{w.path("repo")}}
 	overtake := sync.OnceFunc(func() { other.build(Options{Repositories: opts.Repositories, Compression: Fast}) })
-	_, err = build(t.Context(), project, opts, hooks{ready: func() error { overtake(); return nil }})
+	_, err = buildWatched(t.Context(), project, opts, hooks{ready: func() error { overtake(); return nil }})
 	must(t, err)
 	r, err := repo.Open(w.path("repo"))
 	must(t, err)

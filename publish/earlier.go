@@ -14,14 +14,14 @@ import (
 )
 
 // trustEarlier lets the nearest earlier version of each package say how most payloads are stored.
-func (o *output) trustEarlier() {
-	for pkg := range o.takes {
-		e, ok := o.sameVersion(pkg.FMRI)
+func (o *output) trustEarlier(taken []manifest.FMRI) {
+	for _, f := range taken {
+		e, ok := o.sameVersion(f)
 		if !ok {
-			e, ok = o.newest(pkg.FMRI)
+			e, ok = o.newest(f)
 		}
 		if ok {
-			o.store(pkg.FMRI.Publisher).Trust(func(ctx context.Context) (*manifest.Manifest, error) { return o.manifest(ctx, e) })
+			o.store(f.Publisher).Trust(func(ctx context.Context) (*manifest.Manifest, error) { return o.manifest(ctx, e) })
 		}
 	}
 }
@@ -50,7 +50,8 @@ func (o *output) text(ctx context.Context, e repo.Entry) (string, error) {
 		if errors.Is(err, fs.ErrNotExist) { // pruned since the catalog was read
 			err = errors.Join(err, repo.ErrConflict)
 		}
-		return unsafe.String(unsafe.SliceData(data), len(data)), err // megabytes, which nothing else holds
+		// A manifest can be megabytes long, and nothing else holds these bytes, so they are not copied.
+		return unsafe.String(unsafe.SliceData(data), len(data)), err
 	})
 }
 
@@ -64,10 +65,10 @@ func (o *output) manifest(ctx context.Context, e repo.Entry) (*manifest.Manifest
 
 // prefetch reads the manifests that the packages will be compared with, many at once, while the
 // payloads are read. Whoever needs one that fails will meet the error again.
-func (o *output) prefetch(ctx context.Context) {
+func (o *output) prefetch(ctx context.Context, taken []manifest.FMRI) {
 	var entries []repo.Entry
-	for pkg := range o.takes {
-		if e, ok := o.sameVersion(pkg.FMRI); ok {
+	for _, f := range taken {
+		if e, ok := o.sameVersion(f); ok {
 			entries = append(entries, e)
 		}
 	}
@@ -80,5 +81,8 @@ func (o *output) prefetch(ctx context.Context) {
 			return nil
 		})
 	})
-	o.stopFetching = func() { stop(); fetching.Wait() }
+	o.stopFetching = func() {
+		stop()
+		fetching.Wait()
+	}
 }

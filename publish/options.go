@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/payload"
 )
@@ -37,6 +38,28 @@ type Options struct {
 
 	Getenv   func(string) string     // for credentials; nil means os.Getenv
 	Progress func(done, total int64) // bytes of payload; called from many goroutines
+}
+
+// maxJobs bounds memory: each job holds a few MiB.
+const maxJobs = 1024
+
+// Validate says what is wrong with the options, in the terms of the command's flags. [Build] calls it.
+func (o Options) Validate() error {
+	switch {
+	case o.Jobs < 0 || o.Jobs > maxJobs:
+		return fmt.Errorf("--jobs must be from 1 to %d", maxJobs)
+	case o.Keep < 0:
+		return errors.New("--keep must be at least 1")
+	case o.Locked && o.Upgrade:
+		return errors.New("--locked forbids what --upgrade does: give one of them")
+	}
+	if !o.Shard.isWhole() {
+		if err := o.Shard.check(); err != nil {
+			return err
+		}
+	}
+	_, err := o.Compression.level()
+	return err
 }
 
 // Compression trades time for size. The zero value is [Default].
@@ -85,11 +108,13 @@ func (s *Shard) UnmarshalText(text []byte) error {
 
 // MarshalText returns "I/N", or nothing for the whole.
 func (s Shard) MarshalText() ([]byte, error) {
-	if s == (Shard{}) {
+	if s.isWhole() {
 		return nil, nil
 	}
 	return fmt.Appendf(nil, "%d/%d", s.Index, s.Count), nil
 }
+
+func (s Shard) isWhole() bool { return s == Shard{} }
 
 func (s Shard) check() error {
 	if s.Index < 1 || s.Index > s.Count {
@@ -99,9 +124,12 @@ func (s Shard) check() error {
 }
 
 // has goes by the name alone, so that adding a package moves no other.
-func (s Shard) has(name string) bool {
-	sum := sha256.Sum256([]byte(name))
-	return binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index-1)
+func (s Shard) has(d build.Declaration) bool {
+	if s.isWhole() {
+		return true
+	}
+	sum := sha256.Sum256([]byte(d.Name))
+	return d.Recipe != nil && binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index-1)
 }
 
 // outputFiles returns what the build writes in place of the declared outputs.

@@ -1,163 +1,145 @@
 package publish
 
 import (
+	"cmp"
 	"context"
-	"path/filepath"
-	"slices"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
 
+	"pkgbuild/archive"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
-	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-// output is a repository or an archive during one build.
+// output is a repository or an archive during one attempt.
 type output struct {
 	kind           Kind
 	path           string
+	declared       bool // by a recipe, and not by the options
 	position       diag.Position
 	globs          []string
-	dependencies   bool
+	dependencies   bool // it also holds all that its packages need
 	sbom, checksum bool
+	takes          map[string]bool // by declared name
 
-	takes   map[*plan.Package]bool
 	earlier repo.Source // what it held before; nil for an archive that is new
 	catalog *repo.Catalog
-	txn     repo.Transaction // nil in a dry run
-	stores  map[string]*payload.Store
+	txn     repo.Transaction          // nil in a dry run
+	writer  *archive.Writer           // the transaction of an archive
+	stores  map[string]*payload.Store // by publisher
 
 	texts        parallel.Once[manifest.FMRI, string] // earlier manifests
 	stopFetching func()
-
-	adds    []*plan.Package       // packages to write
-	foreign []autodepend.Selected // other people's packages that an archive needs
-	written bool
 }
 
-func outputsOf(project *lang.Project, opts Options) ([]*output, error) {
-	var outputs []*output
-	for _, path := range opts.Repositories {
-		outputs = append(outputs, &output{kind: Repository, path: path})
-	}
-	for _, path := range opts.Archives {
-		outputs = append(outputs, &output{kind: Archive, path: path, dependencies: true})
-	}
-	if len(outputs) == 0 {
-		outputs = declaredOutputs(project, opts.Shard != Shard{})
-	}
-	var problems diag.List
-	for i, o := range outputs {
-		o.sbom, o.checksum = o.kind == Archive && (o.sbom || opts.SBOM), o.kind == Archive && (o.checksum || opts.Checksum)
-		switch {
-		case o.path == "":
-			problems.Add(diag.Errorf(o.position, "the path of the %s is empty", o.kind).Hintf("Is a variable unset?"))
-		case slices.ContainsFunc(outputs[:i], func(other *output) bool { return filepath.Clean(other.path) == filepath.Clean(o.path) }):
-			problems.Add(diag.Errorf(o.position, "two outputs are called %s", o.path).Hintf("Give each its own path."))
-		case o.kind == Archive && origin.IsRemote(o.path):
-			problems.Add(diag.Errorf(o.position, "an archive cannot be written to %s", o.path).Hintf("Write a file, and upload it."))
+// open reads the catalog of an output, and starts its transaction.
+func (a *attempt) open(ctx context.Context, o *output, assembly plan.Assembly) error {
+	var taken []manifest.FMRI
+	for _, pkg := range assembly.Packages {
+		if o.takes[pkg.Name] {
+			taken = append(taken, pkg.FMRI)
 		}
 	}
-	if (opts.SBOM || opts.Checksum) && !slices.ContainsFunc(outputs, func(o *output) bool { return o.kind == Archive }) {
-		problems.Add(diag.Errorf(diag.Position{}, "an SBOM or checksum goes beside an archive, and there is none").Hintf("Add --archive FILE."))
-	}
-	return outputs, problems.Err()
-}
-
-func declaredOutputs(project *lang.Project, sharded bool) []*output {
-	var outputs []*output
-	for _, r := range project.Repositories {
-		outputs = append(outputs, &output{kind: Repository, path: r.Path, position: r.Position, globs: r.Packages})
-	}
-	for _, a := range project.Archives {
-		if !sharded {
-			outputs = append(outputs, &output{
-				kind: Archive, path: a.Path, position: a.Position, globs: a.Packages,
-				dependencies: a.Dependencies, sbom: a.SBOM, checksum: a.Checksum,
-			})
+	for _, inc := range a.workspace.Project.Incorporations {
+		if o.takes[inc.FMRI.Name] {
+			taken = append(taken, inc.FMRI)
 		}
 	}
-	if len(outputs) == 0 {
-		outputs = []*output{{kind: Repository, path: plan.DefaultRepository(project)}}
+	o.stores = map[string]*payload.Store{}
+	o.catalog = &repo.Catalog{}
+	var err error
+	if o.kind == Archive {
+		err = a.openArchive(ctx, o)
+	} else {
+		err = a.openRepository(ctx, o, cmp.Or(a.workspace.Project.Publisher, taken[0].Publisher))
 	}
-	return outputs
-}
-
-// assign gives each output its packages, and drops the outputs that get none.
-func (b *builder) assign() error {
-	var problems diag.List
-	taken := map[*plan.Package]bool{}
-	for _, o := range b.outputs {
-		matched, err := b.plan.Match(o.globs, o.position)
-		problems.Add(err)
-		o.takes = map[*plan.Package]bool{}
-		// A declared archive is written whole or not at all, so that selecting cannot shrink it.
-		whole := o.kind == Archive && o.position.File != "" &&
-			slices.ContainsFunc(matched, func(pkg *plan.Package) bool { return pkg.Selected })
-		for _, pkg := range matched {
-			if pkg.Selected || whole {
-				o.takes[pkg], taken[pkg] = true, true
-			}
-		}
+	if err != nil {
+		return err
 	}
-	b.outputs = slices.DeleteFunc(b.outputs, func(o *output) bool { return len(o.takes) == 0 })
-	// Any package may turn out to be one that an archive needs.
-	closing := slices.ContainsFunc(b.outputs, func(o *output) bool { return o.dependencies })
-	for _, pkg := range b.plan.Packages {
-		if pkg.Selected && !taken[pkg] && !closing {
-			b.plan.Warnings.Add(diag.Warningf(pkg.Position(), "no output takes %s", pkg.FMRI.Name).
-				Hintf("Add it to the packages of a repository or archive block."))
-		}
-		pkg.Selected, pkg.Whole = taken[pkg], closing
-	}
-	if len(b.plan.Packages) == 0 {
-		problems.Add(diag.Errorf(diag.Position{}, "the recipes declare no package").Hintf("`pkgbuild init` writes a first one."))
-	}
-	return problems.Err()
-}
-
-// openOutputs reads the catalogs and starts the transactions.
-func (b *builder) openOutputs(ctx context.Context) error {
-	for _, o := range b.outputs {
-		o.stores, o.catalog = map[string]*payload.Store{}, &repo.Catalog{}
-		open := b.openRepository
-		if o.kind == Archive {
-			open = b.openArchive
-		}
-		if err := open(ctx, o); err != nil {
-			return err
-		}
-		o.prefetch(ctx)
-		if b.trusting {
-			o.trustEarlier()
-		}
+	o.prefetch(ctx, taken)
+	if a.trustEarlier {
+		o.trustEarlier(taken)
 	}
 	return nil
 }
 
-func (b *builder) openRepository(ctx context.Context, o *output) error {
-	publisher := b.project.Publisher
-	if i := slices.IndexFunc(b.plan.Packages, func(pkg *plan.Package) bool { return o.takes[pkg] }); publisher == "" {
-		publisher = b.plan.Packages[i].FMRI.Publisher
-	}
-	target, err := origin.OpenOrCreate(ctx, o.path, publisher, origin.Options{Getenv: b.opts.Getenv})
+func (a *attempt) openRepository(ctx context.Context, o *output, defaultPublisher string) error {
+	target, err := origin.OpenOrCreate(ctx, o.path, defaultPublisher, origin.Options{Getenv: a.opts.Getenv})
 	if err != nil {
 		return err
 	}
 	o.earlier = target
-	if _, can := target.(origin.Remover); !can && b.opts.Keep > 0 {
+	if _, canRemove := target.(origin.Remover); !canRemove && a.opts.Keep > 0 {
 		return diag.Errorf(o.position, "old timestamps cannot be removed from %s", o.path).Hintf("Leave out --keep, and prune on the depot's host.")
 	}
 	o.catalog, err = target.Catalog(ctx)
-	if err != nil || b.opts.DryRun {
+	if err != nil || a.opts.DryRun {
 		return err
 	}
-	o.txn, err = target.Begin(ctx, repo.TransactionOptions{Time: b.opts.Time})
+	o.txn, err = target.Begin(ctx, repo.TransactionOptions{Time: a.opts.Time})
 	return err
+}
+
+// openArchive starts a new archive. The one that it will replace says what is unchanged, and
+// lends its payloads.
+func (a *attempt) openArchive(ctx context.Context, o *output) error {
+	info, err := os.Stat(o.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+	case err != nil:
+		return err
+	case !info.Mode().IsRegular():
+		return diag.Errorf(o.position, "the archive %s is not a file", o.path).Hintf("Name a file, such as hello.p5p.")
+	case info.Size() > 0:
+		if err := a.openEarlierArchive(ctx, o); err != nil {
+			return err
+		}
+	}
+	if a.opts.DryRun {
+		return nil
+	}
+	o.writer, err = archive.Create(o.path, a.now)
+	if err != nil {
+		return err
+	}
+	o.txn = o.writer
+	return nil
+}
+
+// openEarlierArchive replaces a file that it cannot read only if the name says that it was an archive.
+func (a *attempt) openEarlierArchive(ctx context.Context, o *output) error {
+	reader, names, err := openNames(ctx, o.path)
+	if err == nil {
+		o.earlier = reader
+		o.catalog = names
+		return nil
+	}
+	if !strings.HasSuffix(o.path, ".p5p") || ctx.Err() != nil {
+		return fmt.Errorf("%s is in the way, and is not replaced: %w", o.path, err)
+	}
+	a.log.Warnings.Add(diag.Warningf(o.position, "%s cannot be read, so it is replaced", o.path).Hintf("%s", diag.From(err)[0].Summary))
+	return nil
+}
+
+func openNames(ctx context.Context, path string) (*archive.Reader, *repo.Catalog, error) {
+	reader, err := archive.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	names, err := reader.Names(ctx)
+	if err != nil {
+		_ = reader.Close()
+		return nil, nil, err
+	}
+	return reader, names, nil
 }
 
 func (o *output) store(publisher string) *payload.Store {
@@ -165,6 +147,12 @@ func (o *output) store(publisher string) *payload.Store {
 		o.stores[publisher] = payload.NewStore(o.txn, publisher)
 	}
 	return o.stores[publisher]
+}
+
+// had reports whether the output held a package before this attempt.
+func (o *output) had(f manifest.FMRI) bool {
+	_, found := o.catalog.Find(f)
+	return found
 }
 
 func (o *output) close() {

@@ -1,112 +1,110 @@
 package publish
 
 import (
-	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
-	"io"
-	"os"
-	"path/filepath"
+	"slices"
+	"strings"
 
-	"pkgbuild/archive"
-	"pkgbuild/internal/base/atomicfile"
-	"pkgbuild/internal/build/plan"
-	"pkgbuild/internal/build/sbom"
-	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/build"
+	"pkgbuild/internal/ips/diff"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
-// report fills in the result, and does what follows from an output being in place.
-func (b *builder) report(ctx context.Context) error {
-	for _, pkg := range b.plan.Packages {
-		for _, o := range b.outputs {
-			if o.takes[pkg] {
-				b.result.Packages = append(b.result.Packages, *b.reports[pkg])
-				break
+func newResult(dryRun bool) *Result {
+	return &Result{Packages: []Package{}, Outputs: []Output{}, DryRun: dryRun}
+}
+
+// reportPackages lists the packages that the deliveries hold.
+func reportPackages(deliveries []delivery, r release) []Package {
+	status := map[*build.Package]Status{}
+	for _, d := range deliveries {
+		for _, pkg := range d.packages {
+			if !d.had(pkg.FMRI) {
+				status[pkg] = Published
+			} else if status[pkg] == "" {
+				status[pkg] = Unchanged
 			}
 		}
 	}
-	for _, o := range b.outputs {
-		out := Output{Kind: o.kind, Path: o.path, Written: o.written}
-		var companions []Output
-		var err error
-		switch {
-		case b.opts.DryRun:
-		case o.kind == Repository:
-			out.Pruned, err = b.prune(ctx, o)
-		default:
-			out.SHA256, err = o.sha256()
-			if err == nil {
-				companions, err = o.writeCompanions(ctx, out.SHA256)
-			}
+	reports := []Package{}
+	for _, pkg := range r.packages {
+		if status[pkg] != "" {
+			reports = append(reports, Package{Name: pkg.FMRI.Name, FMRI: pkg.FMRI, Status: status[pkg], Supersedes: r.supersedes[pkg.Name]})
 		}
-		b.result.Outputs = append(append(b.result.Outputs, out), companions...)
+	}
+	return reports
+}
+
+// reportDryRun reports what a build would do, with what would change in each package.
+func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r release) error {
+	byFMRI := map[manifest.FMRI]*build.Package{}
+	for _, pkg := range r.packages {
+		byFMRI[pkg.FMRI] = pkg
+	}
+	reports := reportPackages(deliveries, r)
+	for i := range reports {
+		report := &reports[i]
+		if report.Status == Unchanged {
+			continue
+		}
+		var err error
+		report.Against, report.Changes, err = review(ctx, deliveries, byFMRI[report.FMRI])
 		if err != nil {
 			return err
 		}
 	}
+	a.result.Packages = reports
+	for _, d := range deliveries {
+		a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.path})
+	}
 	return nil
 }
 
-func (b *builder) prune(ctx context.Context, o *output) ([]manifest.FMRI, error) {
-	if b.opts.Keep == 0 || !o.written {
-		return nil, nil
-	}
-	opts := repo.PruneOptions{Keep: b.opts.Keep, PerVersion: true}
-	for pkg := range o.takes {
-		pattern, err := manifest.ParsePattern(manifest.FMRI{Publisher: pkg.FMRI.Publisher, Name: pkg.FMRI.Name}.String())
+// review says how a package differs from its newest version in any output.
+func review(ctx context.Context, deliveries []delivery, pkg *build.Package) (against manifest.FMRI, changes []string, err error) {
+	var before *manifest.Manifest
+	for _, d := range deliveries {
+		e, ok := d.newest(pkg.FMRI)
+		if !ok || e.FMRI.Compare(against) <= 0 {
+			continue
+		}
+		against = e.FMRI
+		before, err = d.manifest(ctx, e)
 		if err != nil {
-			return nil, err
+			return against, nil, err
 		}
-		opts.Patterns = append(opts.Patterns, pattern)
 	}
-	return origin.Prune(ctx, o.earlier, opts)
+	var text strings.Builder
+	if err := diff.Review(before, pkg.Manifest).Write(&text); err != nil {
+		return against, nil, err
+	}
+	return against, strings.FieldsFunc(text.String(), func(r rune) bool { return r == '\n' }), nil
 }
 
-func (o *output) sha256() (string, error) {
-	if w, ok := o.txn.(*archive.Writer); ok && o.written {
-		return w.SHA256(), nil
-	}
-	f, err := os.Open(o.path)
-	if err != nil {
-		return "", err
-	}
-	defer f.Close()
-	h := sha256.New()
-	_, err = io.Copy(h, f)
-	return hex.EncodeToString(h.Sum(nil)), err
-}
-
-// writeCompanions brings the files beside an archive up to date.
-func (o *output) writeCompanions(ctx context.Context, sum string) (outputs []Output, _ error) {
-	write := func(kind Kind, path string, data []byte) error {
-		old, _ := os.ReadFile(path)
-		hash := sha256.Sum256(data)
-		outputs = append(outputs, Output{Kind: kind, Path: path, SHA256: hex.EncodeToString(hash[:]), Written: !bytes.Equal(old, data)})
-		if bytes.Equal(old, data) {
-			return nil
-		}
-		return atomicfile.Write(path, data, 0o644)
-	}
-	if o.checksum {
-		if err := write(Checksum, o.path+plan.ChecksumSuffix, fmt.Appendf(nil, "%s  %s\n", sum, filepath.Base(o.path))); err != nil {
-			return nil, err
+// after returns the result with what an earlier attempt published before it lost a race. A later
+// attempt finds that in place, and would call it unchanged.
+func (r *Result) after(earlier *Result) *Result {
+	for _, pkg := range earlier.Packages {
+		i := slices.IndexFunc(r.Packages, func(other Package) bool { return other.Name == pkg.Name })
+		switch {
+		case pkg.Status != Published:
+		case i < 0:
+			r.Packages = append(r.Packages, pkg)
+		case r.Packages[i].FMRI == pkg.FMRI:
+			r.Packages[i] = pkg
 		}
 	}
-	if !o.sbom {
-		return outputs, nil
+	slices.SortStableFunc(r.Packages, func(a, b Package) int { return strings.Compare(a.Name, b.Name) })
+	for _, out := range earlier.Outputs {
+		i := slices.IndexFunc(r.Outputs, func(other Output) bool { return other.Path == out.Path })
+		switch {
+		case !out.Written:
+		case i < 0:
+			r.Outputs = append(r.Outputs, out)
+		default:
+			r.Outputs[i].Written = true
+			r.Outputs[i].Pruned = append(out.Pruned, r.Outputs[i].Pruned...)
+		}
 	}
-	r, err := archive.Open(o.path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = r.Close() }()
-	document, err := sbom.CycloneDX(ctx, r, filepath.Base(o.path), sum)
-	if err == nil {
-		err = write(SBOM, o.path+plan.SBOMSuffix, document)
-	}
-	return outputs, err
+	return r
 }

@@ -1,15 +1,13 @@
 package publish
 
 import (
-	"context"
-
 	"pkgbuild/diag"
 	"pkgbuild/internal/store/sign"
 )
 
 // loadSigner reads the key first, so that a missing one fails the build before any work is done.
-func (b *builder) loadSigner(context.Context) error {
-	block := b.project.Signing
+func (a *attempt) loadSigner() error {
+	block := a.workspace.Project.Signing
 	if block == nil {
 		return nil
 	}
@@ -29,7 +27,7 @@ func (b *builder) loadSigner(context.Context) error {
 		config.Chain = append(config.Chain, read(path))
 	}
 	if block.KeyEnv != "" {
-		config.Key = []byte(b.opts.Getenv(block.KeyEnv))
+		config.Key = []byte(a.opts.Getenv(block.KeyEnv))
 		if len(config.Key) == 0 {
 			problems.Add(diag.Errorf(block.Position, "%s is not set", block.KeyEnv).Hintf("Put the PEM text of the signing key in it."))
 		}
@@ -38,12 +36,12 @@ func (b *builder) loadSigner(context.Context) error {
 		return err
 	}
 	var err error
-	b.signer, err = sign.NewSigner(config)
+	a.signer, err = sign.NewSigner(config)
 	if err != nil {
 		return diag.Errorf(block.Position, "%v", err)
 	}
-	for _, problem := range b.signer.Problems() {
-		b.plan.Warnings.Add(diag.Warningf(block.Position, "%v", problem))
+	for _, problem := range a.signer.Problems() {
+		a.log.Warnings.Add(diag.Warningf(block.Position, "%v", problem))
 	}
 	return nil
 }

@@ -7,21 +7,22 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/install"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 )
 
 // verify installs from each output, as it now is, the packages that this build gave it.
-func (b *builder) verify(ctx context.Context) error {
+func (a *attempt) verify(ctx context.Context, declared []build.Declaration, done []delivery) error {
 	var problems diag.List
-	for _, o := range b.outputs {
-		report, err := b.verifyOutput(ctx, o)
+	for _, o := range done {
+		report, err := a.verifyOutput(ctx, declared, o)
 		if err != nil {
 			return fmt.Errorf("verify %s: %w", o.path, err)
 		}
-		for i := range b.result.Outputs {
-			if b.result.Outputs[i].Path == o.path {
-				b.result.Outputs[i].Verified = report
+		for i := range a.result.Outputs {
+			if a.result.Outputs[i].Path == o.path {
+				a.result.Outputs[i].Verified = report
 			}
 		}
 		if !report.OK() {
@@ -31,27 +32,25 @@ func (b *builder) verify(ctx context.Context) error {
 	return problems.Err()
 }
 
-func (b *builder) verifyOutput(ctx context.Context, o *output) (*install.Report, error) {
-	opts := install.VerifyOptions{Platform: string(b.project.Platform), AutoDepend: map[string]lang.AutoDepend{}}
-	for _, pkg := range b.plan.Packages {
+func (a *attempt) verifyOutput(ctx context.Context, declared []build.Declaration, o delivery) (*install.Report, error) {
+	opts := install.VerifyOptions{Platform: string(a.workspace.Project.Platform), AutoDepend: map[string]lang.AutoDepend{}}
+	for _, pkg := range o.packages {
 		if pkg.Recipe != nil {
 			opts.AutoDepend[pkg.FMRI.Name] = pkg.Recipe.AutoDepend
 		}
-		if o.takes[pkg] {
-			opts.Packages = append(opts.Packages, pkg.FMRI.String())
-		}
+		opts.Packages = append(opts.Packages, pkg.FMRI.String())
 	}
-	for _, source := range b.project.Sources {
+	for _, source := range a.workspace.Project.Sources {
 		opts.Assume = append(opts.Assume, source.Assume...)
 	}
 	if !o.dependencies { // it is not meant to hold what the sources, or other outputs, do
-		elsewhere, err := b.packagesElsewhere(ctx, o)
+		elsewhere, err := a.packagesElsewhere(ctx, declared, o)
 		if err != nil {
 			return nil, err
 		}
 		opts.Assume = append(opts.Assume, elsewhere...)
 	}
-	src, err := origin.Open(ctx, o.path, origin.Options{Getenv: b.opts.Getenv})
+	src, err := origin.Open(ctx, o.path, origin.Options{Getenv: a.opts.Getenv})
 	if err != nil {
 		return nil, err
 	}
@@ -60,14 +59,14 @@ func (b *builder) verifyOutput(ctx context.Context, o *output) (*install.Report,
 }
 
 // packagesElsewhere returns the names of the packages that a target can get from other places.
-func (b *builder) packagesElsewhere(ctx context.Context, o *output) (names []string, _ error) {
-	for _, pkg := range b.plan.Packages {
-		if !o.takes[pkg] {
-			names = append(names, pkg.FMRI.Name)
+func (a *attempt) packagesElsewhere(ctx context.Context, declared []build.Declaration, o delivery) (names []string, _ error) {
+	for _, d := range declared {
+		if !o.takes[d.Name] {
+			names = append(names, d.Name)
 		}
 	}
-	for _, source := range b.project.Sources {
-		src, err := b.plan.Sources.Open(ctx, source.Name)
+	for _, source := range a.workspace.Project.Sources {
+		src, err := a.workspace.Sources.Open(ctx, source.Name)
 		if err != nil {
 			return nil, err
 		}

@@ -42,28 +42,32 @@ func Watch(ctx context.Context, opts WatchOptions) {
 		watcher:      watch.New(watch.Options{Poll: opts.Poll, Settle: opts.Settle, Grace: opts.Grace, Notice: opts.Notice}),
 	}
 	defer w.watcher.Close()
-	failure, owed := "", true // owed: the user has not heard of the last change
+	// A build that only a minor input set off is reported only if it has something new to say.
+	mustReport, lastFailure := true, ""
 	for {
 		result, err := w.build(ctx)
 		if ctx.Err() != nil && err != nil {
 			return
 		}
-		if overtaken := errors.Is(err, errOvertaken) || err != nil && w.watcher.Stale(ctx); !overtaken {
-			was := failure
-			failure = ""
+		overtaken := errors.Is(err, errOvertaken) || err != nil && w.watcher.Stale(ctx)
+		if !overtaken {
+			failure := ""
 			if err != nil {
 				failure = err.Error()
+			} else {
+				w.Upgrade = false // the lock is renewed once
 			}
-			if owed || result.Changed() || failure != was {
+			if mustReport || result.Changed() || failure != lastFailure {
 				opts.Report(result, err)
 			}
-			owed, w.Upgrade = false, w.Upgrade && err != nil // the lock is renewed once
+			mustReport = false
+			lastFailure = failure
 		}
 		onlyMinor, err := w.watcher.Wait(ctx)
 		if err != nil {
 			return
 		}
-		owed = owed || !onlyMinor
+		mustReport = mustReport || !onlyMinor
 	}
 }
 
@@ -79,10 +83,10 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 	project, err := w.Load()
 	if err != nil {
 		w.follow(ctx, project, started)
-		return &Result{Packages: []Package{}, Outputs: []Output{}}, err
+		return newResult(false), err
 	}
 	defer w.follow(ctx, project, started) // in case the build fails before it assembles
-	return build(ctx, project, w.Options, hooks{
+	return buildWatched(ctx, project, w.Options, hooks{
 		listed: listed,
 		assembled: func(trees, files []string) {
 			w.trees, w.files = trees, files

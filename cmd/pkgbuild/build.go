@@ -31,26 +31,19 @@ func (f *buildFlags) register(flags *pflag.FlagSet) {
 	flags.IntVar(&o.Keep, "keep", 0, "keep only the newest `N` timestamps of each version")
 }
 
-// maxJobs bounds memory: each job holds a few MiB.
-const maxJobs = 1024
-
 func (f *buildFlags) options(e *env, bar *ui.Progress) (o publish.Options, err error) {
 	o = f.opts
-	switch {
-	case o.Jobs < 0 || o.Jobs > maxJobs:
-		return o, usagef("--jobs must be from 1 to %d", maxJobs)
-	case o.Keep < 0:
-		return o, usagef("--keep must be at least 1")
-	case f.locked && o.Upgrade:
-		return o, usagef("--locked forbids what --upgrade does: give one of them")
-	case o.DryRun && o.Verify:
-		return o, usagef("--dry-run writes nothing to verify: give one of them")
-	}
 	o.Packages = f.packages
 	o.Locked = f.locked
 	o.CacheDir = f.cacheDir(e)
 	o.Getenv = e.getenv
 	o.Progress = bar.Update
+	if err := o.Validate(); err != nil {
+		return o, asUsage(err)
+	}
+	if o.DryRun && o.Verify {
+		return o, usagef("--dry-run writes nothing to verify: give one of them")
+	}
 	o.Time, err = sourceDateEpoch(e)
 	return o, err
 }

@@ -8,7 +8,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
-	"pkgbuild/internal/build/plan"
+	"pkgbuild/internal/build"
 )
 
 type checkResult struct {
@@ -19,7 +19,6 @@ type checkResult struct {
 
 func newCheckCmd(e *env) *cobra.Command {
 	var f projectFlags
-	var opts plan.Options
 	var strict bool
 	cmd := &cobra.Command{
 		Use:   "check [PATH...]",
@@ -29,26 +28,24 @@ func newCheckCmd(e *env) *cobra.Command {
 		Example: "  pkgbuild check --strict",
 	}
 	f.register(cmd.Flags())
-	cmd.Flags().BoolVar(&opts.AllChecks, "all", false, "add the checks that matter only in a distribution")
+	cmd.Flags().BoolVar(&f.allChecks, "all", false, "add the checks that matter only in a distribution")
 	cmd.Flags().BoolVar(&strict, "strict", false, "fail on warnings too")
 	cmd.RunE = func(c *cobra.Command, paths []string) error {
-		return f.evaluate(c.Context(), e, paths, opts, func(p *plan.Plan, err error) error {
-			result := checkResult{Diagnostics: append(diag.List{}, diag.From(err)...)}
-			if p != nil {
-				result.Packages = len(p.Packages)
-				result.Diagnostics = append(result.Diagnostics, p.Warnings.Sorted()...)
-			}
-			if err == nil && strict && len(result.Diagnostics) > 0 {
-				err = errors.New("--strict allows no warnings")
-			}
-			result.OK = err == nil
-			if f.json {
-				return errors.Join(err, printJSON(e, result))
-			} else if result.OK {
-				fmt.Fprintf(e.stdout, "ok: %s, %s\n", wording.Count(result.Packages, "package"), wording.Count(len(result.Diagnostics), "warning"))
-			}
-			return err
-		})
+		p, err := f.evaluate(c.Context(), e, paths, build.Skim)
+		result := checkResult{Packages: p.Declared, Diagnostics: diag.List{}}
+		result.Diagnostics.Add(err)
+		result.Diagnostics.Add(p.Warnings.Sorted())
+		if err == nil && strict && len(result.Diagnostics) > 0 {
+			err = errors.New("--strict allows no warnings")
+		}
+		result.OK = err == nil
+		if f.json {
+			return errors.Join(err, printJSON(e, result))
+		}
+		if result.OK {
+			fmt.Fprintf(e.stdout, "ok: %s, %s\n", wording.Count(result.Packages, "package"), wording.Count(len(result.Diagnostics), "warning"))
+		}
+		return err
 	}
 	return cmd
 }

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/explain"
-	"pkgbuild/internal/build/plan"
 )
 
 func newExplainCmd(e *env) *cobra.Command {
@@ -25,20 +25,16 @@ print the dependencies on it, and its own, each with the files that cause it.
 	}
 	f.register(cmd.Flags())
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		return f.evaluate(c.Context(), e, args[1:], plan.Options{}, func(p *plan.Plan, broken error) error {
-			if p == nil {
-				return broken
-			}
-			answers, err := explain.Subject(p, args[0])
-			if err != nil {
-				return cmp.Or(broken, err)
-			}
-			e.console.Report(diag.From(broken)) // a failing check is a reason to ask
-			if f.json {
-				return printJSON(e, map[string][]explain.Answer{"answers": answers})
-			}
-			return explain.Write(e.stdout, answers)
-		})
+		p, broken := f.evaluate(c.Context(), e, args[1:], build.Skim)
+		answers, err := explain.Subject(p.Packages, args[0])
+		if err != nil {
+			return cmp.Or(broken, err)
+		}
+		e.console.Report(diag.From(broken)) // a failing check is a reason to ask
+		if f.json {
+			return printJSON(e, map[string][]explain.Answer{"answers": answers})
+		}
+		return explain.Write(e.stdout, answers)
 	}
 	return cmd
 }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/explain"
-	"pkgbuild/internal/build/plan"
 )
 
 var graphFormats = map[string]func(*explain.Graph, io.Writer){
@@ -29,15 +29,16 @@ func newGraphCmd(e *env) *cobra.Command {
 		if write == nil {
 			return usagef("unknown format %q: choose tree, dot or mermaid", format)
 		}
-		return f.evaluate(c.Context(), e, paths, plan.Options{Whole: true}, func(p *plan.Plan, err error) error {
-			if err != nil {
-				return err
-			} else if f.json {
-				return printJSON(e, explain.NewGraph(p))
-			}
-			write(explain.NewGraph(p), e.stdout)
-			return nil
-		})
+		p, err := f.evaluate(c.Context(), e, paths, build.Hash)
+		if err != nil {
+			return err
+		}
+		graph := explain.NewGraph(p.Packages)
+		if f.json {
+			return printJSON(e, graph)
+		}
+		write(graph, e.stdout)
+		return nil
 	}
 	return cmd
 }

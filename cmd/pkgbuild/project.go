@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/cache"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/lang"
@@ -16,11 +17,12 @@ below DIR. The default is the working directory. Together they are one project.`
 
 // projectFlags are common to the commands that read recipes.
 type projectFlags struct {
-	lang     lang.Options
-	packages []string
-	locked   bool
-	noCache  bool
-	json     bool
+	lang      lang.Options
+	packages  []string
+	locked    bool
+	allChecks bool // only check has a flag for it
+	noCache   bool
+	json      bool
 }
 
 func (f *projectFlags) register(flags *pflag.FlagSet) {
@@ -44,24 +46,19 @@ func (f *projectFlags) cacheDir(e *env) string {
 	return cache.Dir(e.getenv)
 }
 
-// evaluate works out the project's manifests, and calls use with the plan and what went wrong
-// with it, if anything.
-func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, opts plan.Options, use func(*plan.Plan, error) error) error {
+// evaluate works out the project's manifests, and prints the warnings. The packages that the flags do
+// not select are taken to the given depth. After an error the plan has what could be worked out.
+func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, others build.Depth) (plan.Plan, error) {
 	project, err := f.load(e, paths)
 	if err != nil {
-		return use(nil, err)
+		return plan.Plan{}, err
 	}
-	opts.Packages = f.packages
-	opts.Locked = f.locked
-	opts.CacheDir = f.cacheDir(e)
-	opts.Getenv = e.getenv
-	p, err := plan.Evaluate(ctx, project, opts)
-	if p != nil {
-		defer p.Close()
-		e.console.Report(p.Warnings)
-		for _, line := range p.Printed() {
-			fmt.Fprintln(e.stderr, line)
-		}
+	p, err := plan.Evaluate(ctx, project, plan.Selection{Globs: f.packages, Others: others}, plan.Options{
+		AllChecks: f.allChecks, Locked: f.locked, CacheDir: f.cacheDir(e), Getenv: e.getenv,
+	})
+	e.console.Report(p.Warnings)
+	for _, line := range p.Printed {
+		fmt.Fprintln(e.stderr, line)
 	}
-	return use(p, err)
+	return p, err
 }

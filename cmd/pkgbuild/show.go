@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"pkgbuild/internal/build/plan"
+	"pkgbuild/internal/build"
 	"pkgbuild/manifest"
 )
 
@@ -27,23 +27,22 @@ func newShowCmd(e *env) *cobra.Command {
 	}
 	f.register(cmd.Flags())
 	cmd.RunE = func(c *cobra.Command, paths []string) error {
-		return f.evaluate(c.Context(), e, paths, plan.Options{}, func(p *plan.Plan, err error) error {
-			if err != nil {
-				return err
-			}
-			return show(e, p, f.json)
-		})
+		p, err := f.evaluate(c.Context(), e, paths, build.Skim)
+		if err != nil {
+			return err
+		}
+		return show(e, p.Packages, f.json)
 	}
 	return cmd
 }
 
-func show(e *env, p *plan.Plan, asJSON bool) error {
+func show(e *env, packages []*build.Package, asJSON bool) error {
 	var result struct {
 		Packages []shownPackage `json:"packages"`
 	}
 	result.Packages = []shownPackage{}
-	for _, pkg := range p.Packages {
-		if pkg.Selected {
+	for _, pkg := range packages {
+		if pkg.Depth == build.Publish {
 			shown := shownPackage{Name: pkg.FMRI.Name, FMRI: pkg.FMRI}
 			for _, a := range pkg.Manifest.Actions {
 				shown.Actions = append(shown.Actions, a.String())

@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"os"
 	"path/filepath"
 
@@ -56,9 +57,10 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 	flags.StringVar(&f.remote.Key, "key", "", "use the client key in `FILE`")
 	flags.StringVar(&f.remote.Cert, "cert", "", "use the client certificate in `FILE`")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		_, platformErr := platform.Load(f.Platform)
-		_, policyErr := sign.ParsePolicy(cmp.Or(f.Signatures.Policy, string(sign.Verify)))
-		if err := cmp.Or(platformErr, policyErr); err != nil {
+		if _, err := platform.Load(f.Platform); err != nil {
+			return asUsage(err)
+		}
+		if _, err := sign.ParsePolicy(cmp.Or(f.Signatures.Policy, string(sign.Verify))); err != nil {
 			return asUsage(err)
 		}
 		f.Packages = args[1:]
@@ -95,11 +97,21 @@ func (f *verifyFlags) print(e *env, report *install.Report) (err error) {
 		err = report.Write(e.stdout)
 	}
 	if f.junit != "" {
-		var text bytes.Buffer
-		err = cmp.Or(err, report.WriteJUnit(&text), os.MkdirAll(filepath.Dir(f.junit), 0o777), atomicfile.Write(f.junit, text.Bytes(), 0o644))
+		err = errors.Join(err, writeJUnit(f.junit, report))
 	}
 	if err == nil && !report.OK() {
 		return exit(exitFailure, nil)
 	}
 	return err
+}
+
+func writeJUnit(path string, report *install.Report) error {
+	var text bytes.Buffer
+	if err := report.WriteJUnit(&text); err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	return atomicfile.Write(path, text.Bytes(), 0o644)
 }

@@ -65,15 +65,21 @@ func runWatch(ctx context.Context, e *env, f *watchFlags, paths []string) (err e
 		started = time.Now()
 		return f.load(e, paths)
 	}
-	opts.Notice = func(message string) { bar.Clear(); e.console.Note(message) }
+	opts.Notice = func(message string) {
+		bar.Clear()
+		e.console.Note(message)
+	}
 	opts.Report = func(result *publish.Result, failure error) {
 		bar.Clear()
 		outcome := fmt.Sprintf("built in %v", time.Since(started).Round(time.Millisecond))
 		if err := reportBuild(e, result, failure, buildStyle{json: f.json, brief: !first}); err != nil {
 			e.console.Report(diag.From(err))
 			outcome = "the build failed"
-		} else if server.serve(ctx, result); f.command != "" && result.Changed() {
-			runHook(ctx, e, f.command, result)
+		} else {
+			server.serve(ctx, result)
+			if f.command != "" && result.Changed() {
+				runHook(ctx, e, f.command, result)
+			}
 		}
 		first = first && failure != nil
 		e.console.Note(fmt.Sprintf("%s %s; watching for changes", time.Now().Format(time.TimeOnly), outcome))

@@ -19,9 +19,9 @@ import (
 
 // Draft is a package, or one variant of it, before its payloads are read.
 type Draft struct {
-	Variant  manifest.Combination // empty without variant blocks
-	Manifest *manifest.Manifest   // valid, with pkg.fmri
-	Files    map[*manifest.Action]*payload.File
+	Variant  manifest.Combination               // empty without variant blocks
+	Manifest *manifest.Manifest                 // valid, with pkg.fmri; no action names a payload yet
+	Files    map[*manifest.Action]*payload.File // the content of each file and license action
 	Dropped  []mogrify.Dropped
 	Moved    map[string]string // paths that transforms changed, from old to new
 	Printed  []string
@@ -90,7 +90,7 @@ type job struct {
 	actions  []*manifest.Action
 	excluded []mogrify.Dropped
 	notes    map[*manifest.Action]*note
-	words    map[string]*payload.File // by payload word; made when first needed
+	payloads map[string]*payload.File // by the names that transforms see; made when first needed
 	problems diag.List
 }
 
@@ -98,11 +98,11 @@ type job struct {
 type note struct {
 	path     string // before any transform
 	file     *payload.File
-	word     string           // the payload word that stands for file
+	payload  string           // the name by which transforms know file
 	shared   bool             // file has several names on disk
-	found    bool             // it comes from a tree alone: no manifest or block names it
+	scanned  bool             // it comes from a tree alone: no manifest or block names it
 	special  bool             // a socket, fifo or device
-	leads    bool             // it is the file among hard links
+	isTarget bool             // it is the file among hard links
 	linkedTo *manifest.Action // the file, if it was made a hard link
 }
 
@@ -204,6 +204,9 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 	j.retargetHardLinks(d.Manifest)
 	j.wireServices(d.Manifest)
 	j.problems.Add(Validate(d.Manifest))
+	for a := range d.Files {
+		a.Payload = manifest.NoHash // only transforms know a payload by its name
+	}
 	return d, j.problems.Err()
 }
 

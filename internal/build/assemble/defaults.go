@@ -68,7 +68,7 @@ func isSMFManifest(a *manifest.Action) bool {
 // leftToPlatform says why an action is left out, if it is a directory that only happens to be in
 // the tree: delivering one of the platform's with other attributes makes pkg refuse.
 func (j *job) leftToPlatform(a *manifest.Action) *manifest.Origin {
-	if n := j.notes[a]; a.Type == manifest.Dir && n != nil && n.found {
+	if n := j.notes[a]; a.Type == manifest.Dir && n != nil && n.scanned {
 		if _, owned := j.platform.Dir(a.Key()); owned {
 			return &manifest.Origin{What: "the " + j.platform.Name + " platform, which owns the directory"}
 		}
@@ -80,7 +80,7 @@ func (j *job) leftToPlatform(a *manifest.Action) *manifest.Origin {
 func (j *job) cleanPath(a *manifest.Action) bool {
 	attr, ok := a.Lookup("path")
 	if !a.Type.HasPath() || !ok || len(attr.Values) != 1 {
-		return true // validation has the words for these
+		return true // validation reports these
 	}
 	name := path.Clean(strings.TrimLeft(attr.Values[0], "/"))
 	if name == "." || name == ".." || strings.HasPrefix(name, "../") {

@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/lang"
@@ -148,9 +149,10 @@ func (as *Assembler) Inputs() (trees, files []string) {
 	return trees, slices.Sorted(maps.Keys(as.disk.files))
 }
 
-// Untaken calls report for each file and link of a proto area that no package has taken or
-// excluded, and that no earlier proto area hides.
-func (as *Assembler) Untaken(report func(proto lang.Path, path string)) {
+// Untaken returns the files and links of the proto areas that no package has taken or excluded, and
+// that no earlier proto area hides.
+func (as *Assembler) Untaken() []build.Untaken {
+	var untaken []build.Untaken
 	for _, name := range slices.Sorted(maps.Keys(as.disk.protos)) {
 		t, err := as.disk.trees[name]()
 		if err != nil {
@@ -158,10 +160,11 @@ func (as *Assembler) Untaken(report func(proto lang.Path, path string)) {
 		}
 		for _, e := range t.entries {
 			if e.Type != manifest.Dir && !as.disk.taken[e.Path] && !as.disk.files[e.File.Name] {
-				report(as.disk.protos[name], e.Path)
+				untaken = append(untaken, build.Untaken{Proto: as.disk.protos[name], Path: e.Path})
 			}
 		}
 	}
+	return untaken
 }
 
 func missingFile(at lang.Path, err error) error {

@@ -30,8 +30,8 @@ func (j *job) groupHardLinks() {
 		id := inode{n.file.Stamp.Device, n.file.Stamp.Inode, n.file.Data}
 		file := first[id]
 		if file == nil {
-			first[id], n.leads = a, true
-		} else if n.found {
+			first[id], n.isTarget = a, true
+		} else if n.scanned {
 			a.Type, a.Payload, n.linkedTo = manifest.Hardlink, "", file
 			a.DeleteFunc(func(name string) bool { return slices.Contains([]string{"owner", "group", "mode", "preserve"}, name) })
 			a.Set("target", bundle.LinkTarget(a.Key(), file.Key()))
@@ -44,7 +44,7 @@ func (j *job) groupHardLinks() {
 func (j *job) orphansHardLinks(dropped []mogrify.Dropped) bool {
 	again := false
 	for _, d := range dropped {
-		if n := j.notes[d.Action]; n != nil && n.leads {
+		if n := j.notes[d.Action]; n != nil && n.isTarget {
 			j.unlinked[n.path], again = true, true
 		}
 	}

@@ -50,7 +50,7 @@ func (j *job) layer(upper []*manifest.Action, files map[*manifest.Action]*payloa
 		}
 		if f := files[a]; f != nil {
 			a.Payload = f.Name
-			*n = note{file: f, word: f.Name}
+			*n = note{file: f, payload: f.Name}
 		}
 		j.notes[a] = n
 		if a.Type.HasPath() {
@@ -79,7 +79,7 @@ func (j *job) refine(a *manifest.Action, n *note, below *manifest.Action, ownCon
 	if a.Payload == manifest.NoHash {
 		a.Payload = below.Payload
 		n.file = under.file
-		n.word = under.word
+		n.payload = under.payload
 		n.shared = under.shared
 		n.special = under.special
 	}

@@ -16,21 +16,21 @@ import (
 
 // findPayload returns the content of a file or license action, or reports that there is none.
 func (j *job) findPayload(a *manifest.Action) *payload.File {
-	if n := j.notes[a]; n != nil && n.file != nil && n.word == a.Payload {
+	if n := j.notes[a]; n != nil && n.file != nil && n.payload == a.Payload {
 		return n.file
 	}
-	if f := j.knownWords()[a.Payload]; f != nil { // as after emit ... %(action.hash)
+	if f := j.payloadsByName()[a.Payload]; f != nil { // as after emit ... %(action.hash)
 		return f
 	}
-	word := a.Payload
-	if word == manifest.NoHash {
-		word = a.Get("path")
+	wanted := a.Payload
+	if wanted == manifest.NoHash {
+		wanted = a.Get("path")
 	}
-	if word == "" {
+	if wanted == "" {
 		j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content", a.Type, a.Key()).Hintf(`Add source = "FILE".`))
 		return nil
 	}
-	e := j.area.find(rooted(word))
+	e := j.area.find(rooted(wanted))
 	if e != nil {
 		j.disk.noteTaken(e)
 		if e.Type == manifest.File {
@@ -40,7 +40,7 @@ func (j *job) findPayload(a *manifest.Action) *payload.File {
 	// As pkgsend does, follow links and seek further.
 	dirs := j.payloadDirs(a)
 	for _, dir := range dirs {
-		name := filepath.Join(dir, word)
+		name := filepath.Join(dir, wanted)
 		if f, err := j.disk.stat(name); err == nil {
 			return f
 		} else if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, syscall.ENOTDIR) {
@@ -48,21 +48,21 @@ func (j *job) findPayload(a *manifest.Action) *payload.File {
 			return nil
 		}
 	}
-	j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content: %s is not in %s", a.Type, a.Key(), word, strings.Join(dirs, " or ")).
-		Hintf("%s", j.area.near(word, `Stage it in the proto area, or give it source = "FILE" or content = "TEXT".`)))
+	j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content: %s is not in %s", a.Type, a.Key(), wanted, strings.Join(dirs, " or ")).
+		Hintf("%s", j.area.near(wanted, `Stage it in the proto area, or give it source = "FILE" or content = "TEXT".`)))
 	return nil
 }
 
-func (j *job) knownWords() map[string]*payload.File {
-	if j.words == nil {
-		j.words = map[string]*payload.File{}
+func (j *job) payloadsByName() map[string]*payload.File {
+	if j.payloads == nil {
+		j.payloads = map[string]*payload.File{}
 		for _, a := range j.actions {
 			if n := j.notes[a]; n != nil && a.Type.HasPayload() && n.file != nil && !n.special {
-				j.words[n.word] = n.file
+				j.payloads[n.payload] = n.file
 			}
 		}
 	}
-	return j.words
+	return j.payloads
 }
 
 // payloadDirs lists the proto areas, then the folders of the action's file and of the recipe.

@@ -140,7 +140,7 @@ func (j *job) take(block *lang.Files, e *bundle.Entry, taken map[string]*manifes
 	switch {
 	case a == nil:
 		a = j.fromEntry(name, e, origin)
-		j.notes[a].found = true
+		j.notes[a].scanned = true
 		j.actions = append(j.actions, a)
 		taken[name] = a
 	case (a.Type != manifest.Dir || e.Type != manifest.Dir) && j.notes[a].file != &e.File:
@@ -163,7 +163,7 @@ func (j *job) take(block *lang.Files, e *bundle.Entry, taken map[string]*manifes
 // something says otherwise.
 func (j *job) fromEntry(name string, e *bundle.Entry, origin manifest.Origin) *manifest.Action {
 	a := &manifest.Action{Type: e.Type, Origin: origin}
-	n := &note{file: &e.File, word: e.Path, shared: e.Shared, special: e.Type == manifest.Unknown}
+	n := &note{file: &e.File, payload: e.Path, shared: e.Shared, special: e.Type == manifest.Unknown}
 	j.notes[a] = n
 	if n.special { // a transform may still drop it
 		a.Type = manifest.File

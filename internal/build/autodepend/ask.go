@@ -44,7 +44,7 @@ func (r *resolution) projectNames() map[string]bool {
 		names[p.FMRI.Name] = true
 	}
 	for _, j := range r.jobs {
-		names[j.fmri.Name] = true
+		names[j.FMRI.Name] = true
 	}
 	return names
 }

@@ -11,7 +11,6 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
-	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -20,7 +19,7 @@ import (
 type ClosureRequest struct {
 	Roots    []repo.Entry
 	Project  []repo.Entry // all of the project's packages, the roots included
-	Platform lang.Platform
+	Platform *platform.Facts
 	Sources  *Sources
 	Position diag.Position // of the archive block, for errors
 	// Outside, if set, makes a project without sources take it on trust that the target can get
@@ -36,18 +35,13 @@ type Selected struct {
 
 type closure struct {
 	ClosureRequest
-	platform *platform.Facts
-	own      map[string]bool // the names of the project
+	own map[string]bool // the names of the project
 }
 
 // Closure returns the roots and what they need, short of what is assumed or the platform's, sorted
 // by FMRI. It is the union over the variants that the roots declare, and is recorded in the lock.
 func Closure(ctx context.Context, req ClosureRequest) ([]Selected, error) {
-	facts, err := platform.Load(string(req.Platform))
-	if err != nil {
-		return nil, err
-	}
-	c := &closure{ClosureRequest: req, platform: facts, own: map[string]bool{}}
+	c := &closure{ClosureRequest: req, own: map[string]bool{}}
 	for _, e := range req.Project {
 		c.own[e.FMRI.Name] = true
 	}
@@ -85,7 +79,7 @@ func Closure(ctx context.Context, req ClosureRequest) ([]Selected, error) {
 // groupsOthers reports whether a package has a group dependency beyond the project. The solver
 // passes over one that names nothing it knows.
 func (c *closure) groupsOthers(e repo.Entry) bool {
-	return slices.ContainsFunc(dependenciesOf(e), func(d manifest.Dependency) bool {
+	return slices.ContainsFunc(dependenciesOf(e), func(d repo.Depend) bool {
 		foreign := func(f manifest.FMRI) bool { return !c.own[f.Name] && !c.present(f.Name) }
 		return (d.Type == manifest.GroupMember || d.Type == manifest.GroupAny) && slices.ContainsFunc(d.FMRIs, foreign)
 	})
@@ -126,20 +120,21 @@ func (c *closure) solveWithSources(ctx context.Context) ([]repo.Entry, map[strin
 	return entries, from, err
 }
 
-func (c *closure) trusting() bool { return c.Outside != nil && len(c.Sources.sources) == 0 }
+// trustsOutside reports whether the target is taken to have whatever the project lacks.
+func (c *closure) trustsOutside() bool { return c.Outside != nil && len(c.Sources.sources) == 0 }
 
 func (c *closure) present(name string) bool {
-	return !c.own[name] && (c.platform.HasPackage(name) || c.Sources.Assumed(name) || c.trusting())
+	return !c.own[name] && (c.Platform.HasPackage(name) || c.Sources.Assumed(name) || c.trustsOutside())
 }
 
 func (c *closure) reportOutside(entries []repo.Entry) {
-	if !c.trusting() {
+	if !c.trustsOutside() {
 		return
 	}
 	outside := map[string]bool{}
 	for _, e := range entries {
 		for _, d := range dependenciesOf(e) {
-			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.platform.HasPackage(name) {
+			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.Platform.HasPackage(name) {
 				outside[name] = true
 			}
 		}

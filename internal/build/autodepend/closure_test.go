@@ -19,7 +19,7 @@ func (f *fixture) closure(roots int, outside func(string)) string {
 	}
 	return f.build(func(sources *Sources) (lines []string, err error) {
 		selected, err := Closure(f.Context(), ClosureRequest{
-			Roots: entries[:roots], Project: entries, Platform: f.project.Platform, Sources: sources, Outside: outside,
+			Roots: entries[:roots], Project: entries, Platform: f.platform(), Sources: sources, Outside: outside,
 		})
 		for _, s := range selected {
 			lines = append(lines, s.Entry.FMRI.Name+"@"+s.Entry.FMRI.Version.Short()+map[bool]string{true: "*"}[s.Source != nil])

@@ -16,7 +16,7 @@ import (
 func (c *closure) solve(ctx context.Context, available []repo.Entry) ([]repo.Entry, error) {
 	declared := manifest.Variants{}
 	for _, e := range c.Roots {
-		for name, values := range actionsOf(e).Variants() {
+		for name, values := range variantsOf(e) {
 			declared[name] = slices.Compact(slices.Sorted(slices.Values(slices.Concat(declared[name], values))))
 		}
 	}
@@ -56,7 +56,7 @@ func (c *closure) solveForArchitectures(ctx context.Context, available []repo.En
 	}
 	for i, arch := range arches {
 		notMadeForIt := func(e repo.Entry) bool {
-			values := actionsOf(e).Values(archVariant)
+			values := variantsOf(e)[archVariant]
 			return len(values) > 0 && !slices.Contains(values, arch)
 		}
 		if failures[i] != nil && !slices.ContainsFunc(union, notMadeForIt) {
@@ -107,7 +107,7 @@ func separateAlternatives(roots []repo.Entry) [][]repo.Entry {
 				apart[e.FMRI.Name] = true
 			}
 		}
-		if len(all) > 0 && !slices.ContainsFunc(all, func(d manifest.Dependency) bool { return d.Type != manifest.Incorporate }) {
+		if len(all) > 0 && !slices.ContainsFunc(all, func(d repo.Depend) bool { return d.Type != manifest.Incorporate }) {
 			incorporations = append(incorporations, e)
 		}
 	}

@@ -25,7 +25,7 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 	byName := map[string]*group{}
 	for n, outcome := range found.Outcomes {
 		need := &j.needs[n]
-		switch facts := j.Facts[need.Action]; {
+		switch facts := j.Facts(need.Action); {
 		case len(outcome.Unmet) == 0, need.Optional && !j.lacksPython(need):
 		case need.Kind == depend.KindELF && facts.ELF.Linux && r.project.Platform != lang.NoPlatform:
 			linux = append(linux, need.Action)
@@ -133,7 +133,7 @@ func (r *resolution) advice(j *job, need *depend.Need, nearby func() map[string]
 		lines = append(lines, "If a newer version than the locked one has it, build with --upgrade.")
 	}
 	fmri := cmp.Or(r.platform.UsualPackage(path.Base(need.Name)), "...")
-	lines = append(lines, "Or waive it in the package "+j.fmri.Name+", and write the dependency yourself:",
+	lines = append(lines, "Or waive it in the package "+j.FMRI.Name+", and write the dependency yourself:",
 		"  "+bypassLine(strings.TrimPrefix(need.Name, "/")), fmt.Sprintf(`  depend "require" { fmri = %q }`, fmri))
 	return strings.Join(lines, "\n")
 }

@@ -143,7 +143,7 @@ func (s *Sources) members(ctx context.Context, inc *lang.Incorporation) ([]manif
 func (r *resolution) incorporationsOf(j *job) []*manifest.Action {
 	var actions []*manifest.Action
 	for _, inc := range r.project.Incorporations {
-		if !inc.Required || inc.From != "" || !IsMember(inc, j.fmri.Name) || j.Manifest.Flag("pkg.obsolete") {
+		if !inc.Required || inc.From != "" || !IsMember(inc, j.FMRI.Name) || j.Manifest.Flag("pkg.obsolete") {
 			continue
 		}
 		written := func(d manifest.Dependency) bool {

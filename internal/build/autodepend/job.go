@@ -10,6 +10,7 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -18,33 +19,25 @@ const archVariant = "variant.arch"
 
 // job is one package on its way through Resolve.
 type job struct {
-	*Package
-	fmri     manifest.FMRI
+	*build.Package
 	settings lang.AutoDepend
 
 	needs    []depend.Need
 	services []*manifest.Action // the set action that lists them, if one is to be added
 	inferred []*manifest.Action
-	reasons  []Reason
+	reasons  []build.Reason
 	problems diag.List
 }
 
 // newJob works out what the package needs.
-func newJob(p *Package, platform lang.Platform) (*job, error) {
-	fmri, err := p.Manifest.FMRI()
-	if err != nil {
-		return nil, err
-	}
-	j := &job{Package: p, fmri: fmri}
-	if p.Recipe != nil {
-		j.settings = p.Recipe.AutoDepend
-	}
-	if p.ProvideOnly || !j.settings.Enabled {
+func newJob(p *build.Package, platform lang.Platform) (*job, error) {
+	j := &job{Package: p, settings: p.Recipe.AutoDepend}
+	if p.Depth == build.Skim || !j.settings.Enabled {
 		return j, nil
 	}
 	var static []*manifest.Action
 	opts := depend.Options{Dialect: depend.Recipe, Tokens: j.settings.Tokens, Facts: func(a *manifest.Action) *depend.Facts {
-		facts := p.Facts[a]
+		facts := p.Facts(a)
 		if facts != nil && facts.ELF != nil && facts.ELF.Linux {
 			if j.bypasses(a.Key()) {
 				return nil
@@ -105,11 +98,11 @@ func (j *job) position(a *manifest.Action) diag.Position {
 func (j *job) provider() *depend.Package {
 	actions := slices.Clip(j.Manifest.Actions)
 	for a := range j.Manifest.OfType(manifest.File) {
-		if set := servicesOf(a, j.Facts[a]); set != nil {
+		if set := servicesOf(a, j.Facts(a)); set != nil {
 			actions = append(actions, set)
 		}
 	}
-	return &depend.Package{FMRI: j.fmri, Manifest: &manifest.Manifest{Actions: actions}}
+	return &depend.Package{FMRI: j.FMRI, Manifest: &manifest.Manifest{Actions: actions}}
 }
 
 // bypasses reports whether a glob of bypass matches the path, or its base name if it has no slash.
@@ -156,7 +149,7 @@ func pythonPackage(need *depend.Need) string {
 
 // Needs returns what the files of a package need under its recipe's settings, and what is wrong
 // with them, without resolving anything.
-func Needs(p *Package, target lang.Platform) ([]depend.Need, diag.List) {
+func Needs(p *build.Package, target lang.Platform) ([]depend.Need, diag.List) {
 	j, err := newJob(p, target)
 	if err != nil {
 		return nil, diag.From(err)

@@ -6,16 +6,17 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/manifest"
 )
 
 // kindWritten marks a need that a manifest or recipe states, as "depend fmri=__TBD".
 const kindWritten depend.Kind = "written"
 
-// takePlaceholders turns the package's placeholders into needs, and removes them from its manifest.
+// takePlaceholders turns the package's placeholders into needs, and goes on with a copy that lacks them.
 // They were asked for by name, so they are resolved even where nothing else is inferred.
 func (j *job) takePlaceholders() {
-	j.Manifest.Actions = slices.DeleteFunc(j.Manifest.Actions, func(a *manifest.Action) bool {
+	rest := slices.DeleteFunc(slices.Clone(j.Manifest.Actions), func(a *manifest.Action) bool {
 		if a.Type != manifest.Depend || !slices.Contains(a.Values("fmri"), "__TBD") {
 			return false
 		}
@@ -33,9 +34,10 @@ func (j *job) takePlaceholders() {
 		for _, candidate := range written.Candidates() {
 			need.Paths = append(need.Paths, strings.TrimLeft(candidate, "/"))
 		}
-		if !j.ProvideOnly && !j.waive(&need) {
+		if j.Depth > build.Skim && !j.waive(&need) {
 			j.needs = append(j.needs, need)
 		}
 		return true
 	})
+	j.Package = j.WithActions(rest)
 }

@@ -4,11 +4,14 @@ import (
 	"bytes"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -19,7 +22,7 @@ import (
 type fixture struct {
 	testing.TB
 	project  *lang.Project
-	packages []*Package
+	packages []*build.Package
 	opts     SourceOptions
 }
 
@@ -27,25 +30,36 @@ func newFixture(t testing.TB) *fixture {
 	return &fixture{TB: t, project: &lang.Project{Dir: t.TempDir(), Platform: lang.Illumos}, opts: SourceOptions{CacheDir: t.TempDir()}}
 }
 
-func (f *fixture) add(fmri string, actions ...string) *Package {
+func (f *fixture) platform() *platform.Facts {
+	f.Helper()
+	facts, err := platform.Load(string(f.project.Platform))
+	repotest.Must(f, err)
+	return facts
+}
+
+func (f *fixture) add(fmri string, actions ...string) *build.Package {
 	f.Helper()
 	m, err := manifest.Parse("m", "set name=pkg.fmri value=pkg://own/"+fmri+":20260101T000000Z\n"+strings.Join(actions, "\n"))
 	repotest.Must(f, err)
 	recipe := &lang.Package{AutoDepend: lang.AutoDepend{Enabled: true, Floor: lang.FloorRelease}}
 	recipe.FMRI, err = m.FMRI()
 	repotest.Must(f, err)
-	p := &Package{Recipe: recipe, Manifest: m, Facts: map[*manifest.Action]*depend.Facts{}}
+	p := &build.Package{
+		Declaration: build.Declaration{Recipe: recipe, Depth: build.Publish},
+		FMRI:        recipe.FMRI, Manifest: m, Files: map[*manifest.Action]*build.File{},
+	}
 	f.packages = append(f.packages, p)
 	f.project.Packages = append(f.project.Packages, recipe)
 	return p
 }
 
-func (f *fixture) file(p *Package, path string, content []byte) {
+func (f *fixture) file(p *build.Package, path string, content []byte) {
 	f.Helper()
 	facts, err := depend.Scan(bytes.NewReader(content), int64(len(content)))
 	repotest.Must(f, err)
 	a := manifest.NewAction(manifest.File, "path", path, "mode", "0755")
-	p.Manifest.Actions, p.Facts[a] = append(p.Manifest.Actions, a), facts
+	p.Manifest.Actions = append(p.Manifest.Actions, a)
+	p.Files[a] = &build.File{Facts: facts}
 }
 
 // publish adds packages to the named source, which it declares if it is new.
@@ -96,8 +110,11 @@ func brief(actions []*manifest.Action) (lines []string) {
 func (f *fixture) resolve() string {
 	f.Helper()
 	return f.build(func(sources *Sources) ([]string, error) {
-		results, problems := Resolve(f.Context(), f.project, sources, f.packages)
-		lines := brief(results[0].Actions)
+		results, problems := Resolve(f.Context(), f.project, f.platform(), sources, f.packages)
+		gained := slices.DeleteFunc(results[0].Manifest.Actions, func(a *manifest.Action) bool {
+			return slices.Contains(f.packages[0].Manifest.Actions, a)
+		})
+		lines := brief(gained)
 		if len(problems) > 0 {
 			lines = append(lines, describe(problems))
 		}

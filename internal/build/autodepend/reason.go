@@ -1,79 +1,29 @@
 package autodepend
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
-	"strings"
 
 	"pkgbuild/depend"
+	"pkgbuild/internal/build"
 )
-
-// Place is where a provider is from.
-type Place string
-
-// The places.
-const (
-	FromProject  Place = "project"
-	FromSource   Place = "source"
-	FromPlatform Place = "platform"
-)
-
-// Reason tells how a need of a file leads to another package.
-type Reason struct {
-	File     string      `json:"file"`
-	Needs    string      `json:"needs"`
-	Kind     depend.Kind `json:"kind"`
-	Links    []Link      `json:"links,omitempty"`
-	Path     string      `json:"path"`               // where the links end; for a service, its FMRI
-	Provider string      `json:"provider,omitempty"` // a package's name; "" if the platform has it in no particular one
-	From     Place       `json:"from"`
-	Source   string      `json:"source,omitempty"` // the source's name
-}
-
-// Link is a link that was followed.
-type Link struct {
-	Path    string `json:"path"`
-	Target  string `json:"target"`
-	Package string `json:"package"`
-}
-
-// Involves reports whether the named package delivers the file or one of the links.
-func (r Reason) Involves(name string) bool {
-	return r.Provider == name || slices.ContainsFunc(r.Links, func(l Link) bool { return l.Package == name })
-}
-
-// String returns the reason on one line.
-func (r Reason) String() string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "%s needs %s", cmp.Or(r.File, "the package"), r.Needs)
-	for _, l := range r.Links {
-		fmt.Fprintf(&b, ", through %s -> %s", l.Path, l.Target)
-		if l.Package != r.Provider {
-			fmt.Fprintf(&b, " of %s", l.Package)
-		}
-	}
-	fmt.Fprintf(&b, ": %s is in %s (%s)", r.Path, cmp.Or(r.Provider, "the base system"), strings.TrimSpace(string(r.From)+" "+r.Source))
-	return b.String()
-}
 
 // reasons lists the routes of a job that leave its own package. Of the routes of one need to one
 // package, it keeps only those that bring in a further package's link.
-func (a *answer) reasons(j *job, found *depend.Resolution) []Reason {
-	var reasons []Reason
+func (a *answer) reasons(j *job, found *depend.Resolution) []build.Reason {
+	var reasons []build.Reason
 	for n, outcome := range found.Outcomes {
-		need, known := &j.needs[n], []string{j.fmri.Name}
+		need, known := &j.needs[n], []string{j.FMRI.Name}
 		for _, route := range outcome.Routes {
-			r := Reason{File: need.Reason, Needs: need.Name, Kind: need.Kind, Path: route.Path, Provider: route.Provider.FMRI.Name, From: FromProject}
+			r := build.Reason{File: need.Reason, Needs: need.Name, Kind: need.Kind, Path: route.Path, Provider: route.Provider.FMRI.Name, From: build.FromProject}
 			r.Source = a.sourceOf[route.Provider]
 			if r.Source != "" {
-				r.From = FromSource
+				r.From = build.FromSource
 			} else if route.Provider.Rank == depend.BaseRank {
-				r.From = FromPlatform
+				r.From = build.FromPlatform
 			}
 			names := []string{r.Provider}
 			for _, hop := range route.Links {
-				r.Links = append(r.Links, Link{hop.Link.Key(), hop.Link.Get("target"), hop.Package.FMRI.Name})
+				r.Links = append(r.Links, build.Link{Path: hop.Link.Key(), Target: hop.Link.Get("target"), Package: hop.Package.FMRI.Name})
 				names = append(names, hop.Package.FMRI.Name)
 			}
 			if slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(known, name) }) {

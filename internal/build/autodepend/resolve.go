@@ -10,26 +10,11 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
-
-// Package is a package of the project, ready but for its dependencies.
-type Package struct {
-	Recipe   *lang.Package
-	Manifest *manifest.Manifest                 // with its pkg.fmri
-	Facts    map[*manifest.Action]*depend.Facts // of its files
-	// ProvideOnly marks a package that is not being built. Of its facts, only those of SMF
-	// manifests are used.
-	ProvideOnly bool
-}
-
-// Result is what one package gains.
-type Result struct {
-	Actions []*manifest.Action // to append to its manifest
-	Reasons []Reason
-}
 
 // resolution is the state of one call of Resolve.
 type resolution struct {
@@ -39,20 +24,15 @@ type resolution struct {
 	jobs     []*job
 }
 
-// Resolve infers the dependencies of packages, and adds those on incorporations that members must
-// require. It returns a result for each package, and changes them only by removing the
-// placeholders (fmri=__TBD) that it resolves.
-func Resolve(ctx context.Context, project *lang.Project, sources *Sources, packages []*Package) ([]Result, diag.List) {
-	results := make([]Result, len(packages))
-	facts, err := platform.Load(string(project.Platform))
-	if err != nil {
-		return results, diag.From(err)
-	}
+// Resolve returns the packages with their inferred dependencies, and with those on the incorporations
+// that members must require. A placeholder (fmri=__TBD) is replaced by what it resolves to. A package
+// that was only skimmed provides for the others, and gains nothing.
+func Resolve(ctx context.Context, project *lang.Project, facts *platform.Facts, sources *Sources, packages []*build.Package) ([]*build.Package, diag.List) {
 	r := &resolution{project: project, platform: facts, sources: sources}
 	for _, p := range packages {
 		j, err := newJob(p, project.Platform)
 		if err != nil {
-			return results, diag.From(err)
+			return packages, diag.From(err)
 		}
 		j.takePlaceholders()
 		r.jobs = append(r.jobs, j)
@@ -61,13 +41,17 @@ func Resolve(ctx context.Context, project *lang.Project, sources *Sources, packa
 	if slices.ContainsFunc(r.jobs, func(j *job) bool { return len(j.needs) > 0 }) {
 		problems.Add(r.resolve(ctx))
 	}
-	for i, j := range r.jobs {
-		if !j.ProvideOnly {
-			results[i] = Result{slices.Concat(j.services, j.inferred, r.incorporationsOf(j)), j.reasons}
+	var resolved []*build.Package
+	for _, j := range r.jobs {
+		p := j.Package
+		if p.Depth > build.Skim {
+			p = p.WithActions(slices.Concat(p.Manifest.Actions, j.services, j.inferred, r.incorporationsOf(j)))
+			p.Reasons = j.reasons
 			problems = append(problems, j.problems...)
 		}
+		resolved = append(resolved, p)
 	}
-	return results, problems
+	return resolved, problems
 }
 
 // resolve answers from the lock. What that leaves open it puts to the sources, and tries again.

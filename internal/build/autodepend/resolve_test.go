@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/testing/elftest"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/lang"
@@ -53,7 +54,7 @@ func TestSiblingsFollowTheFloor(t *testing.T) {
 		app.Recipe.AutoDepend.Floor = floor
 		f.file(app, "usr/bin/app", elftest.Program("liba.so.1"))
 		lib := f.add("lib@1.2-3", x86)
-		lib.ProvideOnly = true // so its own need is no error
+		lib.Depth = build.Skim // so its own need is no error
 		f.file(lib, "usr/lib/amd64/liba.so.1", elftest.Library("liba.so.1", "libgone.so.1"))
 		f.equal(f.resolve(), want+"; system/library")
 	}
@@ -65,7 +66,7 @@ func TestReasons(t *testing.T) {
 	f.file(app, "usr/bin/app", elftest.Program("liba.so.1", "libc.so.1"))
 	f.publish("extra", repotest.New(t, "lib@1", "file path=usr/lib/amd64/liba.so.1"))
 	f.equal(f.build(func(sources *Sources) (lines []string, err error) {
-		results, problems := Resolve(t.Context(), f.project, sources, f.packages)
+		results, problems := Resolve(t.Context(), f.project, f.platform(), sources, f.packages)
 		for _, r := range results[0].Reasons {
 			lines = append(lines, fmt.Sprint(r, " ", r.Involves("system/library"), r.Involves("lib")))
 		}

@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/testing/elftest"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/lang"
@@ -14,7 +15,7 @@ func library(t *testing.T, fmri string) repotest.Package {
 	return repotest.New(t, fmri, x86, "file path=usr/lib/amd64/liba.so.1")
 }
 
-func withLibrary(t *testing.T) (*fixture, *Package) {
+func withLibrary(t *testing.T) (*fixture, *build.Package) {
 	f := newFixture(t)
 	app := f.add("app@1", x86)
 	f.file(app, "usr/bin/app", elftest.Program("liba.so.1", "libc.so.1"))

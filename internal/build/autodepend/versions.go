@@ -38,7 +38,7 @@ func writtenPins(written []manifest.Dependency, sources []*source) pins {
 			if required[e.FMRI.Name] {
 				delete(required, e.FMRI.Name)
 				for _, d := range dependenciesOf(e) {
-					result.add(d)
+					result.add(d.Dependency)
 				}
 			}
 		}
@@ -46,14 +46,18 @@ func writtenPins(written []manifest.Dependency, sources []*source) pins {
 	return result
 }
 
-// actionsOf parses the dependency part of a catalog entry. What does not parse is for the solver
+// dependenciesOf returns the dependencies of a catalog entry. What does not parse is for the solver
 // to report.
-func actionsOf(e repo.Entry) *manifest.Manifest {
-	m, _ := manifest.Parse(e.FMRI.String(), strings.Join(e.Dependencies, "\n"))
-	return m
+func dependenciesOf(e repo.Entry) []repo.Depend {
+	depends, _ := e.Depends()
+	return depends
 }
 
-func dependenciesOf(e repo.Entry) []manifest.Dependency { return dependencies(actionsOf(e)) }
+// variantsOf returns the variants that a catalog entry declares, as far as they parse.
+func variantsOf(e repo.Entry) manifest.Variants {
+	m, _ := e.Attributes()
+	return m.Variants()
+}
 
 func dependencies(m *manifest.Manifest) []manifest.Dependency {
 	var all []manifest.Dependency

@@ -78,22 +78,22 @@ func seal(body []byte) []byte {
 	return h.Sum(nil)
 }
 
-// Get returns the entry for key, if the file has not changed since.
-func (c *Cache) Get(key string, stamp payload.Stamp) *Entry {
-	if c == nil {
+// Get returns the entry of a file on disk, if that has not changed since.
+func (c *Cache) Get(f *payload.File) *Entry {
+	if c == nil || f.Data != nil {
 		return nil
 	}
-	e := c.old[key]
-	if e == nil || e.Stamp != stamp {
+	e := c.old[f.Name]
+	if e == nil || e.Stamp != f.Stamp {
 		return nil
 	}
-	c.kept[key] = e
+	c.kept[f.Name] = e
 	return e
 }
 
-// Put keeps an entry for a file that was read no earlier than readAt, unless its stamp was fresh.
-func (c *Cache) Put(key string, e *Entry, readAt time.Time) {
-	if c == nil {
+// Put keeps the entry of a file on disk that was read no earlier than readAt, unless its stamp was fresh.
+func (c *Cache) Put(f *payload.File, e *Entry, readAt time.Time) {
+	if c == nil || f.Data != nil {
 		return
 	}
 	age := settledFine
@@ -101,7 +101,8 @@ func (c *Cache) Put(key string, e *Entry, readAt time.Time) {
 		age = settledCoarse
 	}
 	if readAt.Sub(time.Unix(0, max(e.Stamp.Modified, e.Stamp.Changed))) > age {
-		c.kept[key], c.added = e, true
+		c.kept[f.Name] = e
+		c.added = true
 	}
 }
 
@@ -110,7 +111,8 @@ func (c *Cache) Save() {
 	if c == nil {
 		return
 	}
-	if now := time.Now(); !c.added && len(c.kept) == len(c.old) {
+	if !c.added && len(c.kept) == len(c.old) {
+		now := time.Now()
 		_ = os.Chtimes(c.file, now, now) // trimming goes by last use
 		return
 	}

@@ -30,14 +30,14 @@ func TestOnlySettledStampsAreKept(t *testing.T) {
 		root := t.TempDir()
 		stamp := payload.Stamp{Size: 1, Changed: c.changed.UnixNano()}
 		cache := Open(root, ".")
-		cache.Put("f", &Entry{Stamp: stamp}, now)
+		cache.Put(&payload.File{Name: "f"}, &Entry{Stamp: stamp}, now)
 		cache.Save()
 		cache = Open(root, ".")
-		if got := cache.Get("f", stamp) != nil; got != c.kept {
+		if got := cache.Get(&payload.File{Name: "f", Stamp: stamp}) != nil; got != c.kept {
 			t.Errorf("%s: kept is %v", name, got)
 		}
 		stamp.Changed++
-		if cache.Get("f", stamp) != nil {
+		if cache.Get(&payload.File{Name: "f", Stamp: stamp}) != nil {
 			t.Errorf("%s: another ctime was taken for the same file", name)
 		}
 	}

@@ -24,7 +24,7 @@ func (r *run) addAccounts(m *member) {
 }
 
 func (r *run) platformHas(a account) bool {
-	return a.kind == manifest.User && r.platform.HasUser(a.name) || a.kind == manifest.Group && r.platform.HasGroup(a.name)
+	return a.kind == manifest.User && r.Platform.HasUser(a.name) || a.kind == manifest.Group && r.Platform.HasGroup(a.name)
 }
 
 // checkOwner looks for the accounts that an attribute names.
@@ -43,7 +43,7 @@ func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
 		if creators != nil {
 			hint = fmt.Sprintf(`%[1]s does. Add: depend "require" { fmri = %[1]q }`, creators[0].name)
 		}
-		if r.needs(e.pkg).opaque || attribute == "group-list" {
+		if r.needsUnknown(e.pkg) || attribute == "group-list" {
 			severity = diag.Warning // a package that cannot be seen from here may create it
 		}
 		r.add(e.about(unknownOwner, severity, attribute).alike(string(kind)+" "+name).saying(hint,
@@ -55,7 +55,7 @@ func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
 // checkAccount compares a user or group with the sources' and the platform's.
 func (r *run) checkAccount(e entry) {
 	own := account{e.action.Type, e.action.Key()}
-	if r.platform.HasPackage(e.pkg.name) {
+	if r.Platform.HasPackage(e.pkg.name) {
 		return
 	}
 	if i := slices.IndexFunc(r.creators[own], func(m *member) bool { return m.source != "" }); i >= 0 {
@@ -67,7 +67,7 @@ func (r *run) checkAccount(e entry) {
 	}
 	if r.platformHas(own) {
 		r.add(e.about(accountConflict, diag.Warning, "").alike(own.name).
-			saying("Remove the block to use that account, or choose another name.", "%s already has the %s %q", r.platform.Name, own.kind, own.name))
+			saying("Remove the block to use that account, or choose another name.", "%s already has the %s %q", r.Platform.Name, own.kind, own.name))
 		return
 	}
 	attribute, holder := "gid", ""
@@ -75,18 +75,18 @@ func (r *run) checkAccount(e entry) {
 		attribute = "uid"
 	}
 	id, err := strconv.Atoi(e.action.Get(attribute))
-	for _, user := range r.platform.Users {
+	for _, user := range r.Platform.Users {
 		if own.kind == manifest.User && user.UID == id {
 			holder = user.Name
 		}
 	}
-	for _, group := range r.platform.Groups {
+	for _, group := range r.Platform.Groups {
 		if own.kind == manifest.Group && group.GID == id {
 			holder = group.Name
 		}
 	}
 	if holder != "" && err == nil {
 		r.add(e.about(accountConflict, diag.Warning, attribute).alike(own.name).
-			saying("Choose another, or leave it out to have one assigned.", "%s %d is that of %q on %s", attribute, id, holder, r.platform.Name))
+			saying("Choose another, or leave it out to have one assigned.", "%s %d is that of %q on %s", attribute, id, holder, r.Platform.Name))
 	}
 }

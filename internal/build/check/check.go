@@ -7,9 +7,11 @@ package check
 
 import (
 	"context"
+	"slices"
 
-	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/closure"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
@@ -49,42 +51,32 @@ var ownIDs = []string{
 	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch, curlyQuotes,
 }
 
-// Package is a package of the project.
-type Package struct {
-	Recipe   *lang.Package
-	Manifest *manifest.Manifest // final
-	Facts    map[*manifest.Action]*depend.Facts
-}
-
-// Untaken is a file or link of a proto area that no package takes or excludes.
-type Untaken struct {
-	Proto lang.Path
-	Path  string
-}
-
 // Input is what is checked.
 type Input struct {
 	Project  *lang.Project
-	Packages []Package
+	Platform *platform.Facts
+	Packages []*build.Package    // with their final manifests
 	Sources  *autodepend.Sources // may be nil
-	Untaken  []Untaken
+	Untaken  []build.Untaken
 	// All adds the checks that matter only in a distribution, and reads remote sources too.
 	All bool
 }
 
 // member is a package of the project or of a source.
 type member struct {
-	Package
+	*build.Package
 	name     string
 	source   string // "" for the project
 	variants manifest.Variants
-	needs    *closure // made when first asked for
+
+	// These are worked out when first asked for.
+	required     *closure.Set[string]
+	needsUnknown *bool
 }
 
 // run is the state of one call to [Run].
 type run struct {
 	Input
-	platform *platform.Facts
 	members  []*member // of the project
 	byName   map[string]*member
 	paths    *index // of the project
@@ -97,17 +89,13 @@ type run struct {
 
 // Run returns the findings that are not waived, with those that are alike folded into one.
 func Run(ctx context.Context, in Input) diag.List {
-	facts, err := platform.Load(string(in.Project.Platform))
-	if err != nil {
-		return diag.From(err)
-	}
-	r := &run{Input: in, platform: facts, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
+	r := &run{Input: in, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
 	r.report = newReport(in.Project)
 	r.blocked = map[string][]entry{}
 	r.legacy = map[string][]entry{}
 	actions := 0
 	for _, p := range in.Packages {
-		m := &member{Package: p, name: p.Recipe.FMRI.Name, variants: p.Manifest.Variants()}
+		m := &member{Package: p, name: p.Name, variants: p.Manifest.Variants()}
 		r.members = append(r.members, m)
 		r.byName[m.name] = m
 		r.addAccounts(m)
@@ -115,13 +103,17 @@ func Run(ctx context.Context, in Input) diag.List {
 	}
 	r.paths = newIndex(actions)
 	r.readSources(ctx)
-	for _, pass := range []func(*member){r.checkClaims, r.checkActions, r.checkExcludes, r.checkEmpty} { // the second needs all paths
-		for _, m := range r.members {
-			if err := ctx.Err(); err != nil {
-				return diag.From(err)
-			}
-			pass(m)
+	for _, m := range r.members {
+		r.checkClaims(m)
+	}
+	// Now the paths of all packages are known, and links can be followed.
+	for _, m := range r.members {
+		if err := ctx.Err(); err != nil {
+			return diag.From(err)
 		}
+		r.checkActions(m)
+		r.checkExcludes(m)
+		r.checkEmpty(m)
 	}
 	r.checkUntaken()
 	if err := r.lint(ctx); err != nil {
@@ -142,7 +134,7 @@ func (r *run) readSources(ctx context.Context) {
 		if r.byName[p.FMRI.Name] != nil { // the project's version replaces it
 			continue
 		}
-		m := &member{Package: Package{Manifest: p.Manifest}, name: p.FMRI.Name, source: p.Source, variants: p.Manifest.Variants()}
+		m := &member{Package: &build.Package{Manifest: p.Manifest}, name: p.FMRI.Name, source: p.Source, variants: p.Manifest.Variants()}
 		r.byName[m.name] = m
 		r.addAccounts(m)
 		for _, a := range p.Manifest.Actions {
@@ -185,35 +177,33 @@ func (r *run) checkActions(m *member) {
 	}
 }
 
-// closure is the packages that are installed whenever one is.
-type closure struct {
-	members map[*member]bool
-	opaque  bool // there are others, whose contents are not known
+// required returns the names of a package and of all that is installed whenever it is. The
+// dependencies of a source's packages are not known.
+func (r *run) required(m *member) *closure.Set[string] {
+	if m.required == nil {
+		m.required = closure.New(func(name string) []string {
+			if next := r.byName[name]; next != nil {
+				return next.Manifest.Required()
+			}
+			return nil
+		}, m.name)
+	}
+	return m.required
 }
 
-// needs follows dependencies through the project. Those of a source's packages are not known.
-func (r *run) needs(m *member) *closure {
-	if m.needs != nil {
-		return m.needs
+// needsUnknown reports whether a package brings in others, some of whose contents are not known.
+func (r *run) needsUnknown(m *member) bool {
+	if m.needsUnknown == nil {
+		m.needsUnknown = new(slices.ContainsFunc(r.required(m).All(), func(name string) bool {
+			other := r.byName[name]
+			return (other == nil || other.source != "") && !r.Platform.HasPackage(name)
+		}))
 	}
-	m.needs = &closure{members: map[*member]bool{m: true}}
-	for queue := []*member{m}; len(queue) > 0; queue = queue[1:] {
-		for _, name := range queue[0].Manifest.Required() {
-			next := r.byName[name]
-			if next == nil || next.source != "" {
-				m.needs.opaque = m.needs.opaque || !r.platform.HasPackage(name)
-			}
-			if next != nil && !m.needs.members[next] {
-				m.needs.members[next] = true
-				queue = append(queue, next)
-			}
-		}
-	}
-	return m.needs
+	return *m.needsUnknown
 }
 
 // accompanies reports whether other is sure to be installed wherever m is.
 func (r *run) accompanies(m, other *member) bool {
-	return m == other || other.source != "" && (r.platform.HasPackage(other.name) || r.Sources.Assumed(other.name)) ||
-		r.needs(m).members[other]
+	return m == other || other.source != "" && (r.Platform.HasPackage(other.name) || r.Sources.Assumed(other.name)) ||
+		r.required(m).Has(other.name)
 }

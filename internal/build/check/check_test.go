@@ -8,6 +8,8 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -15,14 +17,16 @@ import (
 // project makes packages p0, p1, ... of manifests, filling in what a build would.
 func project(t testing.TB, manifests ...string) Input {
 	t.Helper()
-	in := Input{Project: &lang.Project{Platform: lang.Illumos}}
+	in := Input{Project: &lang.Project{Platform: lang.Illumos}, Platform: loadPlatform(t, "illumos")}
 	for i, text := range manifests {
 		name := fmt.Sprint("p", i)
 		m, err := manifest.Parse(name, strings.ReplaceAll(text, "; ", "\n")+"\nset name=pkg.fmri value=pkg://x/"+name+"@1")
 		if err != nil {
 			t.Fatal(err)
 		}
-		p := Package{Recipe: &lang.Package{FMRI: manifest.FMRI{Name: name}}, Manifest: m, Facts: map[*manifest.Action]*depend.Facts{}}
+		p := &build.Package{Manifest: m, Files: map[*manifest.Action]*build.File{}}
+		p.Name = name
+		p.Recipe = &lang.Package{FMRI: manifest.FMRI{Name: name}}
 		for a := range m.OfType(manifest.File, manifest.Dir) {
 			modes := map[manifest.Type]string{manifest.File: "0644", manifest.Dir: "0755"}
 			for name, value := range map[string]string{"owner": "root", "group": "bin", "mode": modes[a.Type]} {
@@ -31,15 +35,24 @@ func project(t testing.TB, manifests ...string) Input {
 				}
 			}
 			if a.Has("exec") {
-				p.Facts[a] = &depend.Facts{SMF: &depend.SMF{Services: []depend.Service{{Name: "s", Methods: a.Values("exec")}}}}
+				p.Files[a] = &build.File{Facts: &depend.Facts{SMF: &depend.SMF{Services: []depend.Service{{Name: "s", Methods: a.Values("exec")}}}}}
 			} else if strings.HasSuffix(a.Key(), ".pyc") {
-				p.Facts[a] = &depend.Facts{Bytecode: &depend.Bytecode{Flags: uint32(len(a.Get("hashed"))), SourceTime: 60, SourceSize: 3}}
+				p.Files[a] = &build.File{Facts: &depend.Facts{Bytecode: &depend.Bytecode{Flags: uint32(len(a.Get("hashed"))), SourceTime: 60, SourceSize: 3}}}
 			}
 		}
 		in.Packages = append(in.Packages, p)
 		in.Project.Packages = append(in.Project.Packages, p.Recipe)
 	}
 	return in
+}
+
+func loadPlatform(t testing.TB, name string) *platform.Facts {
+	t.Helper()
+	facts, err := platform.Load(name)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return facts
 }
 
 func outline(list diag.List) string {
@@ -139,7 +152,9 @@ func TestOtherPlatformsAndAll(t *testing.T) {
 		{lang.NoPlatform, true, "warning pkglint.action001.1, warning pkglint.manifest010.2, " +
 			"warning opensolaris.manifest001.1, warning opensolaris.manifest001.1"},
 	} {
-		in.Project.Platform, in.All = c.platform, c.all
+		in.Project.Platform = c.platform
+		in.Platform = loadPlatform(t, string(c.platform))
+		in.All = c.all
 		found := Run(t.Context(), in)
 		for part := range strings.SplitSeq(c.want, ", ") {
 			if got := outline(found); !strings.Contains(got, part) || len(got) != len(c.want) {
@@ -162,7 +177,7 @@ func TestWaiversAndFolding(t *testing.T) {
 		text += fmt.Sprintf("file path=opt/%d mode=4555; ", i)
 	}
 	in := project(t, text+"file path=opt/same facet.x=yes", "file path=opt/same")
-	in.Untaken = []Untaken{{Proto: lang.Path{Name: "proto"}, Path: "a"}, {Proto: lang.Path{Name: "proto"}, Path: "b.la"}}
+	in.Untaken = []build.Untaken{{Proto: lang.Path{Name: "proto"}, Path: "a"}, {Proto: lang.Path{Name: "proto"}, Path: "b.la"}}
 	in.Project.Waivers = []lang.Waiver{{ID: "pkglint.action012"}, {ID: "untaken-file", Paths: []lang.Glob{{Pattern: "**/*.la"}}}}
 	in.Packages[0].Recipe.Waivers = []lang.Waiver{{ID: "path-conflict"}, {ID: "set-id", Paths: []lang.Glob{{Pattern: "opt/0"}}}}
 	in.Packages[1].Recipe.Waivers = []lang.Waiver{{ID: "set-id"}, {ID: "setid"}}

@@ -87,12 +87,12 @@ func (r *run) checkTarget(e entry) {
 // from here. One in a directory that only the project has does not.
 func (r *run) mayComeFromElsewhere(e entry, name string) bool {
 	dir := parent(name)
-	_, shared := r.platform.Dir(dir)
-	return (shared || r.paths.beneath[dir].action == nil) && r.needs(e.pkg).opaque
+	_, shared := r.Platform.Dir(dir)
+	return (shared || r.paths.beneath[dir].action == nil) && r.needsUnknown(e.pkg)
 }
 
 func (r *run) checkContent(e entry) {
-	switch facts := e.pkg.Facts[e.action]; {
+	switch facts := e.pkg.Facts(e.action); {
 	case facts == nil:
 	case facts.SMF != nil && depend.IsServicePath(e.action.Key()):
 		for _, service := range facts.SMF.Services {
@@ -163,7 +163,7 @@ func (r *run) checkUntaken() {
 		}
 	}
 	for _, u := range r.Untaken {
-		f := finding{id: untakenFile, severity: diag.Warning, at: u.Proto.Position, packages: users[u.Proto.Name], path: u.Path, like: u.Proto.Name}
+		f := finding{id: untakenFile, severity: diag.Warning, at: u.Proto.Position, packages: users[u.Proto.Name], path: u.Path, foldBy: u.Proto.Name}
 		r.add(f.saying("Add it to the include of a files block, or to exclude if it is not wanted.", "no package takes %s from %s", u.Path, u.Proto.Name))
 	}
 }

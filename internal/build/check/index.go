@@ -74,7 +74,7 @@ func (e entry) overlaps(other entry) bool {
 
 // platformAt returns what the base system has at a path, unless the project or a source knows better.
 func (r *run) platformAt(name string) *manifest.Action {
-	a, pkg := r.platform.Lookup(name)
+	a, pkg := r.Platform.Lookup(name)
 	if a == nil {
 		return nil
 	}
@@ -91,7 +91,7 @@ func (r *run) lookup(e entry, name string) *manifest.Action {
 			return x.at[name][i].action
 		}
 	}
-	a, _ := r.platform.Lookup(name)
+	a, _ := r.Platform.Lookup(name)
 	return a
 }
 
@@ -134,7 +134,7 @@ func (r *run) resolve(e entry, dir, name string) (end string, a *manifest.Action
 // exists reports whether a path at which there is no action is there all the same.
 func (r *run) exists(name string) bool {
 	return name == "" || r.paths.beneath[name].action != nil || r.foreign.beneath[name].action != nil ||
-		slices.Contains(r.platform.Present(), name)
+		slices.Contains(r.Platform.Present(), name)
 }
 
 // within reports whether name is one of dirs, or lies in one.

@@ -63,7 +63,7 @@ func (r *run) matters(found lint.Finding) bool {
 	switch found.ID {
 	case "pkglint.action005.1", "pkglint.manifest002.3": // a package is unknown
 		return r.All && len(r.Project.Sources) > 0 && slices.ContainsFunc(r.namedBy(found), func(name string) bool {
-			return r.byName[name] == nil && !r.platform.HasPackage(name) && !r.Sources.Assumed(name) && !r.isIncorporation(name)
+			return r.byName[name] == nil && !r.Platform.HasPackage(name) && !r.Sources.Assumed(name) && !r.isIncorporation(name)
 		})
 	case "pkglint.manifest001.1": // an obsolete package has a summary
 		return r.All
@@ -91,7 +91,7 @@ func (r *run) addLint(found lint.Finding) {
 	if found.Action != nil && found.Action.Type != manifest.Set {
 		f.path = found.Action.Key()
 	} else {
-		f.like = found.Message
+		f.foldBy = found.Message
 	}
 	if slices.Contains(refused, found.ID) {
 		f.severity = diag.Error

@@ -148,13 +148,13 @@ func (r *run) checkPlatform(e entry) {
 			}
 		}
 		r.add(f.alike("dir").saying("pkg refuses a directory that two packages deliver differently. Leave it out, or make it agree.",
-			"the directory %s is %s, but on %s it is %s", name, ownership(a), r.platform.Name, ownership(theirs)))
+			"the directory %s is %s, but on %s it is %s", name, ownership(a), r.Platform.Name, ownership(theirs)))
 	case theirs.Type == manifest.Link:
 		r.add(f.saying("Leave it out, and deliver what is in it under the path that the link leads to.",
-			"%s delivers the %s %s, which on %s is a link to %s", e.pkg.name, a.Type, name, r.platform.Name, theirs.Get("target")))
+			"%s delivers the %s %s, which on %s is a link to %s", e.pkg.name, a.Type, name, r.Platform.Name, theirs.Get("target")))
 	default:
 		r.add(f.saying("pkg would refuse the package. Choose another path, such as one under opt.",
-			"%s delivers the %s %s, where %s has a %s", e.pkg.name, a.Type, name, r.platform.Name, theirs.Type))
+			"%s delivers the %s %s, where %s has a %s", e.pkg.name, a.Type, name, r.Platform.Name, theirs.Type))
 	}
 }
 
@@ -166,7 +166,7 @@ func (r *run) checkParents(e entry) {
 			continue
 		}
 		f := e.about(underLink, diag.Error, "path").alike(above.action.Key())
-		owner := r.platform.Name
+		owner := r.Platform.Name
 		if above.pkg != nil {
 			owner = above.pkg.name
 			f.packages = append(f.packages, above.pkg)

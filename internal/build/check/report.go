@@ -21,15 +21,15 @@ type finding struct {
 	at       diag.Position
 	packages []*member // whose waivers apply
 	path     string    // for waivers, and to name it when it is folded
-	like     string    // with the id and the first package, what it is folded by
-	// words returns the summary and the hint. It is called only for the first of its like.
-	words func() (summary, hint string)
+	foldBy   string    // findings that share this, the id and the first package are shown as one
+	// message returns the summary and the hint. It is called only for the first of those that are shown as one.
+	message func() (summary, hint string)
 }
 
 type foldKey struct {
-	id, like string
-	severity diag.Severity
-	pkg      *member
+	id, foldBy string
+	severity   diag.Severity
+	pkg        *member
 }
 
 type fold struct {
@@ -75,7 +75,7 @@ func (r *report) add(f finding) {
 	if f.waivedBy(r.waivers) || slices.ContainsFunc(f.packages, func(m *member) bool { return m.Recipe != nil && f.waivedBy(m.Recipe.Waivers) }) {
 		return
 	}
-	key := foldKey{id: f.id, like: f.like, severity: f.severity}
+	key := foldKey{id: f.id, foldBy: f.foldBy, severity: f.severity}
 	if len(f.packages) > 0 {
 		key.pkg = f.packages[0]
 	}
@@ -97,7 +97,7 @@ func (r *report) diagnostics() diag.List {
 	for _, group := range r.folds {
 		f := group.first
 		d := &diag.Diagnostic{Severity: f.severity, ID: f.id, Position: f.at}
-		summary, hint := f.words()
+		summary, hint := f.message()
 		var lines []string
 		d.Summary = summary
 		if group.more > 0 {
@@ -129,12 +129,12 @@ func (e entry) about(id string, severity diag.Severity, attribute string) findin
 
 // alike sets what the finding is folded by.
 func (f finding) alike(like string) finding {
-	f.like = like
+	f.foldBy = like
 	return f
 }
 
-// saying sets the words.
+// saying sets the message.
 func (f finding) saying(hint, format string, args ...any) finding {
-	f.words = func() (string, string) { return fmt.Sprintf(format, args...), hint }
+	f.message = func() (string, string) { return fmt.Sprintf(format, args...), hint }
 	return f
 }

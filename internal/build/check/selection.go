@@ -45,7 +45,7 @@ func (r *run) checkExcludes(m *member) {
 			if instead == "" {
 				continue
 			}
-			f := finding{id: missedExclude, severity: diag.Warning, at: glob.Position, packages: []*member{m}, path: a.Key(), like: glob.Pattern}
+			f := finding{id: missedExclude, severity: diag.Warning, at: glob.Position, packages: []*member{m}, path: a.Key(), foldBy: glob.Pattern}
 			r.add(f.saying(fmt.Sprintf("A glob is matched against the whole path in the package. Write %q.", instead),
 				"%s is delivered, since exclude %q does not match it", a.Key(), glob.Pattern))
 		}

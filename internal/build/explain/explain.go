@@ -1,4 +1,4 @@
-// Package explain says why a planned package is as it is, and draws its dependencies.
+// Package explain says why a built package is as it is, and draws its dependencies.
 package explain
 
 import (
@@ -11,19 +11,18 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
-	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/build/plan"
+	"pkgbuild/internal/build"
 	"pkgbuild/manifest"
 )
 
 // Answer is one action that the subject refers to.
 type Answer struct {
-	Package    string              `json:"package"`
-	Action     string              `json:"action"`
-	Origin     manifest.Origin     `json:"origin"`
-	Attributes []Attribute         `json:"attributes,omitempty"`
-	DroppedBy  *manifest.Origin    `json:"dropped_by,omitempty"`
-	Reasons    []autodepend.Reason `json:"reasons,omitempty"` // what a file needs, or why a dependency exists
+	Package    string           `json:"package"`
+	Action     string           `json:"action"`
+	Origin     manifest.Origin  `json:"origin"`
+	Attributes []Attribute      `json:"attributes,omitempty"`
+	DroppedBy  *manifest.Origin `json:"dropped_by,omitempty"`
+	Reasons    []build.Reason   `json:"reasons,omitempty"` // what a file needs, or why a dependency exists
 }
 
 // Attribute is an attribute with what set it.
@@ -35,13 +34,13 @@ type Attribute struct {
 
 // Subject explains a path, a dependency on the named package, or any other action by its key.
 // The name of one of the project's packages also stands for all its dependencies.
-func Subject(p *plan.Plan, subject string) ([]Answer, error) {
+func Subject(packages []*build.Package, subject string) ([]Answer, error) {
 	key := path.Clean("/" + strings.TrimPrefix(subject, "pkg:"))[1:]
 	pattern, _ := manifest.ParsePattern(subject)
 	var answers []Answer
 	var keys []string
-	for _, pkg := range p.Packages {
-		if !pkg.Selected || pkg.Manifest == nil {
+	for _, pkg := range packages {
+		if pkg.Depth < build.Publish {
 			continue
 		}
 		for _, a := range pkg.Manifest.Actions {
@@ -75,7 +74,7 @@ func targets(a *manifest.Action) (names []string) {
 
 var measured = []string{"pkg.size", "pkg.content-hash", "elfarch", "elfbits", "elfhash"}
 
-func answer(pkg *plan.Package, a *manifest.Action) Answer {
+func answer(pkg *build.Package, a *manifest.Action) Answer {
 	ans := Answer{Package: pkg.FMRI.Name, Action: a.String(), Origin: a.Origin}
 	for _, attr := range a.Attributes() {
 		by := a.Origin

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"pkgbuild/internal/build/plan"
+	"pkgbuild/internal/build"
 	"pkgbuild/manifest"
 )
 
@@ -34,14 +34,14 @@ type Edge struct {
 	Predicate string              `json:"predicate,omitempty"`
 }
 
-// NewGraph draws a plan in which every package has been read.
-func NewGraph(p *plan.Plan) *Graph {
+// NewGraph draws the packages of a project, none of which was only skimmed.
+func NewGraph(packages []*build.Package) *Graph {
 	g := &Graph{Edges: []Edge{}}
-	own, seen := map[string]*plan.Package{}, map[string]bool{}
+	own, seen := map[string]*build.Package{}, map[string]bool{}
 	var queue []string
-	for _, pkg := range p.Packages {
+	for _, pkg := range packages {
 		own[pkg.FMRI.Name] = pkg
-		if pkg.Selected {
+		if pkg.Depth == build.Publish {
 			queue = append(queue, pkg.FMRI.Name)
 		}
 	}
@@ -53,7 +53,7 @@ func NewGraph(p *plan.Plan) *Graph {
 		seen[node.Name] = true
 		if pkg := own[node.Name]; pkg != nil {
 			node.Version = pkg.FMRI.Version.Short()
-			node.root = pkg.Selected
+			node.root = pkg.Depth == build.Publish
 			for a := range pkg.Manifest.OfType(manifest.Depend) {
 				d, _ := a.Dependency()
 				for _, f := range d.FMRIs {

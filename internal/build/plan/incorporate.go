@@ -5,71 +5,60 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/assemble"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
-	"pkgbuild/mogrify"
 )
 
-// Incorporate gives the incorporations their manifests. It calls done with each, members before
-// the incorporations that pin them, so that a build can stamp one in time for the next.
-func (p *Plan) Incorporate(ctx context.Context, done func(*Package) error) error {
-	var waiting []*Package
-	for _, pkg := range p.Packages {
-		if pkg.Incorporation != nil && (pkg.Selected || pkg.Whole) {
-			waiting = append(waiting, pkg)
-		}
+// OrderIncorporations returns the incorporations that need a manifest. Each comes after those whose
+// timestamps it pins, so that a build can stamp one in time for the next.
+func OrderIncorporations(declared []build.Declaration) ([]build.Declaration, error) {
+	waiting := slices.DeleteFunc(slices.Clone(declared), func(d build.Declaration) bool {
+		return d.Incorporation == nil || d.Depth == build.Skim
+	})
+	isReady := func(d build.Declaration) bool {
+		return !slices.ContainsFunc(waiting, func(other build.Declaration) bool { return PinsTimestamp(d, other.Name) })
 	}
+	var ordered []build.Declaration
 	for len(waiting) > 0 {
-		next := slices.IndexFunc(waiting, func(pkg *Package) bool {
-			return !slices.ContainsFunc(waiting, func(other *Package) bool { return pinsTimestamp(pkg.Incorporation, other) })
-		})
+		next := slices.IndexFunc(waiting, isReady)
 		if next < 0 {
-			return diag.Errorf(waiting[0].Position(), "incorporations pin each other's timestamps, so none can be built first").
+			return nil, diag.Errorf(waiting[0].Position, "incorporations pin each other's timestamps, so none can be built first").
 				Hintf(`Narrow their members, or use precision = "branch".`)
 		}
-		pkg := waiting[next]
+		ordered = append(ordered, waiting[next])
 		waiting = slices.Delete(waiting, next, next+1)
-		if err := p.incorporate(ctx, pkg); err != nil {
-			return err
-		}
-		if err := done(pkg); err != nil {
-			return err
-		}
 	}
-	return nil
+	return ordered, nil
 }
 
-func pinsTimestamp(inc *lang.Incorporation, pkg *Package) bool {
-	return inc.Precision == lang.PrecisionTimestamp && inc.From == "" && autodepend.IsMember(inc, pkg.FMRI.Name)
+// PinsTimestamp reports whether d is an incorporation that needs the timestamp of the named package.
+func PinsTimestamp(d build.Declaration, name string) bool {
+	inc := d.Incorporation
+	return inc != nil && inc.Precision == lang.PrecisionTimestamp && inc.From == "" && autodepend.IsMember(inc, name)
 }
 
-// TimestampIsPinned reports whether a selected incorporation needs the package's timestamp.
-func (p *Plan) TimestampIsPinned(pkg *Package) bool {
-	for _, inc := range p.Project.Incorporations {
-		if pinsTimestamp(inc, pkg) && slices.ContainsFunc(p.Packages, func(q *Package) bool { return q.Incorporation == inc && q.Selected }) {
-			return true
+// Incorporate makes the package of an incorporation. It pins the packages that are finished as they
+// are, and the other incorporations as they are declared.
+func (w *Workspace) Incorporate(ctx context.Context, d build.Declaration, finished []*build.Package) (*build.Package, Log, error) {
+	var candidates []manifest.FMRI
+	for _, pkg := range finished {
+		candidates = append(candidates, pkg.FMRI)
+	}
+	for _, inc := range w.Project.Incorporations {
+		if !slices.ContainsFunc(finished, func(pkg *build.Package) bool { return pkg.Incorporation == inc }) {
+			candidates = append(candidates, inc.FMRI)
 		}
 	}
-	return false
-}
-
-func (p *Plan) incorporate(ctx context.Context, pkg *Package) (err error) {
-	members := make([]manifest.FMRI, len(p.Packages))
-	for i, member := range p.Packages {
-		members[i] = member.FMRI
-	}
-	pkg.Manifest, err = autodepend.Incorporate(ctx, pkg.Incorporation, members, p.Sources)
+	m, err := autodepend.Incorporate(ctx, d.Incorporation, candidates, w.Sources)
 	if err != nil {
-		return err
+		return nil, Log{}, err
 	}
-	var rules []*mogrify.Rule
-	for _, afterDepend := range []bool{false, true} {
-		rules = append(rules, assemble.Rules(p.Project.Transforms, afterDepend)...)
+	if err := assemble.Validate(m); err != nil {
+		return nil, Log{}, err
 	}
-	if err := assemble.Validate(pkg.Manifest); err != nil {
-		return err
-	}
-	return pkg.finish(ctx, rules)
+	rules := slices.Concat(assemble.Rules(w.Project.Transforms, false), assemble.Rules(w.Project.Transforms, true))
+	return finish(ctx, &build.Package{Declaration: d, FMRI: d.Incorporation.FMRI, Manifest: m}, rules)
 }

@@ -11,200 +11,169 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/cache"
-	"pkgbuild/internal/ips/merge"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
 
-// reading is one file, however many actions use it.
-type reading struct {
+// Stores says where the payloads of each package go, by its declared name.
+type Stores map[string][]*payload.Store
+
+// request asks for one file, however many actions use it.
+type request struct {
 	payload.Item
-	action *manifest.Action // the first
-	facts  *depend.Facts
-	err    error
+	at      diag.Position // of the first action that uses it
+	file    build.File
+	scanErr error
 }
 
-// word stands for the content in an action: its digest or, if it was only skimmed, its name.
-func (r *reading) word() string {
-	if r.Content.Digest == "" {
-		return "unread:" + r.File.Name
-	}
-	return string(r.Content.Digest)
+// requests is the files that are to be read together.
+type requests struct {
+	list   []*request
+	byFile map[*payload.File]*request
 }
 
-// Read hashes and scans the payloads that the cache does not know, and gives them to their
-// packages' stores while it has them in hand. Then each package has a manifest, though without its
-// inferred dependencies.
-func (p *Plan) Read(ctx context.Context, storesOf func(*Package) []*payload.Store) error {
-	known := p.cache()
-	files := 0
-	for _, pkg := range p.Packages {
-		for _, d := range pkg.drafts {
-			files += len(d.Files)
+// add returns the request for a file, which is to reach the stores too.
+func (rs *requests) add(a *manifest.Action, source *payload.File, stores []*payload.Store) *request {
+	r := rs.byFile[source]
+	if r == nil {
+		r = &request{Item: payload.Item{File: source, Stores: stores, Skim: true}, at: a.Origin.Position}
+		r.file.Source = source
+		rs.byFile[source] = r
+		rs.list = append(rs.list, r)
+	}
+	for _, s := range stores {
+		if !slices.Contains(r.Stores, s) {
+			r.Stores = append(slices.Clip(r.Stores), s)
 		}
 	}
-	readings := make(map[*payload.File]*reading, files)
-	var unknown []*payload.Item
-	for _, pkg := range p.Packages {
-		stores := storesOf(pkg)
-		for _, d := range pkg.drafts {
-			for a := range d.Manifest.OfType(manifest.File, manifest.License) {
-				r := readings[d.Files[a]]
-				if r == nil {
-					r = newReading(a, d.Files[a], known)
-					readings[r.File] = r
-					if r.Content == nil {
-						unknown = append(unknown, &r.Item)
-					}
-				}
-				r.Skim = r.Skim && !pkg.Selected && !pkg.Whole
-				r.Stores = union(r.Stores, stores)
-				pkg.readings = append(pkg.readings, r)
-			}
-		}
-	}
-	started := time.Now()
-	if err := p.ingest(ctx, unknown); err != nil {
-		if failed, ok := errors.AsType[*payload.Error](err); ok {
-			return readError(readings[failed.Item.File].action, failed)
-		}
-		return err
-	}
-	for _, item := range unknown {
-		r := readings[item.File]
-		if r.err != nil {
-			return readError(r.action, &payload.Error{Item: item, Err: r.err})
-		}
-		if r.File.Data == nil && !r.Skim {
-			known.Put(r.File.Name, &cache.Entry{Stamp: r.File.Stamp, Content: *r.Content, Facts: r.facts}, started)
-		}
-	}
-	p.saving.Go(known.Save)
-	p.warnOfFalseELF(readings)
-	return p.eachRecipe(ctx, (*Package).describe)
-}
-
-func union(have, more []*payload.Store) []*payload.Store {
-	if len(have) == 0 {
-		return more
-	}
-	for _, s := range more {
-		if !slices.Contains(have, s) {
-			have = append(slices.Clip(have), s)
-		}
-	}
-	return have
-}
-
-// newReading scans by content alone, since one file may be delivered at several paths, and at
-// another in the next build.
-func newReading(a *manifest.Action, f *payload.File, cache *cache.Cache) *reading {
-	r := &reading{Item: payload.Item{File: f, Skim: true}, action: a}
-	if f.Data == nil {
-		if e := cache.Get(f.Name, f.Stamp); e != nil {
-			r.Content, r.facts = &e.Content, e.Facts
-			return r
-		}
-	}
-	r.Inspect = func(content io.ReaderAt) { r.facts, r.err = depend.Scan(content, f.Stamp.Size) }
 	return r
 }
 
-func (p *Plan) ingest(ctx context.Context, items []*payload.Item) error {
-	opts := p.opts.Payloads
-	if p.opts.Progress != nil {
-		var total int64
-		var done atomic.Int64
-		for _, item := range items {
-			total += item.File.Stamp.Size
-		}
-		opts.Progress = func(bytes int64) { p.opts.Progress(done.Add(bytes), total) }
+// read hashes and scans the files that the cache does not know, and gives them to their stores while
+// it has them in hand. The packages that it returns lack only their inferred dependencies. They
+// take over the actions of the assembly.
+func (w *Workspace) read(ctx context.Context, assembly Assembly, stores Stores) ([]*build.Package, Log, error) {
+	wanted := requestsOf(assembly, stores)
+	if err := w.scan(ctx, wanted.list); err != nil {
+		return nil, Log{}, err
 	}
-	return payload.Ingest(ctx, items, opts)
+	packages, log, err := each(ctx, assembly.Packages, func(pkg Assembled) (*build.Package, Log, error) {
+		return join(pkg, wanted.byFile)
+	})
+	log.Warnings.Add(unhashableObjects(wanted.list))
+	return packages, log, err
 }
 
-// Store makes sure that the stores have all the payloads of packages that were read whole.
-func (p *Plan) Store(ctx context.Context, storesOf func(*Package) []*payload.Store) error {
-	var items []*payload.Item
-	readings := map[*payload.Item]*reading{}
-	for _, pkg := range p.Packages {
-		stores := storesOf(pkg)
-		for i := 0; i < len(pkg.readings) && len(stores) > 0; i++ {
-			r := pkg.readings[i]
-			if readings[&r.Item] == nil {
-				readings[&r.Item] = r
-				items = append(items, &r.Item)
-				r.Stores = nil
+func requestsOf(assembly Assembly, stores Stores) requests {
+	files := 0
+	for _, pkg := range assembly.Packages {
+		files += len(pkg.drafts[0].Files)
+	}
+	wanted := requests{byFile: make(map[*payload.File]*request, files)}
+	for _, pkg := range assembly.Packages {
+		for _, draft := range pkg.drafts {
+			for a := range draft.Manifest.OfType(manifest.File, manifest.License) {
+				r := wanted.add(a, draft.Files[a], stores[pkg.Name])
+				if pkg.Depth > build.Skim {
+					r.Skim = false
+				}
 			}
-			r.Stores = union(r.Stores, stores)
 		}
 	}
-	err := p.ingest(ctx, items)
+	return wanted
+}
+
+// scan fills in the file of each request, from the cache or by reading. It goes by content alone,
+// since one file may be delivered at several paths, and at another in the next build.
+func (w *Workspace) scan(ctx context.Context, wanted []*request) error {
+	known := w.cache()
+	var unknown []*request
+	for _, r := range wanted {
+		if e := known.Get(r.File); e != nil {
+			r.file.Content = &e.Content
+			r.file.Facts = e.Facts
+			continue
+		}
+		r.Inspect = func(content io.ReaderAt) { r.file.Facts, r.scanErr = depend.Scan(content, r.File.Stamp.Size) }
+		unknown = append(unknown, r)
+	}
+	started := time.Now()
+	if err := w.ingest(ctx, unknown); err != nil {
+		return err
+	}
+	for _, r := range unknown {
+		if r.scanErr != nil {
+			return r.explain(r.scanErr)
+		}
+		r.file.Content = r.Content
+		if !r.Skim {
+			known.Put(r.File, &cache.Entry{Stamp: r.File.Stamp, Content: *r.Content, Facts: r.file.Facts}, started)
+		}
+	}
+	w.background.Go(known.Save)
+	return nil
+}
+
+// Store gives the stores those payloads of the packages that they still lack, which are the ones that
+// the cache spared [Workspace.Complete] from reading.
+func (w *Workspace) Store(ctx context.Context, packages []*build.Package, stores Stores) error {
+	wanted := requests{byFile: map[*payload.File]*request{}}
+	for _, pkg := range packages {
+		if len(stores[pkg.Name]) == 0 {
+			continue
+		}
+		for a := range pkg.Manifest.OfType(manifest.File, manifest.License) {
+			r := wanted.add(a, pkg.Files[a].Source, stores[pkg.Name])
+			r.Content = pkg.Files[a].Content
+			r.Skim = false
+		}
+	}
+	return w.ingest(ctx, wanted.list)
+}
+
+func (w *Workspace) ingest(ctx context.Context, wanted []*request) error {
+	var total int64
+	items := make([]*payload.Item, len(wanted))
+	for i, r := range wanted {
+		items[i] = &r.Item
+		total += r.File.Stamp.Size
+	}
+	opts := w.opts.Payloads
+	if w.opts.Progress != nil {
+		var done atomic.Int64
+		opts.Progress = func(bytes int64) { w.opts.Progress(done.Add(bytes), total) }
+	}
+	err := payload.Ingest(ctx, items, opts)
 	if failed, ok := errors.AsType[*payload.Error](err); ok {
-		return readError(readings[failed.Item].action, failed)
+		return wanted[slices.Index(items, failed.Item)].explain(failed.Err)
 	}
 	return err
 }
 
-func readError(a *manifest.Action, failed *payload.Error) error {
-	pathErr, onDisk := errors.AsType[*fs.PathError](failed.Err)
+// explain blames the action for an error that is its file's fault. Any other is an output's.
+func (r *request) explain(err error) error {
+	pathErr, onDisk := errors.AsType[*fs.PathError](err)
 	switch {
-	case errors.Is(failed.Err, payload.ErrChanged):
-		return diag.Errorf(a.Origin.Position, "%v", failed.Err).Hintf("Build again when nothing is writing to it.")
-	case onDisk && pathErr.Path == failed.Item.File.Name:
-		return diag.Errorf(a.Origin.Position, "cannot read %s: %v", pathErr.Path, pathErr.Err).
+	case errors.Is(err, payload.ErrChanged):
+		return diag.Errorf(r.at, "%v", err).Hintf("Build again when nothing is writing to it.")
+	case onDisk && pathErr.Path == r.File.Name:
+		return diag.Errorf(r.at, "cannot read %s: %v", pathErr.Path, pathErr.Err).
 			Hintf("Make it readable. The mode in the package comes from the recipe.")
 	}
-	return failed.Err // the output's fault, not the file's
+	return err
 }
 
-// warnOfFalseELF covers the files whose sections cannot be hashed. Resolve warns of those that
-// cannot be scanned.
-func (p *Plan) warnOfFalseELF(readings map[*payload.File]*reading) {
-	for _, r := range readings {
-		if r.Content.BadELF != "" && !r.Skim && (r.facts == nil || r.facts.BadELF == "") {
-			p.Warnings.Add(diag.Warningf(r.action.Origin.Position, "%s starts as an ELF file, but %s", r.File.Name, r.Content.BadELF).
-				Hintf("It is packaged as plain data."))
+// unhashableObjects warns of the ELF files whose sections cannot be hashed. Resolving
+// warns of those that cannot be scanned either.
+func unhashableObjects(read []*request) diag.List {
+	var warnings diag.List
+	for _, r := range read {
+		scanned := r.file.Facts == nil || r.file.Facts.BadELF == ""
+		if cause := r.file.Content.BadELF; cause != "" && scanned && !r.Skim {
+			warnings.Add(diag.Warningf(r.at, "%s starts as an ELF file, but %s", r.File.Name, cause).Hintf("It is packaged as plain data."))
 		}
 	}
-}
-
-// describe puts the hashes into the drafts, and merges them into one manifest.
-func (pkg *Package) describe() (err error) {
-	pkg.facts = map[string]*depend.Facts{}
-	var inputs []merge.Input
-	unseen := pkg.readings // in the order of the actions
-	for _, d := range pkg.drafts {
-		for a := range d.Manifest.OfType(manifest.File, manifest.License) {
-			r := unseen[0]
-			unseen = unseen[1:]
-			r.Content.Apply(a)
-			a.Payload = r.word()
-			if r.facts != nil {
-				pkg.facts[a.Payload] = r.facts
-			}
-		}
-		pkg.warnings.Add(checkArchitecture(d.Manifest, d.Variant[archVariant]))
-		inputs = append(inputs, merge.Input{Values: d.Variant, Manifest: d.Manifest})
-	}
-	pkg.Manifest = inputs[0].Manifest
-	if len(pkg.Recipe.Variants) > 0 {
-		name := pkg.Manifest.Find("pkg.fmri")
-		pkg.Manifest, err = merge.Manifests(inputs)
-		if err != nil {
-			return err
-		}
-		pkg.Manifest.Actions = slices.Insert(pkg.Manifest.Actions, 0, name)
-	}
-	pkg.drafts = nil
-	pkg.Stamp(time.Time{})
-	declareArchitecture(pkg.Manifest)
-	return nil
-}
-
-// Stamp gives the package a timestamp, or none for the zero time.
-func (pkg *Package) Stamp(t time.Time) {
-	pkg.FMRI.Version = pkg.FMRI.Version.WithTime(t)
-	pkg.Manifest.Find("pkg.fmri").Set("value", pkg.FMRI.String())
+	return warnings
 }

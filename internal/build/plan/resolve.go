@@ -4,105 +4,98 @@ import (
 	"context"
 	"slices"
 
-	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/assemble"
 	"pkgbuild/internal/build/autodepend"
+	"pkgbuild/internal/build/check"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )
 
-// Resolve adds the inferred dependencies, runs the transforms that wait for them, and checks the
-// result. Then the manifests of all but the incorporations are final.
-func (p *Plan) Resolve(ctx context.Context) error {
-	var recipes []*Package
-	var inputs []*autodepend.Package
-	for _, pkg := range p.Packages {
-		if pkg.Recipe != nil {
-			recipes = append(recipes, pkg)
-			inputs = append(inputs, &autodepend.Package{
-				Recipe: pkg.Recipe, Manifest: pkg.Manifest, Facts: pkg.factsByAction(), ProvideOnly: !pkg.Selected && !pkg.Whole,
-			})
-		}
-	}
-	results, problems := autodepend.Resolve(ctx, p.Project, p.Sources, inputs)
-	for i, result := range results {
-		recipes[i].Manifest.Actions = append(recipes[i].Manifest.Actions, result.Actions...)
-		recipes[i].Reasons = result.Reasons
-	}
-	if problems.Err() == nil {
-		problems.Add(p.eachRecipe(ctx, func(pkg *Package) error {
-			rules := slices.Concat(assemble.Rules(pkg.Recipe.Transforms, true), assemble.Rules(p.Project.Transforms, true))
-			return pkg.finish(ctx, rules)
-		}))
-	}
+// resolve adds the inferred dependencies and runs the transforms that wait for them, which makes the
+// manifests final. After a mistake it returns the packages as far as they got, so that they can
+// still be checked and explained.
+func (w *Workspace) resolve(ctx context.Context, packages []*build.Package) ([]*build.Package, Log, error) {
+	resolved, findings := autodepend.Resolve(ctx, w.Project, w.Platform, w.Sources, packages)
 	if err := ctx.Err(); err != nil {
-		return err
+		return resolved, Log{}, err
 	}
-	return p.sift(append(problems, p.check(ctx, recipes)...))
+	log, err := split(findings)
+	if err != nil {
+		return resolved, log, err
+	}
+	final, lateLog, err := each(ctx, resolved, func(pkg *build.Package) (*build.Package, Log, error) {
+		rules := slices.Concat(assemble.Rules(pkg.Recipe.Transforms, true), assemble.Rules(w.Project.Transforms, true))
+		return finish(ctx, pkg, rules)
+	})
+	log.Add(lateLog)
+	if err != nil {
+		return resolved, log, err
+	}
+	return final, log, nil
 }
 
-// sift keeps the warnings and returns the errors.
-func (p *Plan) sift(found diag.List) error {
-	var problems diag.List
-	for _, d := range found {
-		if d.Severity == diag.Warning {
-			p.Warnings.Add(d)
-		} else {
-			problems.Add(d)
-		}
+// check reports what would go wrong with the packages on a target system.
+func (w *Workspace) check(ctx context.Context, packages []*build.Package, untaken []build.Untaken) (Log, error) {
+	findings := check.Run(ctx, check.Input{
+		Project: w.Project, Platform: w.Platform, Sources: w.Sources,
+		Packages: packages, Untaken: untaken, All: w.opts.AllChecks,
+	})
+	if err := ctx.Err(); err != nil {
+		return Log{}, err
 	}
-	return problems.Err()
-}
-
-func (pkg *Package) factsByAction() map[*manifest.Action]*depend.Facts {
-	facts := map[*manifest.Action]*depend.Facts{}
-	for a := range pkg.Manifest.OfType(manifest.File) {
-		if f := pkg.facts[a.Payload]; f != nil {
-			facts[a] = f
-		}
-	}
-	return facts
+	return split(findings)
 }
 
 // finish runs the last rules, and puts the actions in their final order.
-func (pkg *Package) finish(ctx context.Context, rules []*mogrify.Rule) error {
-	m := pkg.Manifest
-	m.Sort() // also puts the set actions first, for %{...}
+func finish(ctx context.Context, pkg *build.Package, rules []*mogrify.Rule) (*build.Package, Log, error) {
+	pkg = pkg.WithActions(slices.Clone(pkg.Manifest.Actions))
+	pkg.Manifest.Sort() // also puts the set actions first, where %{...} sees them
+	var log Log
 	if len(rules) > 0 {
-		result, err := mogrify.Apply(ctx, rules, m.Actions)
+		result, err := mogrify.Apply(ctx, rules, pkg.Manifest.Actions)
 		if err != nil {
-			return err
+			return nil, log, err
 		}
-		m.Actions = result.Actions
-		pkg.Dropped = append(pkg.Dropped, result.Dropped...)
-		pkg.printed = append(pkg.printed, result.Printed...)
+		log.Printed = result.Printed
 		if pkg.Recipe != nil {
-			pkg.warnOfIdle(result.Unmatched)
+			log.Warnings = unmatchedTransforms(pkg.Recipe, result.Unmatched)
 		}
-		if err := pkg.checkLateChanges(); err != nil {
-			return err
+		pkg, err = withLateChanges(pkg, result)
+		if err != nil {
+			return nil, log, err
 		}
-		m.Sort()
+		pkg.Manifest.Sort()
 	}
-	m.Actions = slices.CompactFunc(m.Actions, (*manifest.Action).Equal)
-	return nil
+	pkg.Manifest.Actions = slices.CompactFunc(pkg.Manifest.Actions, (*manifest.Action).Equal)
+	return pkg, log.at(pkg.Depth), nil
 }
 
-func (pkg *Package) checkLateChanges() error {
+// withLateChanges returns the package as the last rules left it. They may name content that has been
+// read, by its digest, but no other.
+func withLateChanges(before *build.Package, result *mogrify.Result) (*build.Package, error) {
 	const hint = "Payloads are stored by then. Do that in a transform without after_depend."
+	pkg := before.WithActions(result.Actions)
+	pkg.Dropped = slices.Concat(before.Dropped, result.Dropped)
 	problems := diag.From(assemble.Validate(pkg.Manifest))
 	if f, err := pkg.Manifest.FMRI(); err != nil || f != pkg.FMRI {
-		problems.Add(diag.Errorf(pkg.Position(), "a transform changes the pkg.fmri of %s too late", pkg.FMRI.Name).Hintf(hint))
+		problems.Add(diag.Errorf(pkg.Position, "a transform changes the pkg.fmri of %s too late", pkg.FMRI.Name).Hintf(hint))
 	}
-	read := map[string]bool{}
-	for _, r := range pkg.readings {
-		read[r.word()] = true
+	byPayload := map[string]*build.File{}
+	for _, file := range before.Files {
+		byPayload[file.Payload()] = file
 	}
+	pkg.Files = map[*manifest.Action]*build.File{}
 	for a := range pkg.Manifest.OfType(manifest.File, manifest.License, manifest.Signature) {
-		if !read[a.Payload] || !a.Has("pkg.size") {
+		file := before.Files[a]
+		if file == nil || file.Payload() != a.Payload {
+			file = byPayload[a.Payload]
+		}
+		if file == nil || !a.Has("pkg.size") || a.Type == manifest.Signature {
 			problems.Add(diag.Errorf(a.Origin.Position, "a transform adds the content of %s too late", a.Key()).Hintf(hint))
 		}
+		pkg.Files[a] = file
 	}
-	return problems.Err()
+	return pkg, problems.Err()
 }
