@@ -66,7 +66,7 @@ func Interesting(path string, head []byte) bool {
 // Scan returns what the content says, or nil if it says nothing. It fails only if the content
 // cannot be read: whether malformed content is a mistake depends on where it is delivered.
 func Scan(content io.ReaderAt, size int64) (*Facts, error) {
-	head, err := readRange(content, 0, min(size, headSize))
+	head, err := readStart(content, min(size, headSize))
 	if err != nil {
 		return nil, err
 	}
@@ -95,9 +95,9 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 
 func looksLikeScript(head []byte) bool { return bytes.HasPrefix(head, []byte("#!")) }
 
-func readRange(content io.ReaderAt, offset, size int64) ([]byte, error) {
+func readStart(content io.ReaderAt, size int64) ([]byte, error) {
 	data := make([]byte, size)
-	if n, err := content.ReadAt(data, offset); n < len(data) {
+	if n, err := content.ReadAt(data, 0); n < len(data) {
 		if errors.Is(err, io.EOF) {
 			err = io.ErrUnexpectedEOF
 		}
@@ -107,7 +107,7 @@ func readRange(content io.ReaderAt, offset, size int64) ([]byte, error) {
 }
 
 func scanScript(content io.ReaderAt, size int64) (*Script, error) {
-	start, err := readRange(content, 0, min(size, maxInterpreterLine+int64(len("#!\n"))))
+	start, err := readStart(content, min(size, maxInterpreterLine+int64(len("#!\n"))))
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func scanScript(content io.ReaderAt, size int64) (*Script, error) {
 		script.BadPython = fmt.Sprintf("it is larger than %d MiB", maxScanned>>20)
 		return script, nil
 	}
-	text, err := readRange(content, 0, size)
+	text, err := readStart(content, size)
 	if err != nil {
 		return nil, err
 	}

@@ -64,7 +64,7 @@ func looksLikeXML(head []byte) bool {
 
 // scanSMF returns nil for XML that is not a service bundle.
 func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
-	data, err := readRange(content, 0, min(size, xmlProbe))
+	data, err := readStart(content, min(size, xmlProbe))
 	if err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 		return nil, malformedf("it is larger than %d MiB", maxScanned>>20)
 	}
 	if size > xmlProbe {
-		data, err = readRange(content, 0, size)
+		data, err = readStart(content, size)
 		if err != nil {
 			return nil, err
 		}

@@ -10,9 +10,10 @@ const (
 	maxNeeded      = 4096    // libraries that one file needs
 	maxNeededBytes = 4 << 20 // their names together, since many entries can share one long name
 
-	dtSunwFilter    elf.DynTag = 0x6000000f
-	posflagDeferred            = 4
+	posflagDeferred = 4 // in the value of DT_POSFLAG_1
 )
+
+const dtSunwFilter elf.DynTag = 0x6000000f
 
 // Dynamic is what the dynamic table tells the runtime linker.
 type Dynamic struct {
