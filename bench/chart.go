@@ -16,7 +16,9 @@ func chart(results []result) []byte {
 <text x="10" y="22" font-weight="bold">Time to %s (less is better)</text>
 `, 46+row*len(results), coldBuild)
 	for i, r := range results {
-		y, colour, note := 38+row*i, "#9aa5b1", ""
+		y := 38 + row*i
+		colour := "#9aa5b1"
+		note := ""
 		if r.tool == "pkgbuild" {
 			colour = "#0b69a3"
 		}

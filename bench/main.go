@@ -78,12 +78,14 @@ func printRows(workload string, results []result) {
 	for i, r := range results {
 		ratio := results[0].time.Seconds() / r.time.Seconds()
 		shown := fmt.Sprintf("%.2f", ratio)
+		label := ""
 		if i == 0 {
+			label = workload
 			shown = ""
-		} else if workload = ""; ratio < 0.2 {
+		} else if ratio < 0.2 {
 			shown = fmt.Sprintf("1/%.0f", 1/ratio)
 		}
-		fmt.Printf("| %s | %s | %.3f s | %s | %s | %s |\n", workload, r.tool, r.time.Seconds(), shown, megabytes(r.memory), megabytes(r.output))
+		fmt.Printf("| %s | %s | %.3f s | %s | %s | %s |\n", label, r.tool, r.time.Seconds(), shown, megabytes(r.memory), megabytes(r.output))
 	}
 }
 

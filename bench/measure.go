@@ -52,7 +52,8 @@ func (b *bench) compile() error {
 func (b *bench) command(script string, env ...string) *exec.Cmd {
 	cmd := exec.Command("bash", "-ec", script)
 	cmd.Dir = b.dir
-	cmd.Env = append(append(os.Environ(), "PATH="+b.dir+"/bin:"+os.Getenv("PATH"), "PKGBUILD_CACHE="+b.dir+"/cache"), env...)
+	cmd.Env = append(os.Environ(), "PATH="+b.dir+"/bin:"+os.Getenv("PATH"), "PKGBUILD_CACHE="+b.dir+"/cache")
+	cmd.Env = append(cmd.Env, env...)
 	return cmd
 }
 
@@ -69,7 +70,7 @@ func (b *bench) shell(script string, env ...string) (int64, error) {
 	return peak, nil
 }
 
-// measure takes turns among the contenders, so that a change in the machine's mood hits all alike.
+// measure takes turns among the contenders, so that a change in the machine's load affects all alike.
 func (b *bench) measure(w workload) ([]result, error) {
 	for _, step := range w.setup {
 		if err := step(); err != nil {

@@ -27,7 +27,10 @@ const nfpmConfig = `{name: go, arch: amd64, version: 1.0.0, maintainer: none, co
 
 func (b *bench) write(name, content string) error {
 	path := filepath.Join(b.dir, name)
-	return errors.Join(os.MkdirAll(filepath.Dir(path), 0o755), os.WriteFile(path, []byte(content), 0o644))
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	return os.WriteFile(path, []byte(content), 0o644)
 }
 
 func goRoot() (string, error) {
@@ -39,18 +42,31 @@ func goRoot() (string, error) {
 // Later copies have bytes added to each file, so that they are no duplicates.
 func (b *bench) stageTree(project string, parts ...string) error {
 	root, err := goRoot()
-	err = errors.Join(err, b.write(project+"/go.pkg.hcl", recipe), b.write(project+"/nfpm.yaml", nfpmConfig))
-	for i := 0; i < b.scale && err == nil; i++ {
+	if err != nil {
+		return err
+	}
+	if err := b.write(project+"/go.pkg.hcl", recipe); err != nil {
+		return err
+	}
+	if err := b.write(project+"/nfpm.yaml", nfpmConfig); err != nil {
+		return err
+	}
+	for i := range b.scale {
 		suffix := strings.Repeat("x", i)
 		for _, part := range parts {
 			copied := filepath.Join(b.dir, project, "proto/opt/go"+suffix, part)
-			err = errors.Join(err, os.CopyFS(copied, os.DirFS(filepath.Join(root, part))))
-			if i > 0 {
-				err = errors.Join(err, appendToAll(copied, suffix))
+			if err := os.CopyFS(copied, os.DirFS(filepath.Join(root, part))); err != nil {
+				return err
+			}
+			if i == 0 {
+				continue
+			}
+			if err := appendToAll(copied, suffix); err != nil {
+				return err
 			}
 		}
 	}
-	return err
+	return nil
 }
 
 func appendToAll(root, text string) error {
@@ -70,7 +86,10 @@ func appendToAll(root, text string) error {
 // stageLargeFile makes 500 MB for each unit of scale, of the toolchain as a tar file over and over.
 func (b *bench) stageLargeFile() error {
 	root, err := goRoot()
-	if err := errors.Join(err, b.write("large/go.pkg.hcl", recipe)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := b.write("large/go.pkg.hcl", recipe); err != nil {
 		return err
 	}
 	_, err = b.shell(fmt.Sprintf(`mkdir -p large/proto/opt; while tar -c -C %q . 2>/dev/null; do :; done | head -c %d >large/proto/opt/data`,

@@ -106,7 +106,8 @@ func (b *bench) distributionWorkloads() []workload {
 	catalogued := b.script("pkgbuild repo rebuild -s distribution")
 	recipes := sync.OnceValue(func() error { return b.writeProject(2000 * b.scale) })
 	resolve := versus("depend", "pkgdepend", "", `%[1]s -R "$OUT" resolve -S -o manifests/*.p5m >/dev/null`)
-	resolve[0].before, resolve[1].before = `pkgbuild image create -F "$OUT"`, `pkg image-create -F "$OUT"`
+	resolve[0].before = `pkgbuild image create -F "$OUT"`
+	resolve[1].before = `pkg image-create -F "$OUT"`
 	return []workload{
 		{"resolve dependencies", steps(manifests), resolve},
 		{"rebuild a catalog", steps(distribution), versus("repo", "pkgrepo", "", "%[1]s rebuild --no-index -s distribution")},

@@ -20,7 +20,8 @@ func ParseFMRI(s string) (FMRI, error) {
 	var f FMRI
 	parts, err := splitFMRI(s)
 	if err == nil {
-		f.Publisher, f.Name = parts.publisher, parts.name
+		f.Publisher = parts.publisher
+		f.Name = parts.name
 		err = CheckName(f.Name)
 	}
 	if err == nil && parts.hasVersion {
@@ -41,7 +42,9 @@ func splitFMRI(s string) (fmriParts, error) {
 	var p fmriParts
 	s = strings.TrimRightFunc(s, unicode.IsSpace)
 	if at := strings.LastIndexByte(s, '@'); at >= 0 {
-		s, p.version, p.hasVersion = s[:at], s[at+1:], true
+		p.version = s[at+1:]
+		p.hasVersion = true
+		s = s[:at]
 	}
 	if strings.HasPrefix(s, "pkg:/") {
 		s = s[len("pkg:"):]
@@ -118,7 +121,7 @@ func (f FMRI) MarshalText() ([]byte, error) {
 
 // UnmarshalText is the inverse of MarshalText.
 func (f *FMRI) UnmarshalText(text []byte) (err error) {
-	*f = (FMRI{})
+	*f = FMRI{}
 	if len(text) > 0 {
 		*f, err = ParseFMRI(string(text))
 	}
@@ -131,7 +134,8 @@ func Escape(s string) string {
 	const hex = "0123456789ABCDEF"
 	out := make([]byte, 0, len(s)+8)
 	for i := range len(s) {
-		if c := s[i]; consistsOf(s[i:i+1], "_.~-") {
+		c := s[i]
+		if consistsOf(s[i:i+1], "_.~-") {
 			out = append(out, c)
 		} else {
 			out = append(out, '%', hex[c>>4], hex[c&15])

@@ -37,20 +37,22 @@ func Lines(text string) iter.Seq[Line] {
 			line.Text = strings.TrimLeftFunc(physical, unicode.IsSpace)
 			line.Last = number
 			if len(pending) == 0 {
-				line.First, line.indent = number, len(physical)-len(line.Text)
+				line.First = number
+				line.indent = len(physical) - len(line.Text)
 			}
 			if head, continued := cutContinuation(line.Text); continued {
 				pending = append(pending, head...)
 				continue
 			}
 			if len(pending) > 0 {
-				line.Text, pending = string(pending)+line.Text, pending[:0]
+				line.Text = string(pending) + line.Text
+				pending = pending[:0]
 			}
 			if line.Text != "" && line.Text[0] != '#' && !yield(line) {
 				return
 			}
 		}
-		// pkg5 loses an action whose last line asks for one more; keeping it loses nothing.
+		// The text may end after a continuation mark. pkg5 drops that action silently; we keep it.
 		line.Text = string(pending)
 		if line.Text != "" && line.Text[0] != '#' {
 			yield(line)
@@ -58,7 +60,8 @@ func Lines(text string) iter.Seq[Line] {
 	}
 }
 
-// cutContinuation overlooks blanks after a backslash that stands alone, with which no action can end.
+// cutContinuation removes the backslash that continues a line. It allows blanks after a backslash
+// that stands alone, because no valid action can end that way.
 func cutContinuation(text string) (head string, continued bool) {
 	head, continued = strings.CutSuffix(strings.TrimRight(text, " \t"), `\`)
 	if continued && text[0] != '#' && strings.TrimRight(head, " \t") != head {

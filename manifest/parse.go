@@ -33,7 +33,8 @@ type parser struct {
 
 func (p *parser) errorf(at int, format string, args ...any) *diag.Diagnostic {
 	pos := p.pos
-	pos.Column, pos.EndColumn = max(pos.Column, 1)+utf8.RuneCountInString(p.line[:at]), 0
+	pos.Column = max(pos.Column, 1) + utf8.RuneCountInString(p.line[:at])
+	pos.EndColumn = 0
 	return diag.Errorf(pos, format, args...)
 }
 

@@ -62,18 +62,21 @@ func (p Pattern) MatchName(name string) bool {
 // MatchGlob matches a whole package or facet name: * is any run of bytes, / included, and ? is one.
 func MatchGlob(glob, name string) bool {
 	g, n := 0, 0
-	star, retry := -1, 0
+	star := -1
+	retry := 0
 	for n < len(name) {
 		switch {
 		case g < len(glob) && glob[g] == '*':
-			star, retry = g, n
+			star = g
+			retry = n
 			g++
 		case g < len(glob) && (glob[g] == '?' || glob[g] == name[n]):
 			g++
 			n++
 		case star >= 0:
 			retry++
-			g, n = star+1, retry
+			g = star + 1
+			n = retry
 		default:
 			return false
 		}

@@ -28,13 +28,14 @@ func (a *Action) CheckPrintable() error {
 	return nil
 }
 
+// unprintable says why a value would not read back, as the end of a sentence, or returns "".
 func unprintable(value string, quoted, endsLine bool) string {
-	odd := false
+	suspect := false
 	for i := range len(value) {
-		odd = odd || value[i] < ' ' || value[i] == '\\' || value[i] >= utf8.RuneSelf
+		suspect = suspect || value[i] < ' ' || value[i] == '\\' || value[i] >= utf8.RuneSelf
 	}
 	switch {
-	case !odd:
+	case !suspect:
 		return ""
 	case !utf8.ValidString(value):
 		return "is not UTF-8"

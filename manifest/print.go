@@ -10,7 +10,8 @@ func (a *Action) Append(out []byte) []byte {
 	out = append(out, a.Type...)
 	hashPending := a.PayloadIsAttribute()
 	if a.Payload != "" && !hashPending {
-		out = append(append(out, ' '), a.Payload...)
+		out = append(out, ' ')
+		out = append(out, a.Payload...)
 	}
 	for i := range a.attributes {
 		attr := &a.attributes[i]
@@ -38,7 +39,9 @@ func (a *Action) Append(out []byte) []byte {
 func (a *Action) PayloadIsAttribute() bool { return strings.ContainsAny(a.Payload, `= "`) }
 
 func appendAttribute(out []byte, name, value string, list bool) []byte {
-	out = append(append(append(out, ' '), name...), '=')
+	out = append(out, ' ')
+	out = append(out, name...)
+	out = append(out, '=')
 	if needsQuotes(value, !list) {
 		return appendQuoted(out, value)
 	}
@@ -72,5 +75,7 @@ func appendQuoted(out []byte, value string) []byte {
 			quote = '\''
 		}
 	}
-	return append(append(append(out, quote), value...), quote)
+	out = append(out, quote)
+	out = append(out, value...)
+	return append(out, quote)
 }

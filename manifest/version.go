@@ -36,7 +36,10 @@ func splitVersion(s string, wild bool) (Version, error) {
 	if !hasBuild {
 		build = defaultBuild
 	}
-	err := cmp.Or(checkDotted("release", release, wild), checkDotted("build", build, wild))
+	err := checkDotted("release", release, wild)
+	if err == nil {
+		err = checkDotted("build", build, wild)
+	}
 	if err == nil && hasBranch {
 		err = checkDotted("branch", branch, wild)
 	}
@@ -117,6 +120,7 @@ func (v Version) String() string {
 	return v.release + after(",", v.build) + after("-", v.branch) + after(":", v.timestamp)
 }
 
+// after returns the part with its separator in front, or "" if the part is empty.
 func after(separator, part string) string {
 	if part == "" {
 		return ""

@@ -22,14 +22,17 @@ func category(letter rune, f flags, wide bool) []runeRange {
 	member, all := isWord, wideWords
 	switch unicode.ToLower(letter) {
 	case 'd':
-		member, all = unicode.IsDigit, wideDigits
+		member = unicode.IsDigit
+		all = wideDigits
 	case 's':
-		member, all = isSpace, wideSpaces
+		member = isSpace
+		all = wideSpaces
 		if f&ascii != 0 {
 			member = unicode.IsSpace
 		}
 	}
-	ranges, last := rangesOf(member, unicode.MaxASCII), rune(unicode.MaxASCII)
+	ranges := rangesOf(member, unicode.MaxASCII)
+	last := rune(unicode.MaxASCII)
 	if wide {
 		last = unicode.MaxRune
 		if f&ascii == 0 {

@@ -6,7 +6,7 @@ import (
 )
 
 // filter is the literal text that every match holds. Most rules do not apply to most actions,
-// and it says so without an engine.
+// and the filter rejects those without running an engine.
 type filter struct {
 	head   string   // what a match starts with
 	parts  []string // what follows, in order
@@ -24,7 +24,8 @@ func newFilter(tree *node) filter {
 		b.node(n)
 	}
 	b.gap()
-	b.head, b.parts = b.parts[0], b.parts[1:]
+	b.head = b.parts[0]
+	b.parts = b.parts[1:]
 	return b.filter
 }
 
@@ -93,6 +94,7 @@ func (b *filterBuilder) node(n *node) {
 	}
 }
 
+// gap ends the current run of literal text, because something that is not literal follows.
 func (b *filterBuilder) gap() {
 	if len(b.current) > 0 || len(b.parts) == 0 {
 		b.parts = append(b.parts, string(b.current))

@@ -59,7 +59,8 @@ func (p *parser) enclose(start int, n *node) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	n.subs, n.width = []*node{body}, body.width
+	n.subs = []*node{body}
+	n.width = body.width
 	return n, p.close(start)
 }
 
@@ -154,7 +155,8 @@ func (p *parser) conditional(start int) (*node, error) {
 
 // flagGroup parses (?i) and (?i-s:...).
 func (p *parser) flagGroup(start int, atHead bool) (*node, error) {
-	on, off := p.run("aimsxu", len(p.text)), ""
+	on := p.run("aimsxu", len(p.text))
+	off := ""
 	dash := p.eat("-")
 	if dash {
 		off = p.run("imsx", len(p.text))

@@ -40,6 +40,7 @@ func (p *parser) parse() (*node, error) {
 	return tree, nil
 }
 
+// eat consumes prefix if it is next, and reports whether it was.
 func (p *parser) eat(prefix string) bool {
 	found := strings.HasPrefix(p.text[p.at:], prefix)
 	if found {
@@ -74,7 +75,8 @@ func (p *parser) choice() (*node, error) {
 		if err != nil {
 			return nil, err
 		}
-		n.subs, n.width = append(n.subs, branch), n.width.or(branch.width)
+		n.subs = append(n.subs, branch)
+		n.width = n.width.or(branch.width)
 	}
 	return n, nil
 }
@@ -83,8 +85,13 @@ func (p *parser) choice() (*node, error) {
 func (p *parser) sequence(opening bool) (*node, error) {
 	n := &node{op: opSequence}
 	repeated := false
-	for p.skipIgnored(); p.at < len(p.text) && p.text[p.at] != '|' && p.text[p.at] != ')'; p.skipIgnored() {
-		start, last := p.at, len(n.subs)-1
+	for {
+		p.skipIgnored()
+		if p.at == len(p.text) || p.text[p.at] == '|' || p.text[p.at] == ')' {
+			break
+		}
+		start := p.at
+		last := len(n.subs) - 1
 		low, high, isRepeat, err := p.bounds()
 		switch {
 		case err != nil:

@@ -89,13 +89,15 @@ func (b backtracker) find(s string) ([]int, error) {
 }
 
 func (b backtracker) each(s string, yield func([]int) error) error {
-	runes, offsets := []rune(s), runeOffsets(s)
+	runes := []rune(s)
+	offsets := runeOffsets(s)
 	for re, at := b.re, 0; ; {
 		spans, err := findRunes(re, runes, at)
 		if spans == nil {
 			return err
 		}
-		re, at = b.re, spans[1]
+		re = b.re
+		at = spans[1]
 		if spans[0] == spans[1] {
 			re = b.advancing
 		}

@@ -125,7 +125,8 @@ func (re *Regexp) Groups(s string) ([]Group, error) {
 // program returns the program for a use on s. Nearly all text is one line of ASCII, for which
 // \w is a small class, and $ and \b mean what they do in Go.
 func (re *Regexp) program(u use, s string) (program, error) {
-	wide, slot := re.unicode && !isPlain(s), 0
+	wide := re.unicode && !isPlain(s)
+	slot := 0
 	if wide {
 		slot = 1
 	}
@@ -134,6 +135,7 @@ func (re *Regexp) program(u use, s string) (program, error) {
 	return lazy.program, lazy.err
 }
 
+// isPlain reports whether s is one line of ASCII.
 func isPlain(s string) bool {
 	for i := range len(s) {
 		if s[i] >= utf8.RuneSelf || s[i] == '\n' {

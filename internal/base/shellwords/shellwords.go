@@ -30,7 +30,8 @@ func Split(text string) ([]string, error) {
 		case quote != 0:
 			word = append(word, c)
 		case c == '"' || c == '\'':
-			quote, inWord = c, true
+			quote = c
+			inWord = true
 		case strings.IndexByte(" \t\r\n", c) < 0:
 			word = append(word, c)
 			inWord = true

@@ -15,9 +15,11 @@ func Count(n int, noun string) string {
 
 // Size writes a number of bytes as pkg info does.
 func Size(n int64) string {
-	size, units := float64(n), []string{"B", "kB", "MB", "GB", "TB"}
-	for ; size >= 1024 && len(units) > 1; units = units[1:] {
+	size := float64(n)
+	units := []string{"B", "kB", "MB", "GB", "TB"}
+	for size >= 1024 && len(units) > 1 {
 		size /= 1024
+		units = units[1:]
 	}
 	return fmt.Sprintf("%.2f %s", size, units[0])
 }

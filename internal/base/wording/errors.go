@@ -4,13 +4,13 @@ import "fmt"
 
 // Newf returns an error with the given message, for which [errors.Is] finds kind.
 func Newf(kind error, format string, args ...any) error {
-	return &kinded{kind, fmt.Sprintf(format, args...)}
+	return &kindError{kind, fmt.Sprintf(format, args...)}
 }
 
-type kinded struct {
+type kindError struct {
 	kind    error
 	message string
 }
 
-func (e *kinded) Error() string { return e.message }
-func (e *kinded) Unwrap() error { return e.kind }
+func (e *kindError) Error() string { return e.message }
+func (e *kindError) Unwrap() error { return e.kind }

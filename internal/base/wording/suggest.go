@@ -7,7 +7,7 @@ import (
 	"github.com/agext/levenshtein"
 )
 
-// Closest returns the candidate nearest to word, if one is near enough to be a slip.
+// Closest returns the candidate nearest to word, if one is near enough to be a typing mistake.
 func Closest[S ~string](word string, candidates []S) (S, bool) {
 	var best S
 	limit := min(3, len(word)/3+1)
@@ -18,7 +18,8 @@ func Closest[S ~string](word string, candidates []S) (S, bool) {
 		}
 		d := levenshtein.Distance(strings.ToLower(word), strings.ToLower(string(c)), nil)
 		if d < bestDistance || d == bestDistance && c < best {
-			best, bestDistance = c, d
+			best = c
+			bestDistance = d
 		}
 	}
 	return best, bestDistance <= limit

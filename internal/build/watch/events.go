@@ -38,10 +38,12 @@ func (e *events) forward() {
 		case event, open := <-e.watcher.Events:
 			if !open {
 				return
-			} else if !e.relevant.Load().has(event) {
+			}
+			if !e.relevant.Load().has(event) {
 				continue
 			}
-		case _, open := <-e.watcher.Errors: // such as an overflow; looking again cures any
+		case _, open := <-e.watcher.Errors:
+			// An error such as an overflow may hide events, so it calls for a new snapshot.
 			if !open {
 				return
 			}
@@ -109,8 +111,10 @@ func (e *events) filter(inputs Inputs) {
 		for _, name := range names {
 			for _, path := range withTarget(name) {
 				path = r.abs(path)
-				for set[path] = true; !r.paths[path]; path = filepath.Dir(path) {
+				set[path] = true
+				for !r.paths[path] {
 					r.paths[path] = true
+					path = filepath.Dir(path)
 				}
 			}
 		}

@@ -40,7 +40,7 @@ type snapshot struct {
 	inputs   map[inputKey]*input
 	folders  map[string]bool // in which a change would matter
 	listings bundle.Listings
-	watched  time.Time // when the last of the folders came to be watched, if that took this snapshot
+	watched  time.Time // when taking this snapshot last added a watch; zero if it added none
 }
 
 func take(ctx context.Context, inputs Inputs) *snapshot {
@@ -112,13 +112,15 @@ func (s *snapshot) addTree(ctx context.Context, name string, ignore bundle.Ignor
 			in.states[i].stamp = e.File.Stamp
 		}
 	}
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok { // a change of its mode would cure it
+	// Watch the path that could not be read, since a change of its mode may make it readable.
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		s.addParents(pathErr.Path)
 	}
 }
 
 func (s *snapshot) addListing(name string, ignore bundle.Ignored) {
-	in, skip := &input{minor: true}, ignore.Below(name)
+	in := &input{minor: true}
+	skip := ignore.Below(name)
 	entries, _ := os.ReadDir(name)
 	for _, e := range entries {
 		if !skip(filepath.Join(name, e.Name())) {
@@ -141,7 +143,8 @@ const (
 func compare(before, after *snapshot) difference {
 	d := same
 	for key, now := range after.inputs {
-		if was := before.inputs[key]; was == nil || was.failed != now.failed || was.root != now.root || !slices.Equal(was.states, now.states) {
+		was := before.inputs[key]
+		if was == nil || was.failed != now.failed || was.root != now.root || !slices.Equal(was.states, now.states) {
 			if !now.minor {
 				return major
 			}
@@ -151,8 +154,9 @@ func compare(before, after *snapshot) difference {
 	return d
 }
 
-// rebased returns what a caller knows of s's inputs: of those in old, their old state; of the
-// others, their present one, unless that is newer than since.
+// rebased returns the state in which the caller last saw the inputs of s. An input that old has
+// keeps its old state. A new input has its present state, unless it was written to after since;
+// it is then left out, so that it counts as changed.
 func (s *snapshot) rebased(old *snapshot, since time.Time) *snapshot {
 	known := &snapshot{inputs: maps.Clone(s.inputs)}
 	for key, in := range s.inputs {
@@ -183,7 +187,8 @@ func (s *snapshot) losses(before *snapshot) (lost int, wiped bool) {
 			}
 		}
 		// Inodes are reused, so a new root may look like the old. Its files will not.
-		lost, wiped = lost+gone, wiped || now.root != was.root || gone > 0 && 2*(gone+fresh) > len(was.states)
+		lost += gone
+		wiped = wiped || now.root != was.root || gone > 0 && 2*(gone+fresh) > len(was.states)
 	}
 	return lost, wiped
 }

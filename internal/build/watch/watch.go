@@ -44,7 +44,7 @@ type Watcher struct {
 	opts     Options
 	inputs   Inputs
 	events   *events   // nil when polling
-	last     *snapshot // what the caller has been told of
+	last     *snapshot // what the caller has been notified of
 	interval time.Duration
 	dirty    bool // look without waiting for an event
 }
@@ -110,9 +110,10 @@ func (w *Watcher) look(ctx context.Context) *snapshot {
 		if err != nil {
 			w.fallBack(err)
 		}
-		if !added { // else something may have been put in a folder before it was watched
+		if !added {
 			return s
 		}
+		// A file may have been put in a new folder before it was watched, so look again.
 		watched = time.Now()
 	}
 }
@@ -150,15 +151,19 @@ func (w *Watcher) Wait(ctx context.Context) (onlyMinor bool, _ error) {
 
 // TakeListings hands over the trees as Wait last saw them. They hold until [Watcher.Stale] says otherwise.
 func (w *Watcher) TakeListings() (listings bundle.Listings) {
-	listings, w.last.listings = w.last.listings, bundle.Listings{}
+	listings = w.last.listings
+	w.last.listings = bundle.Listings{}
 	return listings
 }
 
 // idle waits for a reason to look.
 func (w *Watcher) idle(ctx context.Context) error {
 	for w.events == nil {
-		if _, err := w.sleep(ctx, w.interval); err != nil || compare(w.last, w.look(ctx)) != same {
+		if _, err := w.sleep(ctx, w.interval); err != nil {
 			return err
+		}
+		if compare(w.last, w.look(ctx)) != same {
+			return nil
 		}
 	}
 	_, err := w.sleep(ctx, math.MaxInt64)
@@ -188,7 +193,7 @@ func (w *Watcher) sleep(ctx context.Context, d time.Duration) (woken bool, _ err
 func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
 	var now *snapshot
 	var current bool // no event has come since now was taken
-	var patience patience
+	var changes burst
 	quietSince := time.Now()
 	for need := w.opts.Settle; ; {
 		wait := need - time.Since(quietSince)
@@ -207,7 +212,8 @@ func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
 			current = false
 			continue
 		}
-		if previous := now; !current {
+		if !current {
+			previous := now
 			now = w.look(ctx)
 			if ctx.Err() != nil {
 				return nil, ctx.Err()
@@ -215,10 +221,11 @@ func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
 			current = w.events != nil
 			if !current && (previous == nil || compare(previous, now) != same) {
 				quietSince = time.Now()
-			} else if now.watched.After(quietSince) { // until then, a new folder could be busy unheard
+			} else if now.watched.After(quietSince) {
+				// Until it was watched, a new folder could change without raising events.
 				quietSince = now.watched
 			}
-			need = patience.update(w.last, now, w.opts)
+			need = changes.update(w.last, now, w.opts)
 		}
 		if time.Since(quietSince) >= need && (w.events == nil || !w.events.pending()) {
 			return now, nil
@@ -226,17 +233,17 @@ func (w *Watcher) settle(ctx context.Context) (*snapshot, error) {
 	}
 }
 
-// patience remembers, during one burst of changes, whether a tree was emptied.
-type patience struct{ wiped, told bool }
+// burst is one run of changes. It remembers whether a tree was emptied during it.
+type burst struct{ wiped, notified bool }
 
 // update returns how long the quiet must last.
-func (p *patience) update(before, now *snapshot, opts Options) time.Duration {
+func (p *burst) update(before, now *snapshot, opts Options) time.Duration {
 	lost, wiped := now.losses(before)
 	p.wiped = p.wiped || wiped
 	switch {
 	case p.wiped && lost > 0:
-		if !p.told {
-			p.told = true
+		if !p.notified {
+			p.notified = true
 			opts.Notice(fmt.Sprintf("a tree was emptied: waiting until its files are back, or nothing happens for %v", opts.Grace))
 		}
 		return opts.Grace

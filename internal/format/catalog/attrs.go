@@ -63,7 +63,7 @@ func (t *Time) UnmarshalJSON(quoted []byte) (err error) {
 
 // ParseAttrs checks and decodes catalog.attrs.
 func ParseAttrs(file []byte) (*Attrs, error) {
-	object, _, err := unseal(file)
+	object, _, err := verify(file)
 	var decoded struct {
 		Attrs
 		Version int `json:"version"`
@@ -108,7 +108,7 @@ func (a *Attrs) encode() []byte {
 		}
 		return appendObject(out, members, appendString)
 	}
-	file, _ := seal(appendObject(nil, map[string]string{
+	file, _ := sign(appendObject(nil, map[string]string{
 		"created":               quote(a.Created.String()),
 		"last-modified":         quote(a.LastModified.String()),
 		"package-count":         strconv.Itoa(a.Packages),

@@ -82,7 +82,7 @@ func TestPartOf(t *testing.T) {
 }
 
 func TestKeepsWhatOtherToolsWrite(t *testing.T) {
-	base, signature := seal([]byte(`{"_FEATURE":["ooce:utf8"],"ex":{"a":[{"extra":[1.50,null],"version":"1,5.11:20200101T000000Z"}]}}`))
+	base, signature := sign([]byte(`{"_FEATURE":["ooce:utf8"],"ex":{"a":[{"extra":[1.50,null],"version":"1,5.11:20200101T000000Z"}]}}`))
 	var indented bytes.Buffer
 	must(t, json.Indent(&indented, base, "", "  "))
 	attrs := New(start).Attrs
@@ -101,16 +101,16 @@ func TestKeepsWhatOtherToolsWrite(t *testing.T) {
 func TestDamage(t *testing.T) {
 	good := files{}.store(New(start, described(t, "a@1")))
 	resealed := func(old, replacement string) []byte {
-		object, _, err := unseal(good[AttrsName])
+		object, _, err := verify(good[AttrsName])
 		must(t, err)
-		file, _ := seal([]byte(strings.Replace(object, old, replacement, 1)))
+		file, _ := sign([]byte(strings.Replace(object, old, replacement, 1)))
 		return file
 	}
 	for want, change := range map[string]func(files){
 		"signature":             func(all files) { all[BasePart] = bytes.Replace(all[BasePart], []byte("1,5"), []byte("2,5"), 1) },
 		"not a JSON object":     func(all files) { all[AttrsName] = all[AttrsName][:40] },
 		"it is missing":         func(all files) { delete(all, BasePart) },
-		"not the file":          func(all files) { all[BasePart], _ = seal([]byte("{}")) },
+		"not the file":          func(all files) { all[BasePart], _ = sign([]byte("{}")) },
 		"lists a file named":    func(all files) { all[AttrsName] = resealed(BasePart, "catalog./../../x") },
 		"use a newer pkgbuild":  func(all files) { all[AttrsName] = resealed(`"version":1`, `"version":2`) },
 		"lacks its version, pa": func(all files) { all[AttrsName] = resealed(`"updates":{},`, "") },
@@ -145,7 +145,7 @@ func decode(t *testing.T, file []byte) decodedPart {
 	t.Helper()
 	part := decodedPart{}
 	if file != nil {
-		object, _, err := unseal(file)
+		object, _, err := verify(file)
 		must(t, err)
 		must(t, json.Unmarshal([]byte(object), &part))
 	}
@@ -237,7 +237,7 @@ func FuzzPart(f *testing.F) {
 		if object == "" {
 			return
 		}
-		part, signature := seal([]byte(object))
+		part, signature := sign([]byte(object))
 		attrs := New(start).Attrs
 		attrs.Parts = map[string]FileInfo{BasePart: {Signature: signature}, SummaryPart: {Signature: signature}}
 		all := files{AttrsName: attrs.encode(), BasePart: part, SummaryPart: part}

@@ -71,14 +71,17 @@ func (c *Catalog) Change(now time.Time, remove []manifest.FMRI, add []Package) e
 	advanced := false
 	for _, f := range remove {
 		listed, err := c.Has(f)
-		if err == nil && listed {
-			if !advanced {
-				c.advance(now)
-				advanced = true
-			}
-			err = c.remove(f)
-		}
 		if err != nil {
+			return err
+		}
+		if !listed {
+			continue
+		}
+		if !advanced {
+			c.advance(now)
+			advanced = true
+		}
+		if err := c.remove(f); err != nil {
 			return err
 		}
 	}
@@ -100,6 +103,7 @@ func (c *Catalog) Change(now time.Time, remove []manifest.FMRI, add []Package) e
 	return nil
 }
 
+// advance sets the catalog's time to now, or to just after the last time that a client may have seen.
 func (c *Catalog) advance(now time.Time) {
 	earliest := c.Attrs.LastModified.Time
 	if c.stored {
@@ -109,7 +113,8 @@ func (c *Catalog) advance(now time.Time) {
 	if now.Before(earliest) {
 		now = earliest
 	}
-	c.Attrs.LastModified, c.stored = Time{now}, true
+	c.Attrs.LastModified = Time{now}
+	c.stored = true
 }
 
 // touch returns a part or log that is about to change, and creates it if it is new.
@@ -125,14 +130,17 @@ func (c *Catalog) touch(index map[string]FileInfo, name string) (*table, error) 
 		}
 		c.tables[name] = t
 	}
-	index[name], c.changed[name] = FileInfo{LastModified: c.Attrs.LastModified}, true
+	index[name] = FileInfo{LastModified: c.Attrs.LastModified}
+	c.changed[name] = true
 	return c.tables[name], nil
 }
 
 func (c *Catalog) insert(f manifest.FMRI, raws map[string]string) error {
-	if listed, err := c.Has(f); err != nil {
+	listed, err := c.Has(f)
+	if err != nil {
 		return err
-	} else if listed {
+	}
+	if listed {
 		return fmt.Errorf("%s is given twice", f)
 	}
 	for part, raw := range raws {
@@ -177,7 +185,8 @@ func (c *Catalog) remove(f manifest.FMRI) error {
 		}
 		raws[part] = records[at].raw
 		t.set(f, slices.Delete(records, at, at+1))
-		c.Attrs.Parts[part], c.changed[part] = FileInfo{LastModified: c.Attrs.LastModified}, true
+		c.Attrs.Parts[part] = FileInfo{LastModified: c.Attrs.LastModified}
+		c.changed[part] = true
 	}
 	return c.log("remove", f, raws)
 }
@@ -240,7 +249,8 @@ func (c *Catalog) dropOldLogs() {
 	hours, last := 0, ""
 	for _, name := range slices.Backward(slices.Sorted(maps.Keys(c.Attrs.Updates))) {
 		if hour, _, _ := strings.Cut(name, "Z."); hour != last {
-			hours, last = hours+1, hour
+			hours++
+			last = hour
 		}
 		if hours > maxLogHours {
 			delete(c.Attrs.Updates, name)

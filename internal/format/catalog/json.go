@@ -75,7 +75,8 @@ func (s *scanner) object(member func(key string)) {
 // quoted consumes a string and returns it as it is written.
 func (s *scanner) quoted() string {
 	start := s.at
-	for s.expect('"'); s.err == nil; {
+	s.expect('"')
+	for s.err == nil {
 		n := strings.IndexByte(s.text[s.at:], '"')
 		if n < 0 {
 			s.fail("a closing quote")
@@ -145,7 +146,8 @@ func appendString(out []byte, s string) []byte {
 			out = fmt.Appendf(out, `\u%04X`, unit)
 		}
 	}
-	return append(append(out, s[plain:]...), '"')
+	out = append(out, s[plain:]...)
+	return append(out, '"')
 }
 
 func appendArray[V any](out []byte, values []V, appendValue func([]byte, V) []byte) []byte {
@@ -165,7 +167,9 @@ func appendObject[V any](out []byte, members map[string]V, appendValue func([]by
 		if i > 0 {
 			out = append(out, ',')
 		}
-		out = appendValue(append(appendString(out, key), ':'), members[key])
+		out = appendString(out, key)
+		out = append(out, ':')
+		out = appendValue(out, members[key])
 	}
 	return append(out, '}')
 }

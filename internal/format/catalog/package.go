@@ -5,7 +5,6 @@ import (
 	"crypto/sha1"
 	"encoding/hex"
 	"iter"
-	"maps"
 	"runtime"
 	"slices"
 	"strings"
@@ -141,8 +140,19 @@ func partOf(name string) string {
 // parts returns the names of the parts that have a record of the package.
 func (p *Package) parts() iter.Seq[string] {
 	return func(yield func(string) bool) {
-		if yield(BasePart) && (len(p.Dependencies) == 0 || yield(DependencyPart)) && (len(p.Summary) == 0 || yield(SummaryPart)) {
-			maps.Keys(p.Localized)(yield)
+		if !yield(BasePart) {
+			return
+		}
+		if len(p.Dependencies) > 0 && !yield(DependencyPart) {
+			return
+		}
+		if len(p.Summary) > 0 && !yield(SummaryPart) {
+			return
+		}
+		for part := range p.Localized {
+			if !yield(part) {
+				return
+			}
 		}
 	}
 }
@@ -158,9 +168,15 @@ func (p *Package) appendRecord(out []byte, part string) []byte {
 	}
 	out = append(out, '{')
 	if part != BasePart {
-		out = append(appendArray(append(out, `"actions":`...), actions, appendString), ',')
+		out = append(out, `"actions":`...)
+		out = appendArray(out, actions, appendString)
+		out = append(out, ',')
 	} else if p.ManifestHash != "" {
-		out = append(appendString(append(out, `"`+hashKey+`":`...), p.ManifestHash), ',')
+		out = append(out, `"`+hashKey+`":`...)
+		out = appendString(out, p.ManifestHash)
+		out = append(out, ',')
 	}
-	return append(appendString(append(out, `"version":`...), p.FMRI.Version.String()), '}')
+	out = append(out, `"version":`...)
+	out = appendString(out, p.FMRI.Version.String())
+	return append(out, '}')
 }

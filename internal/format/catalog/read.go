@@ -67,7 +67,8 @@ func readParts(attrsFile []byte, fetch Fetch) (*Catalog, error) {
 	}
 	c := &Catalog{Attrs: *attrs, fetch: fetch, tables: map[string]*table{}, changed: map[string]bool{}, stored: true}
 	for names := range slices.Chunk(slices.Sorted(maps.Keys(attrs.Parts)), 4) {
-		tables, errs := make([]*table, len(names)), make([]error, len(names))
+		tables := make([]*table, len(names))
+		errs := make([]error, len(names))
 		var readers sync.WaitGroup
 		for i, name := range names {
 			readers.Go(func() { tables[i], errs[i] = c.readTable(name, attrs.Parts[name]) })
@@ -123,10 +124,13 @@ func (c *Catalog) Entries() ([]Entry, error) {
 	var entries []Entry
 	for _, publisher := range slices.Sorted(maps.Keys(base.publishers)) {
 		for _, name := range slices.Sorted(maps.Keys(base.publishers[publisher])) {
-			if err := cmp.Or(manifest.CheckPublisher(publisher), manifest.CheckName(name)); err != nil {
+			err := manifest.CheckPublisher(publisher)
+			if err == nil {
+				err = manifest.CheckName(name)
+			}
+			if err != nil {
 				return nil, damaged(BasePart, fmt.Errorf("%.100q: %w", name, err))
 			}
-			var err error
 			entries, err = c.appendVersions(entries, manifest.FMRI{Publisher: publisher, Name: name})
 			if err != nil {
 				return nil, err
@@ -142,6 +146,9 @@ func (c *Catalog) appendVersions(entries []Entry, f manifest.FMRI) ([]Entry, err
 		f.Version = v
 		entries = append(entries, Entry{FMRI: f, ManifestHash: hash})
 	})
+	if err != nil {
+		return nil, err
+	}
 	versions := entries[first:]
 	slices.SortStableFunc(versions, func(a, b Entry) int { return a.FMRI.Version.Compare(b.FMRI.Version) })
 	find := func(v manifest.Version) *Entry {
@@ -150,9 +157,12 @@ func (c *Catalog) appendVersions(entries []Entry, f manifest.FMRI) ([]Entry, err
 		}
 		return &Entry{}
 	}
-	return entries, cmp.Or(err,
-		c.scan(DependencyPart, f, func(v manifest.Version, _ string, actions []string) { find(v).Dependencies = actions }),
-		c.scan(SummaryPart, f, func(v manifest.Version, _ string, actions []string) { find(v).Summary = actions }))
+	err = c.scan(DependencyPart, f, func(v manifest.Version, _ string, actions []string) { find(v).Dependencies = actions })
+	if err != nil {
+		return nil, err
+	}
+	err = c.scan(SummaryPart, f, func(v manifest.Version, _ string, actions []string) { find(v).Summary = actions })
+	return entries, err
 }
 
 // scan decodes the records that a part has for a package name.

@@ -23,8 +23,8 @@ func signatureOf(unclosed []byte) string {
 	return hex.EncodeToString(h.Sum(nil))
 }
 
-// seal turns a canonical object into a signed file.
-func seal(object []byte) (file []byte, signature string) {
+// sign turns a canonical object into a signed file.
+func sign(object []byte) (file []byte, signature string) {
 	file = object[:len(object)-1]
 	signature = signatureOf(file)
 	if len(file) > 1 {
@@ -33,8 +33,8 @@ func seal(object []byte) (file []byte, signature string) {
 	return append(file, signatureOpen+signature+signatureEnd...), signature
 }
 
-// unseal checks a signed file, and returns its canonical object without the signature.
-func unseal(file []byte) (object, signature string, err error) {
+// verify checks a signed file, and returns its canonical object without the signature.
+func verify(file []byte) (object, signature string, err error) {
 	if len(file) > MaxFileSize {
 		return "", "", fmt.Errorf("it is larger than %d MiB", MaxFileSize>>20)
 	}

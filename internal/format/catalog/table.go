@@ -34,14 +34,15 @@ func newTable(name string) *table {
 }
 
 func parseTable(name string, file []byte, want FileInfo) (*table, error) {
-	object, signature, err := unseal(file)
+	object, signature, err := verify(file)
 	if err == nil && want.Signature != "" && want.Signature != signature {
 		err = errors.New("it is not the file that " + AttrsName + " describes")
 	}
 	if err != nil {
 		return nil, damaged(name, err)
 	}
-	t, s := newTable(name), scanner{text: object}
+	t := newTable(name)
+	s := scanner{text: object}
 	s.object(func(key string) {
 		if strings.HasPrefix(key, "_") {
 			t.reserved[key] = s.raw()
@@ -85,7 +86,8 @@ func (t *table) records(f manifest.FMRI) ([]record, error) {
 func (s *scanner) fields(other func(key string) bool) (v manifest.Version) {
 	s.object(func(key string) {
 		if key == "version" {
-			if text := s.str(); s.err == nil {
+			text := s.str()
+			if s.err == nil {
 				v, s.err = manifest.ParseVersion(text)
 			}
 		} else if other == nil || !other(key) {
@@ -108,7 +110,7 @@ func (t *table) lists(publisher string) map[string]*list {
 // set replaces the list of a package name. Empty lists and publishers are dropped.
 func (t *table) set(f manifest.FMRI, records []record) {
 	lists := t.lists(f.Publisher)
-	lists[f.Name] = (&list{records: records})
+	lists[f.Name] = &list{records: records}
 	if len(records) == 0 {
 		delete(lists, f.Name)
 		if len(lists) == 0 {
@@ -132,7 +134,7 @@ func (t *table) encode() (file []byte, signature string) {
 			}
 		}
 	}
-	return seal(appendObject(make([]byte, 0, size), keys, func(out []byte, key string) []byte {
+	return sign(appendObject(make([]byte, 0, size), keys, func(out []byte, key string) []byte {
 		if raw, ok := t.reserved[key]; ok {
 			return append(out, raw...)
 		}

@@ -9,7 +9,7 @@ import (
 func DigestWords(text []byte) (words [][]byte) {
 	start := 0
 	for i := 0; i <= len(text); i++ {
-		if i < len(text) && (text[i]-'0' < 10 || text[i]-'a' < 6) {
+		if i < len(text) && isLowerHex(text[i]) {
 			continue
 		}
 		if i-start == 2*sha1.Size && !bytes.HasSuffix(text[:start], []byte(" chash=")) && !bytes.HasSuffix(text[:start], []byte(" elfhash=")) {
@@ -19,3 +19,5 @@ func DigestWords(text []byte) (words [][]byte) {
 	}
 	return words
 }
+
+func isLowerHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' }

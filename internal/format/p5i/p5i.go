@@ -42,13 +42,13 @@ func Parse(data []byte) ([]Publisher, error) {
 	return publishers, err
 }
 
-// Find is [Lookup] for a document that may be absent or damaged, and then says nothing.
+// Find is like [Lookup], but treats an absent or damaged document as one without the publisher.
 func Find(name string, data []byte) Publisher {
 	p, _ := Lookup(name, data)
 	return p
 }
 
-// Lookup returns the named publisher as a document has it. If that lacks it, it has nothing set.
+// Lookup returns the named publisher of a document. If the document lacks it, only Name is set.
 func Lookup(name string, data []byte) (Publisher, error) {
 	publishers, err := decode(data)
 	for _, p := range publishers {
@@ -77,7 +77,7 @@ func decode(data []byte) ([]Publisher, error) {
 	for i, members := range document.Publishers {
 		p := &publishers[i]
 		p.Members = members
-		_ = json.Unmarshal(members["name"], &p.Name) // no name is a wrong name
+		_ = json.Unmarshal(members["name"], &p.Name) // A missing name stays empty, which Parse refuses.
 		if err := p.decodeRepositories(members["repositories"]); err != nil {
 			return nil, fmt.Errorf("the repositories of %.100q are damaged: %w", p.Name, err)
 		}
@@ -119,7 +119,8 @@ func Format(publishers ...Publisher) []byte {
 	for _, p := range publishers {
 		members := Members{"alias": json.RawMessage("null")}
 		maps.Copy(members, p.Members)
-		members["name"], members["packages"] = Encode(p.Name), Encode(append([]string{}, p.Packages...))
+		members["name"] = Encode(p.Name)
+		members["packages"] = Encode(append([]string{}, p.Packages...))
 		members["repositories"] = Encode(append([]Members{}, p.Repositories...))
 		list = append(list, members)
 	}

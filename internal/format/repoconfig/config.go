@@ -31,11 +31,12 @@ type setting struct{ section, name, text string }
 
 // New returns the settings of a new repository of version 3 or 4.
 func New(version int) *Config {
-	c, defaults := &Config{}, defaults4
+	c := &Config{}
+	defaults := defaults4
 	if version == 3 {
 		defaults = defaults3
 	}
-	_ = c.merge("", defaults) // a constant
+	_ = c.merge("", defaults) // The defaults are constants that parse.
 	return c
 }
 
@@ -72,7 +73,9 @@ func Parse(name string, data []byte, version int) (*Config, error) {
 const MaxSettings = 10_000
 
 func (c *Config) merge(file, text string) error {
-	section, last, number := "", -1, 0
+	section := ""
+	last := -1
+	number := 0
 	var continued []string
 	finish := func() {
 		if last >= 0 {
@@ -88,7 +91,8 @@ func (c *Config) merge(file, text string) error {
 			continued = append(continued, trimmed)
 		case len(trimmed) > 2 && trimmed[0] == '[' && strings.HasSuffix(trimmed, "]"):
 			finish()
-			section, last = trimmed[1:len(trimmed)-1], -1
+			section = trimmed[1 : len(trimmed)-1]
+			last = -1
 		case at <= 0 || section == "" || len(c.settings) > MaxSettings:
 			return diag.Errorf(diag.Position{File: file, Line: number}, "cannot read this line of the repository's settings").
 				Hintf("The file holds [section] lines, each followed by name = value lines: at most %d of them.", MaxSettings)

@@ -84,7 +84,8 @@ func ParseList(text string) []string {
 		switch c := text[i]; {
 		case quote == 0:
 			if c == '"' || c == '\'' {
-				quote, item = c, nil
+				quote = c
+				item = nil
 			}
 		case c == quote:
 			quote = 0

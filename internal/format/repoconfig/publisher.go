@@ -1,7 +1,6 @@
 package repoconfig
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -100,10 +99,18 @@ func (p *Publisher) Properties() []Property {
 
 func decode(section, name string, raw json.RawMessage) Property {
 	p := Property{Section: section, Name: name, Unset: raw == nil || string(raw) == "null"}
-	if !p.Unset && json.Unmarshal(raw, &p.Value) != nil && json.Unmarshal(raw, &p.List) != nil {
-		p.Value = string(raw)
-		p.List = nil // a number
+	if p.Unset {
+		return p
 	}
+	if err := json.Unmarshal(raw, &p.Value); err == nil {
+		return p
+	}
+	if err := json.Unmarshal(raw, &p.List); err == nil {
+		return p
+	}
+	// It is neither a string nor a list of them, so it is shown as it is written.
+	p.Value = string(raw)
+	p.List = nil
 	return p
 }
 
@@ -150,12 +157,13 @@ func (f field) encode(p Property) (json.RawMessage, error) {
 		if p.Value != "" {
 			list = append(list, p.Value)
 		}
-		var err error
 		for i, item := range list {
+			if err := checkURI(item); err != nil {
+				return nil, err
+			}
 			list[i] = strings.TrimRight(item, "/") + "/"
-			err = cmp.Or(err, checkURI(item))
 		}
-		return p5i.Encode(list), err
+		return p5i.Encode(list), nil
 	case p.List != nil:
 		return nil, errors.New("it holds one value, not a list")
 	case f.kind == seconds && p.Value == "":

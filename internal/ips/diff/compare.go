@@ -64,7 +64,8 @@ func (o Options) Select(m *manifest.Manifest) (*manifest.Manifest, error) {
 	if len(o.Types) > 0 {
 		m = &manifest.Manifest{Actions: slices.Collect(m.OfType(o.Types...))}
 	}
-	declared, chosen := m.Variants(), manifest.Combination{}
+	declared := m.Variants()
+	chosen := manifest.Combination{}
 	for name, value := range o.Variants {
 		if slices.Contains(declared[name], value) {
 			chosen[name] = value
@@ -134,10 +135,10 @@ func (o Options) entry(p pair) (_ Entry, shown bool) {
 			e.Attributes = append(e.Attributes, change)
 		}
 	}
-	e.Action = string(a.Type) + words(a.Type.KeyName(), sorted(e.Key))
+	e.Action = string(a.Type) + formatAttribute(a.Type.KeyName(), sorted(e.Key))
 	for _, attr := range same {
 		if attr.Name != a.Type.KeyName() {
-			e.Action += words(attr.Name, attr.Values)
+			e.Action += formatAttribute(attr.Name, attr.Values)
 		}
 	}
 	return e, e.Payload != nil || len(e.Attributes) > 0
@@ -153,8 +154,8 @@ func (p pair) sameUnsigned() bool {
 	})
 }
 
-// words returns " name=value" for each value, in pkgdiff's own quoting, which escapes nothing.
-func words(name string, values []string) string {
+// formatAttribute returns " name=value" for each value, in pkgdiff's own quoting, which escapes nothing.
+func formatAttribute(name string, values []string) string {
 	var out strings.Builder
 	for _, value := range values {
 		if value == "" || strings.Contains(value, " ") {
@@ -180,10 +181,10 @@ func (e Entry) String() string {
 	}
 	for _, change := range e.Attributes {
 		if len(change.Old) > 0 {
-			lines = append(lines, "  -"+words(change.Name, change.Old))
+			lines = append(lines, "  -"+formatAttribute(change.Name, change.Old))
 		}
 		if len(change.New) > 0 {
-			lines = append(lines, "  +"+words(change.Name, change.New))
+			lines = append(lines, "  +"+formatAttribute(change.Name, change.New))
 		}
 	}
 	return strings.Join(lines, "\n")

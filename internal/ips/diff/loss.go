@@ -14,7 +14,7 @@ type LostLibrary struct {
 	Remaining []string `json:"remaining,omitempty"` // the names of its other versions in that folder
 }
 
-// losses finds the removed files and links whose paths nothing else fills.
+// losses finds the removed files and links at whose paths nothing else is delivered.
 func losses(pairs []pair, after *manifest.Manifest) (files []string, libraries []LostLibrary) {
 	delivered := map[string][]*manifest.Action{}
 	versions := map[string][]string{} // by the path up to .so

@@ -89,7 +89,7 @@ func (p pair) change() Change {
 		identifies := strings.HasPrefix(attr.Name, manifest.VariantPrefix) || strings.HasPrefix(attr.Name, "mediator") ||
 			a.Type == manifest.Depend && attr.Name == "type"
 		if attr.Name != a.Type.KeyName() && attr.Name != "pkg.size" && (identifies || c.Kind != Changed) {
-			label = append(label, strings.TrimSpace(words(attr.Name, attr.Values)))
+			label = append(label, strings.TrimSpace(formatAttribute(attr.Name, attr.Values)))
 		}
 	}
 	c.Action = strings.Join(label, " ")

@@ -189,9 +189,11 @@ func checkBits(s *subject, a *manifest.Action) {
 		strings.HasSuffix(strings.TrimRight(a.Key(), "0123456789."), ".so") {
 		return
 	}
-	severity, part := Warning, ".1"
+	severity := Warning
+	part := ".1"
 	if s.config.Require64Bit {
-		severity, part = Error, ".2"
+		severity = Error
+		part = ".2"
 	}
 	s.report(severity, part, "it is a %s-bit program", a.Get("elfbits")).hint("Build it for 64 bits.")
 }

@@ -53,7 +53,8 @@ func checkClassification(s *subject) {
 			return
 		}
 		for _, value := range e.action.Values("value") {
-			(&subject{s.run, e, s.check}).checkCategory(value)
+			action := &subject{run: s.run, entry: e, check: s.check}
+			action.checkCategory(value)
 		}
 	}
 }

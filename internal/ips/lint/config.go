@@ -95,7 +95,8 @@ func isFalse(value string) (bool, error) {
 
 // readSections leaves the sections empty if it fails, which is a finding only once they are needed.
 func (c *Config) readSections(path string) {
-	c.sections, c.sectionsPath = sections{}, path
+	c.sections = sections{}
+	c.sectionsPath = path
 	file, err := readINI(path)
 	if errors.Is(err, fs.ErrNotExist) && path == "/usr/share/lib/pkg/opensolaris.org.sections" {
 		c.sections = nil // a distribution's file, used off illumos

@@ -79,7 +79,8 @@ func (r *run) followRename(p *pkg) destination {
 	if end, known := r.ends[p]; known {
 		return end
 	}
-	r.ends[p] = destination{endsInLoop, p.FMRI.Display()} // for whoever comes back here meanwhile
+	// If following the successors leads back to p, this is the answer that they find.
+	r.ends[p] = destination{endsInLoop, p.FMRI.Display()}
 	var worst destination
 	for _, f := range p.successors() {
 		if end := r.follow(f); end.ending > worst.ending {
@@ -111,7 +112,7 @@ func checkRequirement(s *subject, a *manifest.Action) {
 		case endsInLoop:
 			s.report(Error, "", "it leads to renames that loop through %s", end.name)
 		case endsUnknown:
-			if !s.excuses(f) && s.firstTime(a.Key()) {
+			if !s.allowsMissing(f) && s.firstTime(a.Key()) {
 				s.report(Warning, ".1", "%s is not among the packages given", end.name).
 					hint("Name its repository with -r, or list it in " + missingDepsKey + ".")
 			}
@@ -120,8 +121,8 @@ func checkRequirement(s *subject, a *manifest.Action) {
 	}
 }
 
-func (s *subject) excuses(f manifest.FMRI) bool {
-	return slices.ContainsFunc(slices.Concat(s.config.MissingDependencies, s.pkg.excused, s.action.Values("pkg.lint."+missingDepsKey)),
+func (s *subject) allowsMissing(f manifest.FMRI) bool {
+	return slices.ContainsFunc(slices.Concat(s.config.MissingDependencies, s.pkg.mayBeMissing, s.action.Values("pkg.lint."+missingDepsKey)),
 		func(words string) bool { return slices.Contains(strings.Fields(words), "pkg:/"+f.Name) })
 }
 
@@ -150,7 +151,7 @@ func checkObsolete(s *subject) {
 			s.report(Error, ".1", "an obsolete package has no %s", name).about(a, "").hint("Remove it.")
 		}
 	}
-	if stray := s.stray(".2", manifest.Set, manifest.Signature); stray != nil {
+	if stray := s.firstOtherThan(".2", manifest.Set, manifest.Signature); stray != nil {
 		stray.report(Error, ".2", "an obsolete package holds only set actions").hint("Remove it.")
 	}
 	if users := s.dependantsOf(s.pkg.FMRI.Name); len(users) > 0 {
@@ -179,7 +180,7 @@ func checkRenamed(s *subject) {
 	if s.pkg.Manifest.Find("pkg.renamed") == nil {
 		return
 	}
-	if stray := s.stray(".1", manifest.Set, manifest.Depend, manifest.Signature); stray != nil {
+	if stray := s.firstOtherThan(".1", manifest.Set, manifest.Depend, manifest.Signature); stray != nil {
 		stray.report(Error, ".1", "a renamed package holds only set and depend actions").hint("Move it to the new package.")
 	}
 	if !slices.ContainsFunc(s.pkg.Manifest.Actions, func(a *manifest.Action) bool {

@@ -7,9 +7,9 @@ import (
 	"pkgbuild/manifest"
 )
 
-// rivals returns all actions that share a's value under key, if there are several and the check
+// duplicatesOf returns all actions that share a's value under key, if there are several and the check
 // has not yet seen them.
-func (s *subject) rivals(key indexKey, a *manifest.Action) []entry {
+func (s *subject) duplicatesOf(key indexKey, a *manifest.Action) []entry {
 	if !key.covers(a) {
 		return nil
 	}
@@ -22,7 +22,7 @@ func (s *subject) rivals(key indexKey, a *manifest.Action) []entry {
 
 func unique(t manifest.Type, attribute string) func(*subject, *manifest.Action) {
 	return func(s *subject, a *manifest.Action) {
-		s.reportDuplicates(attribute, s.rivals(indexKey{t, attribute}, a), always)
+		s.reportDuplicates(attribute, s.duplicatesOf(indexKey{t, attribute}, a), always)
 	}
 }
 
@@ -44,7 +44,7 @@ func checkDuplicatePath(s *subject, a *manifest.Action) {
 	if a.Type != manifest.File {
 		return
 	}
-	entries := s.rivals(byPath, a)
+	entries := s.duplicatesOf(byPath, a)
 	set, isOverlay := newOverlaySet(entries)
 	if isOverlay {
 		entries = slices.Concat(set.bases, set.overlays, set.plain)
@@ -58,9 +58,9 @@ func checkSharedAttributes(s *subject, a *manifest.Action) {
 	if a.Type == manifest.File || s.waives(s.check) {
 		return
 	}
-	entries := unwaived(s.rivals(byPath, a), s.check)
+	entries := unwaived(s.duplicatesOf(byPath, a), s.check)
 	if _, _, mixed := firstClash(entries, func(a, b *manifest.Action) bool { return a.Type != b.Type }); mixed {
-		return // the greater fault, which other checks report
+		return // Actions of different types are a worse fault, which other checks report.
 	}
 	x, y, found := firstClash(entries, func(a, b *manifest.Action) bool { return a.Type != manifest.File && len(disagreements(a, b)) > 0 })
 	if found {
@@ -85,7 +85,7 @@ func checkPathTypes(s *subject, a *manifest.Action) {
 	if s.waives(s.check) {
 		return
 	}
-	x, y, found := firstClash(unwaived(s.rivals(byPath, a), s.check), func(a, b *manifest.Action) bool {
+	x, y, found := firstClash(unwaived(s.duplicatesOf(byPath, a), s.check), func(a, b *manifest.Action) bool {
 		return a.Type != b.Type && !isMediated(a) && !isMediated(b)
 	})
 	if found {
@@ -97,7 +97,7 @@ func checkMediation(s *subject, a *manifest.Action) {
 	if !isLink(a) || s.waives(s.check) {
 		return
 	}
-	entries := unwaived(s.rivals(byPath, a), s.check)
+	entries := unwaived(s.duplicatesOf(byPath, a), s.check)
 	if x, y, found := firstClash(entries, func(a, b *manifest.Action) bool {
 		return a.Type != b.Type && (isLink(a) || isLink(b)) && (!isMediated(a) || !isMediated(b) || a.Get("mediator") != b.Get("mediator"))
 	}); found {
@@ -109,7 +109,7 @@ func checkMediation(s *subject, a *manifest.Action) {
 		s.report(Error, ".2", "different links, not all of them mediated, are delivered here by %s", owners(x, y)).hint("Give each the same mediator.")
 	}
 	if x, y, found := firstClash(entries, func(a, b *manifest.Action) bool {
-		return isLink(a) && isMediated(b) && a.Get("mediator") != b.Get("mediator") // lopsided, as in pkglint
+		return isLink(a) && isMediated(b) && a.Get("mediator") != b.Get("mediator") // not symmetric, as in pkglint
 	}); found {
 		s.report(Error, ".3", "the mediator is %q in %s and %q in %s", x.action.Get("mediator"), owners(x), y.action.Get("mediator"), owners(y)).
 			hint("Give each the same mediator.")

@@ -37,7 +37,7 @@ type pkg struct {
 	position          diag.Position
 	variants          manifest.Variants
 	waivers           []string // the names of its pkg.linted attributes that are true
-	excused           []string // packages that it may require without their being known
+	mayBeMissing      []string // packages that it may require without their being known
 	obsolete, renamed bool
 }
 
@@ -78,7 +78,7 @@ func atLeast(v, floor manifest.Version) bool {
 func (r *run) add(source Package) *pkg {
 	m := source.Manifest
 	p := &pkg{Package: source, variants: m.Variants(), obsolete: m.Flag("pkg.obsolete"), renamed: m.Flag("pkg.renamed")}
-	p.excused = m.Values("pkg.lint." + missingDepsKey)
+	p.mayBeMissing = m.Values("pkg.lint." + missingDepsKey)
 	for a := range m.OfType(manifest.Set) {
 		if name := a.Key(); name == "pkg.fmri" {
 			p.position = a.Origin.Position
@@ -132,14 +132,15 @@ func (r *run) sharing(key indexKey, value string) []entry {
 			}
 		}
 		for value, entries := range index {
-			index[value] = thin(entries)
+			index[value] = limitIdentical(entries)
 		}
 		r.indexes[key] = index
 	}
 	return r.indexes[key][value]
 }
 
-func thin(entries []entry) []entry {
+// limitIdentical keeps at most maxAlike of each set of entries that no check can tell apart.
+func limitIdentical(entries []entry) []entry {
 	if len(entries) <= maxAlike {
 		return entries
 	}

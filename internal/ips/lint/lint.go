@@ -2,7 +2,7 @@
 //
 // [Run] works on manifests in memory, changes none, and never reads a payload. Each finding names
 // the action that it is about. Reading manifests from files and repositories is left to package
-// lintinput.
+// internal/tool/pkglint.
 package lint
 
 import (
@@ -83,7 +83,8 @@ type subject struct {
 	check string
 }
 
-// report adds a finding, whose id is the check's followed by part. The result is for adding to.
+// report adds a finding, whose id is the check's followed by part. The caller may add a
+// position or a hint to the result.
 func (s *subject) report(severity Severity, part, format string, args ...any) *Finding {
 	f := Finding{Severity: severity, ID: s.check + part, Package: s.pkg.FMRI, Message: fmt.Sprintf(format, args...)}
 	f.Position = s.pkg.position
@@ -92,7 +93,10 @@ func (s *subject) report(severity Severity, part, format string, args ...any) *F
 		f.about(s.action, "")
 	}
 	if severity > Info && s.waives(f.ID) {
-		f.Severity, f.ID, f.Waived, f.Message = Info, waivedID, f.ID, f.ID+" is waived by pkg.linted: "+f.Message
+		f.Waived = f.ID
+		f.Message = f.ID + " is waived by pkg.linted: " + f.Message
+		f.ID = waivedID
+		f.Severity = Info
 		if s.config.HideWaived {
 			return &f
 		}

@@ -45,7 +45,7 @@ func checkOverlays(s *subject, a *manifest.Action) {
 	if a.Type != manifest.File {
 		return
 	}
-	set, isOverlay := newOverlaySet(s.rivals(byPath, a))
+	set, isOverlay := newOverlaySet(s.duplicatesOf(byPath, a))
 	if !isOverlay {
 		return
 	}

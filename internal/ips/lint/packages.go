@@ -18,8 +18,8 @@ func (s *subject) entries(t manifest.Type) (entries []entry) {
 	return entries
 }
 
-// stray returns an action of none of the types, if possible one whose finding is not waived.
-func (s *subject) stray(part string, types ...manifest.Type) (found *subject) {
+// firstOtherThan returns an action of none of the types, if possible one whose finding is not waived.
+func (s *subject) firstOtherThan(part string, types ...manifest.Type) (found *subject) {
 	for _, a := range s.pkg.Manifest.Actions {
 		if !slices.Contains(types, a.Type) && (found == nil || found.waives(s.check+part)) {
 			found = &subject{s.run, entry{s.pkg, a}, s.check}
@@ -65,7 +65,8 @@ func checkVariants(s *subject) {
 	}
 	for _, a := range s.pkg.Manifest.Actions {
 		for _, attr := range a.Attributes() {
-			name, value := attr.Name, attr.Values[0]
+			name := attr.Name
+			value := attr.Values[0]
 			switch declared := s.pkg.variants[name]; {
 			case !strings.HasPrefix(name, manifest.VariantPrefix) || strings.HasPrefix(name, "variant.debug"):
 			case declared == nil:

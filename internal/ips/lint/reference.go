@@ -18,7 +18,8 @@ func Relevant(linted []Package) func(*manifest.Action) bool {
 	for _, p := range linted {
 		for _, a := range p.Manifest.Actions {
 			if a.Type.HasPath() {
-				paths[a.Key()], paths[parentOf(a.Key())] = true, true
+				paths[a.Key()] = true
+				paths[parentOf(a.Key())] = true
 			}
 		}
 	}

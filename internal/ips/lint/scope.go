@@ -39,9 +39,9 @@ func (s scope) overlaps(t scope) bool {
 	return true
 }
 
-// meeting returns the variant values under which two overlapping actions are both installed,
-// less the variants in which that is wherever one of their packages is. Like pkglint, it takes
-// an action of a package without variants to meet any other everywhere.
+// meeting returns the variant values under which two overlapping actions are both installed. It
+// leaves out a variant if they meet under every value that one of their packages declares for it.
+// Like pkglint, it takes an action of a package without variants to meet any other everywhere.
 func meeting(x, y entry) manifest.Variants {
 	s, t := x.scope(), y.scope()
 	if len(s) == 0 || len(t) == 0 {
@@ -98,12 +98,14 @@ func clashes(entries []entry, clash func(a, b *manifest.Action) bool) (involved 
 	if len(entries) < 2 {
 		return nil, nil
 	}
-	combinations, known := map[string]bool{}, map[entry]bool{}
+	combinations := map[string]bool{}
+	known := map[entry]bool{}
 	for x, y := range overlapping(entries) {
 		if !clash(x.action, y.action) {
 			continue
 		}
-		known[x], known[y] = true, true
+		known[x] = true
+		known[y] = true
 		if both := meeting(x, y); len(both) > 0 && !both.Exceeds(maxCombinations) {
 			for _, c := range both.Combinations() {
 				combinations[c.String()] = true

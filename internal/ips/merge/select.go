@@ -22,7 +22,8 @@ type Build struct {
 // for each combination of their values. It does not use their sources.
 func CheckCoverage(builds []Build) error {
 	var inputs []Input
-	values, have := manifest.Variants{}, map[string]bool{}
+	values := manifest.Variants{}
+	have := map[string]bool{}
 	for _, b := range builds {
 		inputs = append(inputs, Input{Values: b.Values})
 		have[b.Values.String()] = true
@@ -39,7 +40,8 @@ func CheckCoverage(builds []Build) error {
 	for _, b := range builds {
 		for _, name := range slices.Sorted(maps.Keys(values)) {
 			neighbour := maps.Clone(b.Values)
-			for _, neighbour[name] = range values[name] {
+			for _, value := range values[name] {
+				neighbour[name] = value
 				if !have[neighbour.String()] {
 					return fmt.Errorf("there is no source for %s", neighbour)
 				}

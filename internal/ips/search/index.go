@@ -109,7 +109,8 @@ func read(ctx context.Context, f manifest.FMRI, load Load) (*document, error) {
 	text, err := load(ctx, f)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, fmt.Errorf("search %s: %w", f, err)
 	}
 	d := &document{fmri: f}

@@ -13,7 +13,7 @@ const (
 )
 
 // summary stands for a package's tokens, in lower case, in a fraction of their size: most of
-// their bytes are digests. It may say yes wrongly, but never no.
+// their bytes are digests. It can give false positives, but no false negatives.
 type summary struct {
 	sums     []uint32 // of every token, sorted
 	words    string   // the tokens without a digest, one a line
@@ -23,7 +23,8 @@ type summary struct {
 func summarize(d *document) *summary {
 	var sums []uint32
 	var buffer []token
-	words, prefixes := map[string]bool{}, map[string]bool{}
+	words := map[string]bool{}
+	prefixes := map[string]bool{}
 	for _, a := range d.actions {
 		buffer = appendTokens(buffer[:0], a)
 		for _, tok := range buffer {
@@ -49,7 +50,8 @@ func (s *summary) mayHave(g *glob) bool {
 		_, ok := slices.BinarySearch(s.sums, crc32.ChecksumIEEE([]byte(strings.ToLower(g.literals[0]))))
 		return ok
 	}
-	inWords, inDigests := true, s.prefixes != ""
+	inWords := true
+	inDigests := s.prefixes != ""
 	for _, literal := range g.literals {
 		literal = strings.ToLower(literal)
 		inWords = inWords && strings.Contains(s.words, literal)

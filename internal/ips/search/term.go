@@ -57,7 +57,9 @@ type glob struct {
 }
 
 func compileGlob(text string) (*glob, error) {
-	g, expression, start := &glob{}, `(?s)\A`, 0
+	g := &glob{}
+	expression := `(?s)\A`
+	start := 0
 	wildcard := func(from, to int, meaning string) {
 		g.literals = append(g.literals, text[start:from])
 		expression += regexp.QuoteMeta(text[start:from]) + meaning

@@ -117,7 +117,9 @@ func (t *tokens) addFMRI(key string, f manifest.FMRI) {
 	for _, text := range []string{stem, f.Version.Release(), f.Version.Build(), f.Version.Timestamp()} {
 		t.addAs(key, text, stem)
 	}
-	for tail, more := f.Name, true; more; _, tail, more = strings.Cut(tail, "/") {
+	// The name a/b/c is also found as b/c and as c.
+	for tail := f.Name; tail != ""; {
 		t.addAs(key, tail, stem)
+		_, tail, _ = strings.Cut(tail, "/")
 	}
 }

@@ -25,10 +25,10 @@ type pkg struct {
 // version is one value of a pkg.
 type version struct {
 	Traits
-	pkg   *pkg
-	index int
-	entry *repo.Entry
-	out   string // why it is no candidate, as the end of a sentence; "" if it is one
+	pkg      *pkg
+	index    int
+	entry    *repo.Entry
+	ruledOut string // why it is no candidate, as the end of a sentence; "" if it is one
 
 	demandedBy []*version // the incorporations without which this downgrade is no candidate
 
@@ -36,7 +36,7 @@ type version struct {
 	clauses []*clause
 }
 
-const outOlder = "is older than the installed version"
+const olderThanInstalled = "is older than the installed version"
 
 func (v *version) isNew() bool { return v != v.pkg.installed }
 
@@ -142,7 +142,7 @@ func (s *solver) pkg(name string) *pkg {
 		}
 	}
 	s.trim(p)
-	p.domain = p.where(true, func(v *version) bool { return v.out == "" && !s.sealed })
+	p.domain = p.where(true, func(v *version) bool { return v.ruledOut == "" && !s.sealed })
 	return p
 }
 
@@ -160,7 +160,8 @@ func (s *solver) asked(v *version) bool {
 
 // trim rules out the versions that are no candidates, whatever else is chosen.
 func (s *solver) trim(p *pkg) {
-	publisher, named := s.publisherFor(p), s.wanted[p.name] != nil
+	publisher := s.publisherFor(p)
+	named := s.wanted[p.name] != nil
 	older := func(v *version) bool {
 		return p.installed != nil && v.entry.FMRI.Version.Compare(p.installed.entry.FMRI.Version) < 0
 	}
@@ -170,14 +171,14 @@ func (s *solver) trim(p *pkg) {
 	for _, v := range p.versions {
 		switch {
 		case v.Unsupported != "":
-			v.out = "is not made for " + v.Unsupported
+			v.ruledOut = "is not made for " + v.Unsupported
 		case v == p.installed:
 		case v.entry.FMRI.Publisher != publisher:
-			v.out = fmt.Sprintf("is from %s, and this package is taken from %s", v.entry.FMRI.Publisher, publisher)
+			v.ruledOut = fmt.Sprintf("is from %s, and this package is taken from %s", v.entry.FMRI.Publisher, publisher)
 		case v.explicit && !named && p.installed == nil:
-			v.out = "is only installed by name (pkg.depend.explicit-install)"
+			v.ruledOut = "is only installed by name (pkg.depend.explicit-install)"
 		case older(v) && !downgrade:
-			v.out = outOlder
+			v.ruledOut = olderThanInstalled
 		}
 	}
 }
@@ -223,12 +224,12 @@ func (s *solver) allowDowngrades(queue []*version) {
 				if !v.entry.FMRI.Version.Matches(d.FMRIs[0].Version) {
 					continue
 				}
-				if (v.out == outOlder || v.demandedBy != nil) && !p.installed.entry.FMRI.Version.Matches(d.FMRIs[0].Version) {
-					v.out = ""
+				if (v.ruledOut == olderThanInstalled || v.demandedBy != nil) && !p.installed.entry.FMRI.Version.Matches(d.FMRIs[0].Version) {
+					v.ruledOut = ""
 					v.demandedBy = append(v.demandedBy, owner)
 					p.domain.add(v.index)
 				}
-				if v.out == "" && !seen[v] {
+				if v.ruledOut == "" && !seen[v] {
 					queue = append(queue, v)
 				}
 			}

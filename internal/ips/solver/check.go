@@ -20,8 +20,8 @@ func Check(p Problem) ([]Unmet, error) {
 	for _, name := range slices.Sorted(maps.Keys(s.installed)) {
 		v := s.pkg(name).installed
 		for _, d := range s.dependencies(v) {
-			ways, always := s.ways(v, d)
-			if !always && !slices.ContainsFunc(ways, func(t term) bool { return t.holdsAsInstalled(d) }) {
+			alternatives, always := s.alternatives(v, d)
+			if !always && !slices.ContainsFunc(alternatives, func(t term) bool { return t.holdsAsInstalled(d) }) {
 				unmet = append(unmet, Unmet{v.entry.FMRI, d.String()})
 			}
 		}

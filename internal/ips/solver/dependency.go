@@ -69,7 +69,7 @@ func (s *solver) present(name string) bool {
 func (s *solver) dependencyClauses(v *version) (clauses []*clause) {
 	others := v.pkg.where(true, func(other *version) bool { return other != v })
 	if v.demandedBy != nil {
-		c := rootClause(v.pkg, others, v.String()+" "+outOlder)
+		c := rootClause(v.pkg, others, v.String()+" "+olderThanInstalled)
 		for _, owner := range v.demandedBy {
 			c.with(owner.pkg, owner.pkg.only(owner.index))
 		}
@@ -79,12 +79,12 @@ func (s *solver) dependencyClauses(v *version) (clauses []*clause) {
 		return clauses
 	}
 	for _, d := range s.dependencies(v) {
-		ways, always := s.ways(v, d)
+		alternatives, always := s.alternatives(v, d)
 		if always {
 			continue
 		}
-		c := (&clause{cause: cause{owner: v, dependency: d, ways: ways}}).with(v.pkg, others)
-		for _, t := range ways {
+		c := (&clause{cause: cause{owner: v, dependency: d, alternatives: alternatives}}).with(v.pkg, others)
+		for _, t := range alternatives {
 			c.with(t.pkg, t.values)
 		}
 		clauses = append(clauses, c)
@@ -92,18 +92,18 @@ func (s *solver) dependencyClauses(v *version) (clauses []*clause) {
 	return clauses
 }
 
-// ways returns the terms of which one makes the dependency hold, unless it always does.
-func (s *solver) ways(owner *version, d *dependency) (ways []term, always bool) {
+// alternatives returns the terms of which one makes the dependency hold, unless it always does.
+func (s *solver) alternatives(owner *version, d *dependency) (alternatives []term, always bool) {
 	f := d.FMRIs[0]
 	switch d.Type {
 	case manifest.Require, manifest.RequireAny:
 		return s.required(d.FMRIs)
 	case manifest.Conditional:
-		ways, always = s.required(d.FMRIs)
+		alternatives, always = s.required(d.FMRIs)
 		if !s.present(d.Predicate.Name) {
-			ways = append(ways, s.term(d.Predicate, true, func(v *version) bool { return v.Obsolete || !v.reaches(d.Predicate) }))
+			alternatives = append(alternatives, s.term(d.Predicate, true, func(v *version) bool { return v.Obsolete || !v.isAtLeast(d.Predicate) }))
 		}
-		return ways, always
+		return alternatives, always
 	case manifest.GroupMember, manifest.GroupAny:
 		return s.grouped(d.FMRIs)
 	case manifest.OriginOf:
@@ -119,7 +119,7 @@ func (s *solver) ways(owner *version, d *dependency) (ways []term, always bool) 
 		if d.Type == manifest.Incorporate {
 			return v.entry.FMRI.Version.Matches(f.Version)
 		}
-		return v.reaches(f) == (d.Type == manifest.Optional)
+		return v.isAtLeast(f) == (d.Type == manifest.Optional)
 	})}, false
 }
 
@@ -128,26 +128,28 @@ func (s *solver) term(f manifest.FMRI, absent bool, test func(*version) bool) te
 	return term{p, p.where(absent, test)}
 }
 
-func (v *version) reaches(f manifest.FMRI) bool { return v.entry.FMRI.Version.Compare(f.Version) >= 0 }
+func (v *version) isAtLeast(f manifest.FMRI) bool {
+	return v.entry.FMRI.Version.Compare(f.Version) >= 0
+}
 
-func (s *solver) required(targets []manifest.FMRI) (ways []term, always bool) {
+func (s *solver) required(targets []manifest.FMRI) (alternatives []term, always bool) {
 	for _, f := range targets {
 		if s.present(f.Name) {
 			return nil, true
 		}
-		ways = append(ways, s.term(f, false, func(v *version) bool { return !v.Obsolete && v.reaches(f) }))
+		alternatives = append(alternatives, s.term(f, false, func(v *version) bool { return !v.Obsolete && v.isAtLeast(f) }))
 	}
-	return ways, false
+	return alternatives, false
 }
 
-func (s *solver) grouped(members []manifest.FMRI) (ways []term, always bool) {
+func (s *solver) grouped(members []manifest.FMRI) (alternatives []term, always bool) {
 	for _, f := range members {
 		if s.present(f.Name) {
 			return nil, true
 		}
 		if !s.avoided[f.Name] && s.installable(s.pkg(f.Name)) {
-			ways = append(ways, s.term(f, false, func(*version) bool { return true }))
+			alternatives = append(alternatives, s.term(f, false, func(*version) bool { return true }))
 		}
 	}
-	return ways, ways == nil
+	return alternatives, alternatives == nil
 }

@@ -34,9 +34,9 @@ func newConflict(chain []string) *Conflict {
 
 // cause is the part of the problem that a clause states: a dependency, or else the text.
 type cause struct {
-	owner      *version
-	dependency *dependency
-	ways       []term
+	owner        *version
+	dependency   *dependency
+	alternatives []term
 
 	text   string
 	needed bool // the request is for a package that may not exist
@@ -68,7 +68,8 @@ func (d *dependency) String() string {
 			targets[len(targets)-1] += ":" + f.Version.Timestamp()
 		}
 	}
-	target, orLater := strings.Join(targets, ", "), ""
+	target := strings.Join(targets, ", ")
+	orLater := ""
 	if !d.FMRIs[0].Version.IsZero() {
 		orLater = " or later"
 	}
@@ -148,21 +149,22 @@ func (e *explainer) visit(p *pkg) {
 	for _, c := range e.about[p] {
 		d := c.cause.dependency
 		if d == nil {
-			e.say(c.cause.text)
+			e.addLine(c.cause.text)
 			if c.cause.needed {
 				e.noteExcluded(c.terms[0])
 			}
 			continue
 		}
-		e.say(span(owners[d]) + " " + d.String())
-		for _, t := range c.cause.ways {
+		e.addLine(span(owners[d]) + " " + d.String())
+		for _, t := range c.cause.alternatives {
 			e.noteExcluded(t)
 			e.visit(t.pkg)
 		}
 	}
 }
 
-func (e *explainer) say(line string) {
+// addLine appends a line to the chain, unless it is there already.
+func (e *explainer) addLine(line string) {
 	if !e.noted[line] {
 		e.noted[line] = true
 		e.chain = append(e.chain, line)
@@ -175,23 +177,23 @@ func (e *explainer) noteExcluded(t term) {
 	switch {
 	case t.values.count() > 0:
 	case len(p.versions) == 0:
-		e.say("no source has " + p.name)
+		e.addLine("no source has " + p.name)
 		e.unknown = p.name
 	case p.versions[0].Obsolete:
-		e.say(p.versions[0].String() + " is obsolete")
+		e.addLine(p.versions[0].String() + " is obsolete")
 	default:
-		e.say("the newest version on offer is " + p.versions[0].String())
+		e.addLine("the newest version on offer is " + p.versions[0].String())
 	}
 	var reasons []string
 	excluded := map[string][]*version{}
 	for i, v := range p.versions {
-		if t.values.has(i) && v.out != "" {
-			reasons = append(reasons, v.out)
-			excluded[v.out] = append(excluded[v.out], v)
+		if t.values.has(i) && v.ruledOut != "" {
+			reasons = append(reasons, v.ruledOut)
+			excluded[v.ruledOut] = append(excluded[v.ruledOut], v)
 		}
 	}
 	for _, reason := range slices.Compact(reasons) {
-		e.say(span(excluded[reason]) + " " + reason)
+		e.addLine(span(excluded[reason]) + " " + reason)
 	}
 }
 

@@ -35,7 +35,8 @@ func (f Filter) Admits(a *manifest.Action) bool {
 			}
 		case !strings.HasPrefix(attr.Name, manifest.FacetPrefix):
 		case attr.Values[0] != "all":
-			needsOne, hasOne = true, hasOne || f.facet(attr.Name)
+			needsOne = true
+			hasOne = hasOne || f.facet(attr.Name)
 		case !f.facet(attr.Name):
 			return false
 		}

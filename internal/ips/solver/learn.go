@@ -15,7 +15,9 @@ func (s *search) learn(conflict *clause) *clause {
 		last, second := -1, -1
 		for _, t := range learnt.terms {
 			if at := s.falsifier(t); at > last {
-				pivot, last, second = t, at, last
+				pivot = t
+				second = last
+				last = at
 			} else {
 				second = max(second, at)
 			}
@@ -54,10 +56,13 @@ func (s *search) backjump(level int) {
 	n := len(s.trail)
 	for ; n > 0 && s.trail[n-1].level > level; n-- {
 		undone := s.trail[n-1]
-		undone.pkg.domain, undone.pkg.lastStep = undone.before, undone.previous
+		undone.pkg.domain = undone.before
+		undone.pkg.lastStep = undone.previous
 	}
 	s.trail = s.trail[:n]
 	s.level = level
 	s.propagated = min(s.propagated, n)
-	s.nextGoal, s.nextRequired, s.nextChoice = 0, 0, 0
+	s.nextGoal = 0
+	s.nextRequired = 0
+	s.nextChoice = 0
 }

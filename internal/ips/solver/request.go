@@ -63,7 +63,8 @@ func rootClause(p *pkg, values set, text string) *clause {
 }
 
 func (s *solver) wantClause(w Want) *clause {
-	p, label := s.pkg(w.name), w.name
+	p := s.pkg(w.name)
+	label := w.name
 	values := p.where(false, func(v *version) bool { return w.matches(v.entry.FMRI) })
 	if w.pattern.Latest {
 		publisher := s.publisherFor(p)
@@ -84,7 +85,7 @@ func (s *solver) wantClause(w Want) *clause {
 func (s *solver) candidates(packages []*pkg) (versions []*version) {
 	for _, p := range packages {
 		for _, v := range p.versions {
-			if v.out == "" && s.asked(v) {
+			if v.ruledOut == "" && s.asked(v) {
 				versions = append(versions, v)
 			}
 		}
@@ -98,7 +99,7 @@ func (s *solver) staying(installed []*pkg) ([]*version, error) {
 	var staying []*version
 	for _, p := range installed {
 		if p.installed.Unsupported != "" && s.wanted[p.name] == nil {
-			s.removed[p.name] = p.installed.out
+			s.removed[p.name] = p.installed.ruledOut
 		}
 		if s.removed[p.name] == "" {
 			staying = append(staying, p.installed)
@@ -180,7 +181,7 @@ func (s *solver) held(staying []*version, named []*pkg) map[*pkg]bool {
 	var released []string
 	for _, p := range named {
 		for _, v := range p.versions {
-			if v.hold != "" && (v == p.installed || v.out == "" && s.asked(v)) {
+			if v.hold != "" && (v == p.installed || v.ruledOut == "" && s.asked(v)) {
 				released = append(released, v.hold+".")
 			}
 		}

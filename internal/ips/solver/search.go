@@ -105,7 +105,8 @@ func attach(c *clause) {
 // load returns the clauses of a version's dependencies, which join the search on first use.
 func (s *search) load(v *version) []*clause {
 	if !v.loaded {
-		v.loaded, v.clauses = true, s.clausesOf(v)
+		v.clauses = s.clausesOf(v)
+		v.loaded = true
 		for _, c := range v.clauses {
 			attach(c)
 		}
@@ -167,7 +168,9 @@ func (s *search) propagate() (conflict *clause) {
 func (s *search) decide(p *pkg, values set) (conflict *clause) {
 	if i := values.first(); values.count() == 1 && i != p.absent() {
 		before := len(s.trail)
-		if conflict := s.checkAll(s.load(p.versions[i])); conflict != nil || len(s.trail) > before {
+		clauses := s.load(p.versions[i])
+		conflict = s.checkAll(clauses)
+		if conflict != nil || len(s.trail) > before {
 			return conflict
 		}
 	}
@@ -220,7 +223,8 @@ func alternative(c *clause) (best *term) {
 			return nil
 		}
 		if obsolete := p.versions[p.domain.and(t.values).first()].Obsolete; best == nil || !live && !obsolete {
-			best, live = t, !obsolete
+			best = t
+			live = !obsolete
 		}
 	}
 	return best

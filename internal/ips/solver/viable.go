@@ -11,10 +11,11 @@ import (
 func (s *solver) installable(p *pkg) bool {
 	for {
 		// A cycle is assumed to hold. If that proves wrong, what rested on it is looked at again.
-		hopeful, decided := map[*version]bool{}, len(s.viable)
-		found := slices.ContainsFunc(p.versions, func(v *version) bool { return s.isViable(v, hopeful) })
+		assumed := map[*version]bool{}
+		decided := len(s.viable)
+		found := slices.ContainsFunc(p.versions, func(v *version) bool { return s.isViable(v, assumed) })
 		if len(s.viable) == decided {
-			for v := range hopeful {
+			for v := range assumed {
 				s.viable[v] = true
 			}
 			return found
@@ -22,21 +23,28 @@ func (s *solver) installable(p *pkg) bool {
 	}
 }
 
-func (s *solver) isViable(v *version, hopeful map[*version]bool) bool {
-	if viable, decided := s.viable[v]; decided || hopeful[v] {
-		return viable || !decided
+// isViable reports whether the requirements of a version can be met. It adds the version to assumed
+// while it looks, and records a failure in s.viable.
+func (s *solver) isViable(v *version, assumed map[*version]bool) bool {
+	if viable, decided := s.viable[v]; decided {
+		return viable
 	}
-	if v.out != "" || s.removed[v.pkg.name] != "" {
+	if assumed[v] {
+		return true
+	}
+	if v.ruledOut != "" || s.removed[v.pkg.name] != "" {
 		return false
 	}
-	hopeful[v] = true
+	assumed[v] = true
 	for _, d := range s.dependencies(v) {
 		if d.Type != manifest.Require && d.Type != manifest.RequireAny && d.Type != manifest.OriginOf {
 			continue
 		}
-		if ways, always := s.ways(v, d); !always && !slices.ContainsFunc(ways, func(t term) bool {
-			return slices.ContainsFunc(t.pkg.versions, func(w *version) bool { return t.values.has(w.index) && s.isViable(w, hopeful) })
-		}) {
+		canHold := func(t term) bool {
+			return slices.ContainsFunc(t.pkg.versions, func(w *version) bool { return t.values.has(w.index) && s.isViable(w, assumed) })
+		}
+		alternatives, always := s.alternatives(v, d)
+		if !always && !slices.ContainsFunc(alternatives, canHold) {
 			s.viable[v] = false
 			return false
 		}

@@ -107,7 +107,8 @@ func (b *Body) add(text string, spaced bool) {
 		b.text.WriteString("\n")
 	}
 	b.text.WriteString(b.comment + text + "\n")
-	b.comment, b.spaced = "", spaced
+	b.comment = ""
+	b.spaced = spaced
 	b.items++
 }
 

@@ -16,13 +16,14 @@ func isPlainSet(a *manifest.Action) bool {
 	return a.Type == manifest.Set && len(a.Attributes()) == 2 && a.Has("name") && a.Has("value")
 }
 
-// hasBlock reports whether a block would give exactly this action. What holds an undefined macro
-// gets the benefit of the doubt.
+// hasBlock reports whether a block would give exactly this action. A value with an undefined macro
+// cannot be checked, and is taken to be valid.
 func hasBlock(a *manifest.Action) bool {
 	if actionblock.Attributes(a.Type) == nil {
 		return false
 	}
-	label, modes := a.Values(actionblock.Label(a.Type)), a.Values("mode")
+	label := a.Values(actionblock.Label(a.Type))
+	modes := a.Values("mode")
 	switch {
 	case len(label) != 1 || label[0] == "" || a.Has("path") != a.Type.HasPath():
 		return false
@@ -153,11 +154,12 @@ func (w *writer) action(body *hcltext.Body, a *manifest.Action) {
 	body.Block(string(a.Type)+" "+hcltext.Quote(w.macros.expand(label)), &block)
 }
 
-// payload keeps the word, unless it names a file beside the manifest, where a build would not look.
+// payload writes the action's payload as it is. If it names a file beside the manifest, where a
+// build would not look, it becomes a source instead.
 func (w *writer) payload(block *hcltext.Body, a *manifest.Action) {
-	word := w.macros.expand(a.Payload)
-	beside := filepath.Join(filepath.Dir(a.Origin.File), word)
-	if isFile(beside) && !isFile(filepath.Join(w.Proto, word)) && hcltext.Path(w.Dir, beside) != hcltext.Quote(word) {
+	name := w.macros.expand(a.Payload)
+	beside := filepath.Join(filepath.Dir(a.Origin.File), name)
+	if isFile(beside) && !isFile(filepath.Join(w.Proto, name)) && hcltext.Path(w.Dir, beside) != hcltext.Quote(name) {
 		block.Set("source", hcltext.Path(w.Dir, beside))
 	} else {
 		block.Set("payload", w.macros.quote(a.Payload))

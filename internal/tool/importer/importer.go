@@ -44,8 +44,9 @@ func Import(files []string, opts Options) (*Result, error) {
 		return nil, err
 	}
 	// The first run only counts how often each macro is used, which decides if it is a variable.
-	(&writer{Options: opts, macros: macros, inputs: inputs}).write()
-	macros.settle()
+	trial := &writer{Options: opts, macros: macros, inputs: inputs}
+	trial.write()
+	macros.nameVariables()
 	w := &writer{Options: opts, macros: macros, inputs: inputs}
 	w.write()
 	w.Warnings = w.Warnings.Sorted()
@@ -144,7 +145,8 @@ func (w *writer) identify(in *input) (id identity) {
 // pkg returns the body of m's package. The inputs in own give it their actions and rules, and
 // those in shared their actions.
 func (w *writer) pkg(m *input, own, shared []*input, publisher string) *hcltext.Body {
-	body, id := &hcltext.Body{}, w.identify(m)
+	body := &hcltext.Body{}
+	id := w.identify(m)
 	w.Packages = append(w.Packages, id.name)
 	if hasMacro(id.name) {
 		body.Set("name", w.macros.quote(id.name))
@@ -154,7 +156,8 @@ func (w *writer) pkg(m *input, own, shared []*input, publisher string) *hcltext.
 		w.Warnings.Add(diag.Warningf(diag.Position{File: m.name}, "no pkg.fmri gives a version, so the package is %s@%s", id.name, id.version).
 			Hintf("Correct it in the recipe."))
 	}
-	w.macros.quote(id.version) // a version is worth a variable even if it is used only here
+	// Quoting counts a use. With this second one, a macro in the version always becomes a variable.
+	w.macros.quote(id.version)
 	body.Set("version", w.macros.quote(id.version))
 	if id.publisher != "" && id.publisher != publisher {
 		body.Set("publisher", w.macros.quote(id.publisher))
@@ -171,7 +174,8 @@ func (w *writer) pkg(m *input, own, shared []*input, publisher string) *hcltext.
 		body.Gap()
 		body.Set("proto", hcltext.Path(w.Dir, w.Proto))
 	}
-	if !w.references(body, kept, m) && hasPayloads {
+	hasManifests := w.references(body, kept, m)
+	if hasPayloads && !hasManifests {
 		var files hcltext.Body
 		files.Set("exclude", hcltext.List(`"**"`))
 		body.Comment("Only what is listed is delivered. Remove this to take the whole proto area.")
@@ -220,7 +224,8 @@ func (w *writer) references(body *hcltext.Body, kept []*input, m *input) bool {
 		if !slices.Contains(w.Referenced, in.name) {
 			w.Referenced = append(w.Referenced, in.name)
 		}
-		if path := hcltext.Path(w.Dir, in.name); i <= upTo {
+		path := hcltext.Path(w.Dir, in.name)
+		if i <= upTo {
 			manifests = append(manifests, path)
 		} else {
 			transforms = append(transforms, path)
@@ -234,10 +239,14 @@ func (w *writer) references(body *hcltext.Body, kept []*input, m *input) bool {
 	for _, name := range w.macros.names() {
 		macros = append(macros, hcltext.Key(hcltext.Quote(name))+" = "+w.macros.definition(name))
 	}
-	for i, list := range [][]string{manifests, transforms, dirs} {
-		if list != nil {
-			body.Set([]string{"manifests", "mogrify", "include_dirs"}[i], hcltext.List(list...))
-		}
+	if manifests != nil {
+		body.Set("manifests", hcltext.List(manifests...))
+	}
+	if transforms != nil {
+		body.Set("mogrify", hcltext.List(transforms...))
+	}
+	if dirs != nil {
+		body.Set("include_dirs", hcltext.List(dirs...))
 	}
 	if macros != nil {
 		body.Set("macros", hcltext.Map(macros...))

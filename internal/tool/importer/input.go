@@ -37,7 +37,8 @@ func readInputs(files []string, opts Options, macros *macros) ([]*input, error) 
 				in = symbolic
 			}
 		}
-		in.comments, in.obstacle = comments, in.findObstacle(macros)
+		in.comments = comments
+		in.obstacle = in.findObstacle(macros)
 		inputs = append(inputs, in)
 	}
 	return inputs, problems.Err()

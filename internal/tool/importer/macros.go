@@ -71,8 +71,8 @@ func (m *macros) expandAction(a *manifest.Action) *manifest.Action {
 	return out
 }
 
-// settle names the variables.
-func (m *macros) settle() {
+// nameVariables decides which macros become variables, and names them.
+func (m *macros) nameVariables() {
 	m.variables = map[string]string{}
 	taken := map[string]bool{}
 	for _, macro := range slices.Sorted(maps.Keys(m.uses)) {
@@ -86,7 +86,8 @@ func (m *macros) settle() {
 		for taken[name] {
 			name += "_"
 		}
-		m.variables[macro], taken[name] = name, true
+		m.variables[macro] = name
+		taken[name] = true
 	}
 }
 
@@ -100,7 +101,8 @@ func (m *macros) quote(s string) string {
 	for _, at := range reference().FindAllStringIndex(s, -1) {
 		macro := macroName(s[at[0]:at[1]])
 		m.uses[macro]++
-		literal, done = literal+s[done:at[0]], at[1]
+		literal += s[done:at[0]]
+		done = at[1]
 		switch variable := m.variables[macro]; {
 		case variable == "":
 			literal += m.values[macro]
@@ -108,7 +110,8 @@ func (m *macros) quote(s string) string {
 			return "var." + variable
 		default:
 			// The extra $ makes Escape allow for the one that follows.
-			out, literal = out+hcltext.Escape(literal+"$")+"{var."+variable+"}", ""
+			out += hcltext.Escape(literal+"$") + "{var." + variable + "}"
+			literal = ""
 		}
 	}
 	return `"` + out + hcltext.Escape(literal+s[done:]) + `"`

@@ -49,7 +49,8 @@ func renumbering(matches []mogrify.Match) (pairs []string) {
 	if slices.IsSortedFunc(matches, byAttribute) {
 		return nil
 	}
-	first, next := map[string]int{}, 1
+	first := map[string]int{}
+	next := 1
 	for _, m := range slices.SortedFunc(slices.Values(matches), byAttribute) {
 		first[m.Attribute] = next
 		next += countGroups(m.Pattern)
@@ -91,7 +92,8 @@ func (w *writer) transforms(in *input) func(*hcltext.Body) {
 }
 
 func (w *writer) transform(r *mogrify.Rule) *hcltext.Body {
-	body, s := &hcltext.Body{}, r.Selector()
+	body := &hcltext.Body{}
+	s := r.Selector()
 	if s.Types != nil {
 		body.Set("actions", hcltext.List(quoteTypes(s.Types)...))
 	}

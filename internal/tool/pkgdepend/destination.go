@@ -30,7 +30,8 @@ func (d Destination) Write(ctx context.Context, stdout io.Writer, manifests []st
 	} else if suffix != "" && !strings.HasPrefix(suffix, ".") {
 		suffix = "." + suffix
 	}
-	paths, from := make([]string, len(manifests)), map[string]string{}
+	paths := make([]string, len(manifests))
+	from := map[string]string{}
 	for i, name := range manifests {
 		path := name + suffix
 		if d.Dir != "" {
@@ -39,7 +40,8 @@ func (d Destination) Write(ctx context.Context, stdout io.Writer, manifests []st
 		if other, taken := from[path]; taken && other != name {
 			return fmt.Errorf("the results of %s and %s would both be written to %s", other, name, path)
 		}
-		from[path], paths[i] = name, path
+		from[path] = name
+		paths[i] = path
 	}
 	return parallel.Each(ctx, len(paths), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
 		return atomicfile.WriteUnsynced(paths[i], texts[i])

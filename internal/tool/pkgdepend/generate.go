@@ -68,10 +68,13 @@ func Generate(ctx context.Context, opts GenerateOptions) ([]byte, diag.List, err
 	var out []byte
 	if opts.Echo {
 		for line := range strings.Lines(text) {
-			out = append(append(out, strings.TrimRight(line, " \t\r\n")...), '\n')
+			out = append(out, strings.TrimRight(line, " \t\r\n")...)
+			out = append(out, '\n')
 		}
 	}
-	return appendActions(appendPlaceholders(out, needs), generatedSets(generated)), problems, nil
+	out = appendPlaceholders(out, needs)
+	out = appendActions(out, generatedSets(generated))
+	return out, problems, nil
 }
 
 func appendPlaceholders(out []byte, needs []depend.Need) []byte {
@@ -81,7 +84,8 @@ func appendPlaceholders(out []byte, needs []depend.Need) []byte {
 	}
 	slices.Sort(lines)
 	for _, line := range lines {
-		out = append(append(out, line...), '\n')
+		out = append(out, line...)
+		out = append(out, '\n')
 	}
 	return out
 }

@@ -52,7 +52,8 @@ func (im image) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 	part, err := textfile.Read(filepath.Join(dir, catalog.BasePart))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil // nothing has been installed yet
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	fmris, err := catalog.ListUnchecked([]byte(part))

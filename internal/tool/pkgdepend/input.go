@@ -59,7 +59,8 @@ func appendWithoutDepends(out []byte, text string) []byte {
 	for line := range strings.Lines(text) {
 		n++
 		if !dropped[n] {
-			out = append(append(out, strings.TrimSuffix(line, "\n")...), '\n')
+			out = append(out, strings.TrimSuffix(line, "\n")...)
+			out = append(out, '\n')
 		}
 	}
 	return out

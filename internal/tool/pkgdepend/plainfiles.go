@@ -48,13 +48,14 @@ func takePlainFiles(text string) (paths []string, rest string) {
 func detach(parts []string) []string {
 	all := strings.Join(parts, "")
 	for i, part := range parts {
-		parts[i], all = all[:len(part)], all[len(part):]
+		parts[i] = all[:len(part)]
+		all = all[len(part):]
 	}
 	return parts
 }
 
-// dropUnreachable takes from the Files of packages those at which no walk can end, which spares
-// indexing them. A walk ends at the base name of a placeholder or of a link's target.
+// dropUnreachable removes from each package's Files those that no dependency can resolve to, which
+// spares indexing them. A file can only be reached if a placeholder or a link's target has its base name.
 func dropUnreachable(ctx context.Context, packages []*depend.Package) error {
 	wanted := map[string]bool{}
 	for _, p := range packages {

@@ -104,7 +104,8 @@ func (x *serviceIndex) find(fmri, path string, own *depend.SMF) []string {
 }
 
 func (x *serviceIndex) load() {
-	x.files, x.instances = map[string]string{}, map[string][]string{}
+	x.files = map[string]string{}
+	x.instances = map[string][]string{}
 	roots := x.roots
 	if x.host != "" {
 		roots = append(slices.Clip(roots), x.host)

@@ -37,7 +37,7 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 	if err != nil {
 		return nil, err
 	}
-	inputs, err := mapAll(ctx, opts.Manifests, func(name string) (given, error) { return readGiven(name, opts.Echo) })
+	inputs, err := mapAll(ctx, opts.Manifests, func(name string) (operand, error) { return readOperand(name, opts.Echo) })
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 		return nil, err
 	}
 	resolver := depend.NewResolver(depend.Classic, packages)
-	results, err := mapAll(ctx, inputs, func(in given) ([]*manifest.Action, error) {
+	results, err := mapAll(ctx, inputs, func(in operand) ([]*manifest.Action, error) {
 		return resolveInput(resolver, in, opts.Verbose), nil
 	})
 	if err != nil {
@@ -70,24 +70,25 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 	return out, nil
 }
 
-// given is a manifest to resolve.
-type given struct {
+// operand is a manifest to resolve.
+type operand struct {
 	*input
 	echo []byte // what its result starts with
 	pkg  *depend.Package
 }
 
-func readGiven(name string, echo bool) (given, error) {
+func readOperand(name string, echo bool) (operand, error) {
 	text, err := textfile.Read(name)
 	if err != nil {
-		return given{}, err
+		return operand{}, err
 	}
 	files, rest := takePlainFiles(text)
-	in, f := parseInput(name, rest), manifest.FMRI{Name: filepath.Base(name)}
+	in := parseInput(name, rest)
+	f := manifest.FMRI{Name: filepath.Base(name)}
 	if in.manifest.Find("pkg.fmri") != nil {
 		f, err = in.manifest.FMRI()
 	}
-	g := given{input: in, pkg: compact(f, in.manifest, files)}
+	g := operand{input: in, pkg: compact(f, in.manifest, files)}
 	if echo {
 		g.echo = appendWithoutDepends(make([]byte, 0, len(text)), text)
 	}
@@ -110,7 +111,7 @@ func compact(f manifest.FMRI, m *manifest.Manifest, files []string) *depend.Pack
 	return p
 }
 
-func resolveInput(resolver *depend.Resolver, in given, verbose bool) []*manifest.Action {
+func resolveInput(resolver *depend.Resolver, in operand, verbose bool) []*manifest.Action {
 	req := depend.Request{Package: in.pkg, Verbose: verbose, Needs: make([]depend.Need, 0, len(in.manifest.Actions))}
 	for a := range in.manifest.OfType(manifest.Depend) {
 		if need, ok := depend.ParsePlaceholder(a); ok {
@@ -122,7 +123,8 @@ func resolveInput(resolver *depend.Resolver, in given, verbose bool) []*manifest
 	resolution := resolver.Resolve(req)
 	in.problems = append(in.problems, resolution.Problems...)
 	for i, outcome := range resolution.Outcomes {
-		if need := &req.Needs[i]; len(outcome.Unmet) > 0 {
+		if len(outcome.Unmet) > 0 {
+			need := &req.Needs[i]
 			in.problems = append(in.problems, diag.Errorf(need.Action.Origin.Position,
 				"unresolved dependency: %s", need.Describe(outcome.Unmet)).
 				Hintf("%s\nAdd the manifest of the package that delivers it, or name a repository with --source.", need.DescribeSearch()))

@@ -49,7 +49,8 @@ func (s *selection) selects(f manifest.FMRI) bool {
 	selected := len(s.patterns) == 0
 	for _, p := range s.patterns {
 		if p.Match(f) {
-			selected, s.matched[p.String()] = true, true
+			selected = true
+			s.matched[p.String()] = true
 		}
 	}
 	return selected

@@ -33,10 +33,12 @@ func (f *formatter) read(text string) (doc document) {
 			continue
 		}
 		if len(doc.others)+len(doc.actions) == 0 {
-			doc.head, block = block, nil
+			doc.head = block
+			block = nil
 		}
 		it := f.item(line, written)
-		it.comments, block = block, nil
+		it.comments = block
+		block = nil
 		if it.action == nil {
 			doc.others = append(doc.others, it)
 		} else {
@@ -76,7 +78,7 @@ func joinedLines(text string) iter.Seq2[string, string] {
 		for physical := range strings.Lines(text) {
 			end += len(physical)
 			line, continued := strings.CutSuffix(strings.TrimSpace(physical), `\`)
-			if continued && end < len(text) { // pkgfmt loses a last line that asks for one more
+			if continued && end < len(text) { // Unlike pkgfmt, keep a last line that ends in a backslash.
 				pending = append(pending, line...)
 				continue
 			}

@@ -41,7 +41,8 @@ func (f *formatter) action(prefix string, a *manifest.Action) {
 		ownLines := attr.List && (attr.Name == "alias" || f.v2 && isDebug(attr.Name))
 		for _, value := range f.sortedValues(attr) {
 			word := attr.Name + "=" + manifest.Quote(value)
-			width, limit := 1+utf8.RuneCountInString(word), continuedWidth
+			width := 1 + utf8.RuneCountInString(word)
+			limit := continuedWidth
 			remaining--
 			if f.v2 && remaining == 0 {
 				limit = lastWidth

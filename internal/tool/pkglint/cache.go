@@ -59,6 +59,7 @@ func OpenCache(dir string, given Sources) (*Cache, error) {
 	return c, nil
 }
 
+// adopt remembers the given locations for a role that has none yet.
 func (c *Cache) adopt(remembered *[]string, given []string) error {
 	var locations []string
 	for _, location := range given {
@@ -78,7 +79,8 @@ func (c *Cache) adopt(remembered *[]string, given []string) error {
 		}
 	}
 	if len(*remembered) == 0 && len(locations) > 0 {
-		*remembered, c.changed = locations, true
+		*remembered = locations
+		c.changed = true
 	}
 	return nil
 }

@@ -36,9 +36,11 @@ func file(name string, read func(string) (string, error)) (_ lint.Package, id st
 	text, err := read(name)
 	if d, ok := errors.AsType[*diag.Diagnostic](err); ok && d.Position.Line > 0 {
 		return lint.Package{}, malformed, err // not text
-	} else if cause, ok := errors.AsType[*fs.PathError](err); ok {
+	}
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		return lint.Package{}, unreadable, diag.Errorf(diag.Position{File: name}, "cannot read the file: %v", cause.Err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return lint.Package{}, unreadable, err
 	}
 	m, err := manifest.Parse(name, text)

@@ -120,7 +120,8 @@ func (l *loader) withinBranch(v manifest.Version) bool {
 func (l *loader) read(ctx context.Context, chosen []located, keep func(*manifest.Action) bool) ([]lint.Package, error) {
 	packages := make([]lint.Package, len(chosen))
 	return packages, parallel.Each(ctx, len(chosen), workers, func(ctx context.Context, i int) error {
-		fetch, p := repo.ReadManifestText, chosen[i]
+		fetch := repo.ReadManifestText
+		p := chosen[i]
 		if p.remote {
 			fetch = l.cache.fetch
 		}

@@ -40,7 +40,8 @@ func Generate(b *bundle.Bundle, opts GenerateOptions) []*manifest.Action {
 	var actions []*manifest.Action
 	for _, e := range b.Entries {
 		if e.Shared && leaders[inodeOf(e)] != e.Path {
-			e.Type, e.Target = manifest.Hardlink, bundle.LinkTarget(e.Path, leaders[inodeOf(e)])
+			e.Type = manifest.Hardlink
+			e.Target = bundle.LinkTarget(e.Path, leaders[inodeOf(e)])
 		} else if e.Type == manifest.Hardlink { // tar names the other member from the top
 			e.Target = bundle.LinkTarget(e.Path, e.Target)
 		}
@@ -68,7 +69,7 @@ func entryAction(e bundle.Entry) *manifest.Action {
 	case manifest.File:
 		a.Payload = e.Path
 		if unprintable(a) {
-			a.Payload = manifest.NoHash // the path serves
+			a.Payload = manifest.NoHash // The path then names the payload.
 		}
 		fallthrough
 	case manifest.Dir:

@@ -95,7 +95,7 @@ func (p *publication) findPayloads() error {
 				Hintf("Name the folder that holds it with -d."))
 			continue
 		}
-		p.items[a] = (&payload.Item{File: f})
+		p.items[a] = &payload.Item{File: f}
 		if a.Type == manifest.File {
 			stamp(a, f, p.opts.Timestamps)
 		}
@@ -150,8 +150,10 @@ func (p *publication) complete(ctx context.Context, f manifest.FMRI, fixed bool)
 	}
 	// A taken second is stepped over, not waited out, so that the newer package sorts later.
 	moment := cmp.Or(p.opts.Time, time.Now())
-	for f.Version = f.Version.WithTime(moment); taken(); f.Version = f.Version.WithTime(moment) {
+	f.Version = f.Version.WithTime(moment)
+	for taken() {
 		moment = moment.Add(time.Second)
+		f.Version = f.Version.WithTime(moment)
 	}
 	return f, nil
 }
