@@ -5,4 +5,7 @@
 // this unasked; this package is for "madvise". It only gives advice: if the kernel or the runtime
 // does not act as expected, the program is slower, and no less right. GODEBUG=disablethp=1 turns
 // it off, and on other systems it does nothing.
+//
+// It saves 12% of the processor time of the benchmarks "resolve dependencies" and "solve an
+// install". docs/performance.md has the figures.
 package hugepages
