@@ -15,7 +15,8 @@ func classicFlags(cmd *cobra.Command) *pflag.FlagSet {
 	flags := cmd.Flags()
 	flags.SetInterspersed(false)
 	question := flags.VarPF(helpFlag{flags}, "usage", "?", "")
-	question.NoOptDefVal, question.Hidden = "true", true
+	question.NoOptDefVal = "true"
+	question.Hidden = true
 	return flags
 }
 

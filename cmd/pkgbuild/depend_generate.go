@@ -49,7 +49,8 @@ After an error the rest is still printed, and the exit status is 1.`,
 			name, value, ok := strings.Cut(strings.TrimPrefix(token, "$"), "=")
 			if !ok {
 				return usagef("-D takes NAME=VALUE, not %q", token)
-			} else if name == "ORIGIN" {
+			}
+			if name == "ORIGIN" {
 				return usagef("$ORIGIN is always the file's own directory, and cannot be set")
 			}
 			opts.Tokens[name] = append(opts.Tokens[name], value)

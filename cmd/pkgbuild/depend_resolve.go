@@ -50,7 +50,8 @@ written to MANIFEST.res, even after an error.`,
 	flags.StringArrayVar(&f.sources, "source", nil, "resolve against the newest packages of a repository, archive or `URL`")
 	flags.StringVar(&f.platform, "platform", "", "resolve last against the base system of `NAME`: illumos or solaris")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		f.Manifests, f.image = args, *image
+		f.Manifests = args
+		f.image = *image
 		if f.Print && (f.Dir != "" || f.Suffix != "") {
 			return usagef("-o prints the results, so it cannot go with -d or -s")
 		}

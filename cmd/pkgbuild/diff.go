@@ -64,7 +64,9 @@ It exits 0 if there is no difference, 1 if there is, and 3 if it cannot compare.
 func runDiff(ctx context.Context, e *env, opts diffOptions, operands []string) error {
 	if !e.classic && opts.from == "" && opts.to == "" && len(operands) == 2 &&
 		strings.HasSuffix(operands[0], ".p5p") && strings.HasSuffix(operands[1], ".p5p") {
-		opts.from, opts.to, operands = operands[0], operands[1], nil
+		opts.from = operands[0]
+		opts.to = operands[1]
+		operands = nil
 	}
 	if err := opts.parse(operands); err != nil {
 		return err

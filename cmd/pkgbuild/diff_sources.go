@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -32,7 +31,7 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 	var sides [2]diffSide
 	for i, location := range []string{o.from, o.to} {
 		side := &sides[i]
-		*side = sides[0]
+		*side = sides[0] // Without --to, both sides are the one source.
 		if location != "" {
 			side.source, err = origin.Open(ctx, location, origin.Options{Getenv: e.getenv})
 			if err != nil {
@@ -71,9 +70,15 @@ func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pai
 		if pair.Identical() {
 			continue
 		}
-		from, before, beforeErr := sides[0].read(ctx, pair.Before)
-		to, after, afterErr := sides[1].read(ctx, pair.After)
-		if err := cmp.Or(ctx.Err(), beforeErr, afterErr); err != nil {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		from, before, err := sides[0].read(ctx, pair.Before)
+		if err != nil {
+			return nil, err
+		}
+		to, after, err := sides[1].read(ctx, pair.After)
+		if err != nil {
 			return nil, err
 		}
 		d, err := o.compare(before, after)

@@ -56,8 +56,14 @@ func runFmt(ctx context.Context, e *env, opts fmtOptions, operands []string) err
 	if len(operands) == 0 {
 		operands = []string{"-"}
 	}
-	switch modes := slices.DeleteFunc([]bool{opts.check, opts.diff, opts.Strip, opts.Unwrap}, func(on bool) bool { return !on }); {
-	case len(modes) > 1:
+	modes := 0
+	for _, given := range []bool{opts.check, opts.diff, opts.Strip, opts.Unwrap} {
+		if given {
+			modes++
+		}
+	}
+	switch {
+	case modes > 1:
 		return usagef("give only one of -c, -d, -s and -u")
 	case opts.Style != "" && opts.Style != pkgfmt.V1 && opts.Style != pkgfmt.V2:
 		return usagef("unknown format %q: -f and PKGFMT_OUTPUT take v1 or v2", opts.Style)
@@ -101,10 +107,13 @@ func (o fmtOptions) formatFile(ctx context.Context, e *env, name string) (differ
 	}
 	isRecipe := o.recipe || filepath.Ext(name) == ".hcl"
 	var formatted string
-	if !isRecipe {
+	if isRecipe {
+		formatted, err = lang.Format(name, text)
+		if err != nil {
+			return false, err
+		}
+	} else {
 		formatted = pkgfmt.Manifest(text, o.Options)
-	} else if formatted, err = lang.Format(name, text); err != nil {
-		return false, err
 	}
 	differs = formatted != text
 	switch {
@@ -116,7 +125,7 @@ func (o fmtOptions) formatFile(ctx context.Context, e *env, name string) (differ
 			Hintf("Run pkgbuild fmt on it.")
 	case o.diff && isRecipe:
 		_, err = fmt.Fprint(e.stdout, udiff.Unified(name, name, text, formatted))
-	case o.diff: // pkgfmt's direction
+	case o.diff: // pkgfmt compares the formatted text with the original, in that order.
 		_, err = fmt.Fprint(e.stdout, udiff.Unified("", "", formatted, text))
 	case name == "-" && !o.json:
 		_, err = io.WriteString(e.stdout, formatted)

@@ -74,7 +74,8 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 only some operands matched, 4 noth
 		}
 		run := sub.RunE
 		sub.RunE = func(c *cobra.Command, args []string) error {
-			ie.opts.Remote.Getenv, ie.opts.Command = e.getenv, commandLine(c, args)
+			ie.opts.Remote.Getenv = e.getenv
+			ie.opts.Command = commandLine(c, args)
 			ie.opts.Warn = func(d *diag.Diagnostic) { e.console.Report(diag.List{d}) }
 			return ie.withStatus(run(c, args))
 		}
@@ -113,7 +114,7 @@ func (ie *imageEnv) needDir() error {
 	return nil
 }
 
-// with opens the image, with the temporary origins, for the length of a call.
+// with opens the image, adds the temporary origins, calls do and closes the image.
 func (ie *imageEnv) with(cmd *cobra.Command, write bool, do func(*image.Image) error) error {
 	if err := ie.needDir(); err != nil {
 		return err

@@ -37,7 +37,8 @@ func (ie *imageEnv) printResult(f *planFlags, result *image.Result, err error) e
 		return err
 	}
 	if ie.json {
-		return cmp.Or(err, printJSON(ie.env, result))
+		writeErr := printJSON(ie.env, result) // The result is printed even if the operation failed.
+		return cmp.Or(err, writeErr)
 	}
 	var out strings.Builder
 	for _, l := range result.Licenses {
@@ -149,7 +150,7 @@ func checkMediators(chosen plan.Mediation, names []string) error {
 	return nil
 }
 
-// withPatterns is with for a subcommand whose operands name packages.
+// withPatterns is like [imageEnv.with], for a subcommand whose operands name packages.
 func (ie *imageEnv) withPatterns(c *cobra.Command, args []string, write bool, do func(*image.Image, []manifest.Pattern) error) error {
 	patterns, err := query.ParsePatterns(args)
 	if err != nil {
@@ -165,7 +166,8 @@ func (ie *imageEnv) avoidCmd() *cobra.Command {
 		return ie.withPatterns(c, args, len(args) > 0, func(img *image.Image, patterns []manifest.Pattern) error {
 			if len(patterns) > 0 {
 				return img.Avoid(c.Context(), patterns)
-			} else if ie.json {
+			}
+			if ie.json {
 				return printJSON(ie.env, append([]string{}, img.Avoided()...))
 			}
 			return ie.printLines(img.Avoided())

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,7 +14,7 @@ import (
 	"pkgbuild/manifest"
 )
 
-// matchStatus is 1 if nothing was found, and 3 if only some operands matched.
+// matchStatus returns an error that exits 1 if nothing was found, and 3 if only some operands matched.
 func matchStatus(found int, unmatched []manifest.Pattern, installed bool) error {
 	where := "on offer"
 	if installed {
@@ -50,7 +49,8 @@ func (ie *imageEnv) listCmd() *cobra.Command {
 	ie.addTableFlags(cmd)
 	ie.addOriginFlags(cmd)
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		scope, available := inventory.Installed, all || ie.origins != nil
+		scope := inventory.Installed
+		available := all || ie.origins != nil
 		switch {
 		case every && !available:
 			return usagef("-f needs -a or -g")
@@ -75,7 +75,10 @@ func (ie *imageEnv) listCmd() *cobra.Command {
 			default:
 				err = layout.Write(ie.stdout, rows)
 			}
-			return cmp.Or(err, matchStatus(len(rows), unmatched, !available && !newest))
+			if err != nil {
+				return err
+			}
+			return matchStatus(len(rows), unmatched, !available && !newest)
 		})
 	}
 	return cmd
@@ -98,21 +101,30 @@ func (ie *imageEnv) infoCmd() *cobra.Command {
 			rows, unmatched, err := inventory.Select(img, remote, patterns)
 			if err != nil {
 				return err
-			} else if license {
-				return cmp.Or(ie.printLicenses(c, img, rows), matchStatus(len(rows), unmatched, !remote))
 			}
-			infos, err := inventory.Describe(c.Context(), img, rows)
-			switch {
-			case err != nil:
-			case ie.json:
-				err = printJSON(ie.env, infos)
-			default:
-				err = inventory.WriteInfo(ie.stdout, infos)
+			if license {
+				err = ie.printLicenses(c, img, rows)
+			} else {
+				err = ie.printInfo(c, img, rows)
 			}
-			return cmp.Or(err, matchStatus(len(rows), unmatched, !remote))
+			if err != nil {
+				return err
+			}
+			return matchStatus(len(rows), unmatched, !remote)
 		})
 	}
 	return cmd
+}
+
+func (ie *imageEnv) printInfo(c *cobra.Command, img *image.Image, rows []inventory.Row) error {
+	infos, err := inventory.Describe(c.Context(), img, rows)
+	if err != nil {
+		return err
+	}
+	if ie.json {
+		return printJSON(ie.env, infos)
+	}
+	return inventory.WriteInfo(ie.stdout, infos)
 }
 
 func (ie *imageEnv) printLicenses(c *cobra.Command, img *image.Image, rows []inventory.Row) error {
@@ -168,18 +180,24 @@ func (ie *imageEnv) contentsCmd() *cobra.Command {
 		if err := inventory.CheckColumns(slices.Concat(q.Columns, q.SortBy)); err != nil {
 			return asUsage(err)
 		}
-		remote, ie.noHeader = remote || ie.origins != nil, ie.noHeader || q.Whole
+		remote = remote || ie.origins != nil
+		ie.noHeader = ie.noHeader || q.Whole
 		return ie.withPatterns(c, args, false, func(img *image.Image, patterns []manifest.Pattern) error {
 			rows, unmatched, err := inventory.Select(img, remote, patterns)
 			if err != nil {
 				return err
 			}
 			table, err := inventory.Contents(c.Context(), img, rows, q)
-			err = cmp.Or(err, ie.printTable(table))
-			if err == nil && (unmatched != nil || len(rows) == 0) {
+			if err != nil {
+				return err
+			}
+			if err := ie.printTable(table); err != nil {
+				return err
+			}
+			if unmatched != nil || len(rows) == 0 {
 				return matchStatus(0, unmatched, !remote)
 			}
-			return err
+			return nil
 		})
 	}
 	return cmd
@@ -202,7 +220,8 @@ func (ie *imageEnv) searchCmd() *cobra.Command {
 	cmd.RunE = func(c *cobra.Command, args []string) error {
 		if local && remote {
 			return usagef("give only one of -l and -r")
-		} else if err := inventory.CheckColumns(columns); err != nil {
+		}
+		if err := inventory.CheckColumns(columns); err != nil {
 			return asUsage(err)
 		}
 		query, err := search.Parse(strings.Join(args, " "), opts)
@@ -213,10 +232,14 @@ func (ie *imageEnv) searchCmd() *cobra.Command {
 			table, err := inventory.Search(c.Context(), img, query, !local, columns)
 			if err != nil {
 				return err
-			} else if err := ie.printTable(table); err != nil || len(table.Rows) > 0 {
+			}
+			if err := ie.printTable(table); err != nil {
 				return err
 			}
-			return exit(exitFailure, nil)
+			if len(table.Rows) == 0 {
+				return exit(exitFailure, nil)
+			}
+			return nil
 		})
 	}
 	return cmd

@@ -114,8 +114,12 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 
 // writeNewRecipe never replaces a file, since recipes are edited by hand.
 func writeNewRecipe(name string, text []byte) error {
-	if _, err := os.Lstat(name); !errors.Is(err, fs.ErrNotExist) {
-		return cmp.Or(err, error(diag.Errorf(diag.Position{}, "%s already exists", name).Hintf("Remove it, or choose another name with --output.")))
+	_, err := os.Lstat(name)
+	if err == nil {
+		return diag.Errorf(diag.Position{}, "%s already exists", name).Hintf("Remove it, or choose another name with --output.")
+	}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return err
 	}
 	return atomicfile.Write(name, text, 0o644)
 }

@@ -71,7 +71,8 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 	}
 	linted, findings := pkglint.Files(files, func(name string) (string, error) { return readOperand(ctx, e, name) })
 	if len(findings) > 0 {
-		return cmp.Or(ctx.Err(), opts.report(e, cfg, findings))
+		reportErr := opts.report(e, cfg, findings)
+		return cmp.Or(ctx.Err(), reportErr)
 	}
 	var reference []lint.Package
 	if opts.cache != "" {

@@ -122,7 +122,8 @@ func (o mergeOptions) publish(ctx context.Context, merged repo.Source, target re
 	if err != nil {
 		return recv.Result{}, err
 	}
-	// A copy would pass over these, though what is there may be a merge of other sources.
+	// Copying would silently skip a package that the target has, although that one may have been
+	// merged from other sources.
 	for _, entry := range packages.Entries {
 		if _, found := have.Find(entry.FMRI); found && !o.dryRun {
 			return recv.Result{}, diag.Errorf(diag.Position{}, "%s already has %s", o.destination, entry.FMRI).

@@ -65,7 +65,8 @@ func runMogrify(ctx context.Context, e *env, opts mogrifyOptions, files []string
 			fmt.Fprintln(e.stderr, stop.Message)
 		}
 		return exit(stop.Status, nil)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return atomicfile.WriteAll(e.stdout,

@@ -86,7 +86,8 @@ func markUsageErrors(cmd *cobra.Command) {
 		}
 	}
 	if !cmd.Runnable() {
-		cmd.Args, cmd.RunE = cobra.ArbitraryArgs, missingSubcommand
+		cmd.Args = cobra.ArbitraryArgs
+		cmd.RunE = missingSubcommand
 	}
 	for _, sub := range cmd.Commands() {
 		markUsageErrors(sub)

@@ -86,8 +86,12 @@ func (img *Image) Change(ctx context.Context, r Request) (result *Result, err er
 		changes := changesBetween(img.installed, t.target)
 		if len(changes) == 0 && bytes.Equal(config.bytes(), img.Config.bytes()) {
 			// For pkg, unsetting a mediator that is in force is something to do, chosen or not.
-			if inForce, err := img.mediates(ctx, slices.Concat(r.ForgetVersions, r.ForgetImplementations)); !inForce {
-				return cmp.Or(err, ErrNothingToDo)
+			inForce, err := img.mediates(ctx, slices.Concat(r.ForgetVersions, r.ForgetImplementations))
+			if err != nil {
+				return err
+			}
+			if !inForce {
+				return ErrNothingToDo
 			}
 		}
 		result, err = t.run(ctx)
@@ -163,7 +167,8 @@ func (img *Image) problem(config *Config, available []repo.Entry) solver.Problem
 }
 
 func (t *transition) solve(ctx context.Context, r Request) error {
-	img, filter := t.img, t.config.Filter
+	img := t.img
+	filter := t.config.Filter
 	available, err := img.available(ctx, !r.NoRefresh && r.Operation != Uninstall)
 	if err != nil {
 		return err
@@ -193,10 +198,12 @@ func (t *transition) solve(ctx context.Context, r Request) error {
 	solution, err := solver.Solve(ctx, p)
 	if conflict, ok := errors.AsType[*solver.Conflict](err); ok && conflict.Unknown != "" {
 		return errorf("%v", err).Hintf("Add a source that has it or, to do without it, run: add-property-value %s %s", AssumedPackages, conflict.Unknown)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	t.target, t.avoid = solution.Packages, solution.Avoid
+	t.target = solution.Packages
+	t.avoid = solution.Avoid
 	return nil
 }
 
@@ -206,10 +213,12 @@ func changesBetween(before, after []repo.Entry) []Change {
 	for len(before)+len(after) > 0 {
 		var c Change
 		if len(after) == 0 || len(before) > 0 && before[0].FMRI.Name <= after[0].FMRI.Name {
-			c.From, before = before[0].FMRI, before[1:]
+			c.From = before[0].FMRI
+			before = before[1:]
 		}
 		if len(after) > 0 && (c.From.Name == "" || c.From.Name == after[0].FMRI.Name) {
-			c.To, after = after[0].FMRI, after[1:]
+			c.To = after[0].FMRI
+			after = after[1:]
 		}
 		if c.From != c.To {
 			changes = append(changes, c)

@@ -84,20 +84,22 @@ func (img *Image) Fix(ctx context.Context, patterns []manifest.Pattern) (result 
 		if err != nil {
 			return err
 		}
-		var lasting []error
-		faults = slices.DeleteFunc(faults, func(f Fault) bool {
+		var unfixable []error
+		var fixable []Fault
+		for _, f := range faults {
 			if f.repair == 0 {
-				lasting = append(lasting, fmt.Errorf("cannot fix %s: %s", f.Package.Short(), f))
+				unfixable = append(unfixable, fmt.Errorf("cannot fix %s: %s", f.Package.Short(), f))
+			} else {
+				fixable = append(fixable, f)
 			}
-			return f.repair == 0
-		})
-		if len(faults) > 0 || lasting == nil {
-			result, err = img.repair(ctx, event, faults)
+		}
+		if len(fixable) > 0 || unfixable == nil {
+			result, err = img.repair(ctx, event, fixable)
 			if err != nil {
 				return err
 			}
 		}
-		return errors.Join(lasting...)
+		return errors.Join(unfixable...)
 	})
 	return result, err
 }
@@ -130,7 +132,8 @@ func (img *Image) Revert(ctx context.Context, paths, tags []string) (result *Res
 			return err
 		}
 		var faults []Fault
-		view, unmatched := img.view(), map[string]bool{}
+		view := img.view()
+		unmatched := map[string]bool{}
 		for _, name := range paths {
 			unmatched[path.Clean("/" + name)[1:]] = true
 		}
@@ -140,9 +143,11 @@ func (img *Image) Revert(ctx context.Context, paths, tags []string) (result *Res
 				continue
 			}
 			delete(unmatched, a.Key())
-			if same, err := view.AsPackaged(ctx, a); err != nil {
+			same, err := view.AsPackaged(ctx, a)
+			if err != nil {
 				return err
-			} else if !same {
+			}
+			if !same {
 				faults = append(faults, Fault{pkg.FMRI, a.Type, a.Key(), "differs from the packaged file", a, plan.RepairContent})
 			}
 		}

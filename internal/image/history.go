@@ -86,11 +86,12 @@ func (img *Image) logged(operation string, do func(*Event) error) error {
 	return err
 }
 
-// record only warns of its own failure: the operation is over.
+// record adds an event to the history. If it cannot, it only warns, since the operation is over.
 func (img *Image) record(event Event, failure error) {
 	var x eventXML
 	op := &x.Operation
-	x.Client.Name, x.Client.Args = "pkgbuild", img.opts.Command
+	x.Client.Name = "pkgbuild"
+	x.Client.Args = img.opts.Command
 	op.Name = event.Operation
 	op.UID = strconv.Itoa(os.Getuid())
 	op.Result = "Succeeded, None"
@@ -105,27 +106,42 @@ func (img *Image) record(event Event, failure error) {
 	case errors.Is(failure, context.Canceled):
 		op.Result = "Canceled, None"
 	default:
-		op.Result, op.Errors = "Failed, Unknown", []string{failure.Error()}
+		op.Result = "Failed, Unknown"
+		op.Errors = []string{failure.Error()}
 	}
-	name := ""
-	for n := 1; name == "" || img.exists(name); n++ {
-		name = img.state(historyDir, fmt.Sprintf("%s-%03d.xml", op.Start, n))
-	}
-	data, err := xml.Marshal(x)
-	temporary := img.state(tmpDir, "event")
-	err = errors.Join(err, img.root.MkdirAll(img.state(historyDir), 0o755),
-		img.root.RemoveAll(temporary), img.root.WriteFile(temporary, append([]byte(xml.Header), data...), 0o644))
-	if err == nil {
-		err = img.root.Rename(temporary, name)
-	}
-	if err != nil {
+	if err := img.writeEvent(&x); err != nil {
 		img.opts.Warn(diag.Warningf(diag.Position{}, "the operation is not in the history: %v", err))
+	}
+}
+
+// writeEvent stores an event under the first free name for its start time.
+func (img *Image) writeEvent(x *eventXML) error {
+	data, err := xml.Marshal(x)
+	if err != nil {
+		return err
+	}
+	if err := img.root.MkdirAll(img.state(historyDir), 0o755); err != nil {
+		return err
+	}
+	temporary := img.state(tmpDir, "event")
+	if err := img.root.RemoveAll(temporary); err != nil {
+		return err
+	}
+	if err := img.root.WriteFile(temporary, append([]byte(xml.Header), data...), 0o644); err != nil {
+		return err
+	}
+	for n := 1; ; n++ {
+		name := img.state(historyDir, fmt.Sprintf("%s-%03d.xml", x.Operation.Start, n))
+		if !img.exists(name) {
+			return img.root.Rename(temporary, name)
+		}
 	}
 }
 
 // History returns the recorded operations, oldest first. It warns of those that it cannot read.
 func (img *Image) History() ([]Event, error) {
-	tree, events := journal.NewTree(img.root), []Event{}
+	tree := journal.NewTree(img.root)
+	events := []Event{}
 	for _, name := range tree.Names(img.state(historyDir)) {
 		var x eventXML
 		data, err := img.readFile(img.state(historyDir, name), textfile.MaxSize)

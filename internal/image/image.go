@@ -110,10 +110,13 @@ func (img *Image) openRoot(dir string) (err error) {
 		return err
 	}
 	info, err := img.root.Stat(".")
-	if slash, _ := os.Stat("/"); err == nil && os.SameFile(info, slash) {
+	if err != nil {
+		return err
+	}
+	if slash, _ := os.Stat("/"); os.SameFile(info, slash) {
 		return errorf("%s is the root of this machine", dir).Hintf("pkgbuild works on images in folders. Use the system's pkg for the running system.")
 	}
-	return err
+	return nil
 }
 
 // findState returns the state directory of the folder, or "" if it is no image.
@@ -128,9 +131,11 @@ func (img *Image) findState() string {
 }
 
 func (img *Image) open(ctx context.Context, dir string) error {
-	if err := img.openRoot(dir); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	err := img.openRoot(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
-	} else if err == nil {
+	}
+	if err == nil {
 		img.stateDir = img.findState()
 	}
 	if img.stateDir == "" {
@@ -138,7 +143,7 @@ func (img *Image) open(ctx context.Context, dir string) error {
 	}
 	pending := journal.Pending(img.root, img.state(workDir))
 	if img.opts.Write && !pending {
-		// Look before locking, which writes.
+		// Taking the lock writes a file, so first make sure that this image may be changed.
 		if err := img.readConfig(); err != nil {
 			return err
 		}
@@ -160,7 +165,8 @@ func (img *Image) open(ctx context.Context, dir string) error {
 	return nil
 }
 
-// takeLock also undoes an operation that was cut short. Only a reader waits for the lock.
+// takeLock locks the image, and undoes an operation that was cut short. A writer fails at once if
+// the lock is busy, while a reader waits for it.
 func (img *Image) takeLock(ctx context.Context) (err error) {
 	// The lock is opened by its full path, so no link may lead it elsewhere.
 	for name := img.state(lockName); name != "."; name = path.Dir(name) {
@@ -175,7 +181,8 @@ func (img *Image) takeLock(ctx context.Context) (err error) {
 	}
 	if errors.Is(err, filelock.ErrBusy) {
 		return fmt.Errorf("%w in %s; try again when it has finished", ErrLocked, img.Dir())
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	// A commit works in this folder, so every plan must find it there, and not plan to make it.
@@ -227,7 +234,7 @@ func (img *Image) journalOptions() journal.Options {
 	return journal.Options{Work: img.state(workDir), Sync: img.opts.Sync, Workers: img.stores.workers(), BeforeStep: img.opts.beforeStep}
 }
 
-// view returns a picture of the disk to plan on or check.
+// view returns the image as package plan needs it, with a tree that has no changes yet.
 func (img *Image) view() plan.Image {
 	view := plan.Image{
 		Tree: journal.NewTree(img.root), StateDir: img.stateDir, UserImage: img.stateDir == plan.UserStateDir,

@@ -67,7 +67,7 @@ func (o *Operands) Names(p manifest.Pattern) ([]string, error) {
 	case len(names) == 1 || p.IsGlob():
 		return names, nil
 	}
-	if live := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return o.yields(name, names) }); len(live) == 1 {
+	if live := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return o.givesWay(name, names) }); len(live) == 1 {
 		return live, nil
 	}
 	return nil, errorf("%s matches several packages: %s", p, strings.Join(names, ", ")).Hintf("Give more of the name, or all of it after a /.")
@@ -81,13 +81,13 @@ func (o *Operands) hint(p manifest.Pattern, candidates []string) string {
 	return wording.Hint(lastComponent(p.Name), slices.Sorted(maps.Keys(o.byLast)), "")
 }
 
-// yields reports whether a name gives way to its rivals: it has an obsolete version, or is what one
+// givesWay reports whether a name gives way to the other matches: it has an obsolete version, or is what one
 // of them was renamed to.
-func (o *Operands) yields(name string, rivals []string) bool {
-	for _, rival := range rivals {
-		for _, e := range o.byName[rival] {
+func (o *Operands) givesWay(name string, matches []string) bool {
+	for _, match := range matches {
+		for _, e := range o.byName[match] {
 			traits, _ := o.filter.Traits(e)
-			if rival == name && traits.Obsolete || rival != name && traits.Renamed && requires(e, name) {
+			if match == name && traits.Obsolete || match != name && traits.Renamed && requires(e, name) {
 				return true
 			}
 		}
@@ -115,7 +115,7 @@ func (o *Operands) All(patterns []manifest.Pattern) ([]string, error) {
 	return slices.Compact(all), problems.Err()
 }
 
-// wants is All for the solver, without the rejected names.
+// wants is like [Operands.All], but returns requests for the solver and skips the rejected names.
 func (o *Operands) wants(patterns []manifest.Pattern, rejected []string) (wants []solver.Want, _ error) {
 	var problems diag.List
 	for _, p := range patterns {

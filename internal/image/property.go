@@ -1,7 +1,6 @@
 package image
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -64,7 +63,8 @@ func CheckSetting(name, value string) error {
 	return nil
 }
 
-// SetWords is Set as set-property has it: the policy require-names is followed by the names.
+// SetWords is like Set, but takes the operands of set-property, in which the policy require-names
+// is followed by the names.
 func (p Properties) SetWords(name string, words ...string) error {
 	if name != SignaturePolicy || len(words) == 0 || words[0] != string(sign.RequireNames) {
 		return p.Set(name, words...)
@@ -72,7 +72,10 @@ func (p Properties) SetWords(name string, words ...string) error {
 	if len(words) == 1 {
 		return errorf("the policy require-names needs at least one name").Hintf("Give the names after it.")
 	}
-	return cmp.Or(p.Set(name, words[0]), p.Set(RequiredNames, words[1:]...))
+	if err := p.Set(name, words[0]); err != nil {
+		return err
+	}
+	return p.Set(RequiredNames, words[1:]...)
 }
 
 // Set checks and sets a property.

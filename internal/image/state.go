@@ -106,11 +106,15 @@ func (img *Image) load() (err error) {
 	if err := img.readConfig(); err != nil {
 		return err
 	}
-	img.records, img.packages = records{}, nil
+	img.records = records{}
+	img.packages = nil
 	if img.Config.format == 0 {
 		img.installed, err = img.readClassicInstalled()
-	} else if img.installed, err = img.readCatalog(installedDir); err == nil {
-		err = img.readRecords()
+	} else {
+		img.installed, err = img.readCatalog(installedDir)
+		if err == nil {
+			err = img.readRecords()
+		}
 	}
 	slices.SortFunc(img.installed, func(a, b repo.Entry) int { return cmp.Compare(a.FMRI.Name, b.FMRI.Name) })
 	return err

@@ -33,7 +33,8 @@ type transition struct {
 }
 
 func (t *transition) run(ctx context.Context) (*Result, error) {
-	img, now := t.img, time.Now()
+	img := t.img
+	now := time.Now()
 	old, err := img.State(ctx)
 	if err != nil {
 		return nil, err
@@ -74,9 +75,11 @@ func (t *transition) run(ctx context.Context) (*Result, error) {
 	return result, nil
 }
 
-// readManifests keeps the very package of each that stays as it is.
+// readManifests fills in t.packages and t.texts. A package that stays as it is keeps its pointer,
+// which is how the planner knows that it has not changed.
 func (t *transition) readManifests(ctx context.Context) error {
-	img, filter := t.img, t.config.Filter
+	img := t.img
+	filter := t.config.Filter
 	refiltered := !maps.Equal(filter.Variants, img.Config.Filter.Variants) || !maps.Equal(filter.Facets, img.Config.Filter.Facets)
 	installed := map[manifest.FMRI]*plan.Package{}
 	for _, pkg := range img.packages {
@@ -118,9 +121,11 @@ func (t *transition) checkSignatures(ctx context.Context) error {
 		if t.texts[i] == nil {
 			continue
 		}
-		if err := t.img.checkSignatures(ctx, t.verifiers, pkg); ctx.Err() != nil {
+		err := t.img.checkSignatures(ctx, t.verifiers, pkg)
+		if ctx.Err() != nil {
 			return ctx.Err()
-		} else if err != nil {
+		}
+		if err != nil {
 			problems.Add(fmt.Errorf("%s: %w", pkg.FMRI.Short(), err))
 		}
 	}

@@ -101,7 +101,10 @@ func (d *Database) Install(a, old *manifest.Action, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(d.passwd.put(passwd), d.shadow.put(d.shadowRow(a, old, now))); err != nil {
+	if err := d.passwd.put(passwd); err != nil {
+		return err
+	}
+	if err := d.shadow.put(d.shadowRow(a, old, now)); err != nil {
 		return err
 	}
 	d.leaveOthers(a.Key(), a.Values("group-list"))
@@ -110,14 +113,15 @@ func (d *Database) Install(a, old *manifest.Action, now time.Time) error {
 			return err
 		}
 	}
-	if barred(a) {
+	if deniesFTP(a) {
 		return d.ftpusers.put([]string{a.Key()})
 	}
 	d.ftpusers.remove(a.Key())
 	return nil
 }
 
-// installGroup takes the users whose primary group it is along to a new id.
+// installGroup adds or rewrites a group. If its id changes, so does that of the users whose primary
+// group it is.
 func (d *Database) installGroup(a *manifest.Action) error {
 	gid, err := d.group.idFor(a, "gid")
 	if err != nil {
@@ -135,7 +139,7 @@ func (d *Database) lacksPrimaryGroup(user string) bool {
 	return gid != "" && !slices.ContainsFunc(d.group.rows, func(row []string) bool { return column(row, idColumn) == gid })
 }
 
-func barred(a *manifest.Action) bool { return strings.EqualFold(a.Get("ftpuser"), "false") }
+func deniesFTP(a *manifest.Action) bool { return strings.EqualFold(a.Get("ftpuser"), "false") }
 
 func valueOr(a *manifest.Action, name, otherwise string) string {
 	if a.Has(name) {
@@ -172,7 +176,8 @@ func shadowValue(a *manifest.Action, i int) string {
 }
 
 func (d *Database) shadowRow(a, old *manifest.Action, now time.Time) []string {
-	current, row := d.shadow.get(a.Key()), make([]string, len(shadowAttributes))
+	current := d.shadow.get(a.Key())
+	row := make([]string, len(shadowAttributes))
 	for i := range row {
 		row[i] = shadowValue(a, i)
 		if have := column(current, i); current != nil && leftToUser(a) && have != shadowValue(cmp.Or(old, a), i) {

@@ -52,6 +52,6 @@ func (d *Database) Check(a *manifest.Action) (faults []string) {
 	for _, group := range d.otherGroups(a.Key(), a.Values("group-list")) {
 		faults = append(faults, "also a member of "+group)
 	}
-	compare("ftpuser", strconv.FormatBool(d.ftpusers.get(a.Key()) == nil), strconv.FormatBool(!barred(a)))
+	compare("ftpuser", strconv.FormatBool(d.ftpusers.get(a.Key()) == nil), strconv.FormatBool(!deniesFTP(a)))
 	return faults
 }

@@ -55,7 +55,7 @@ func (t *table) get(name string) []string {
 	return nil
 }
 
-// put is set for values that come from a manifest, and so might break out of their columns.
+// put checks a row and then sets it. Values from a manifest might break out of their columns.
 func (t *table) put(row []string) error {
 	if row[0] == "" || strings.ContainsAny(row[0], ", \t") || strings.ContainsAny(row[0][:1], "#+-") {
 		return fmt.Errorf("%q cannot be the name of an account", row[0])
@@ -83,7 +83,8 @@ func (t *table) set(row []string) {
 func (t *table) replace(i int, from, to string) {
 	for _, row := range t.rows {
 		if i < len(row) && row[i] == from && !isComment(row[0]) {
-			row[i], t.touched = to, true
+			row[i] = to
+			t.touched = true
 		}
 	}
 }
@@ -92,7 +93,8 @@ func isComment(name string) bool { return strings.HasPrefix(name, "#") }
 
 func (t *table) remove(name string) {
 	if i, ok := t.index[name]; ok {
-		t.rows[i], t.touched = nil, true
+		t.rows[i] = nil
+		t.touched = true
 		delete(t.index, name)
 	}
 }

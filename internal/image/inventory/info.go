@@ -57,7 +57,8 @@ func Describe(ctx context.Context, img *image.Image, rows []Row) ([]Info, error)
 			info.Categories = append(info.Categories, value[strings.IndexByte(value, ':')+1:])
 		}
 		if r.Installed {
-			info.InstallTime, info.UpdateTime = img.Record(r.FMRI.Name).Installed, img.Record(r.FMRI.Name).Updated
+			info.InstallTime = img.Record(r.FMRI.Name).Installed
+			info.UpdateTime = img.Record(r.FMRI.Name).Updated
 		}
 		for _, a := range m.Actions {
 			size, _ := strconv.ParseInt(a.Get("pkg.size"), 10, 64)
@@ -117,7 +118,8 @@ func WriteInfo(w io.Writer, infos []Info) error {
 		if n > 0 {
 			out.WriteByte('\n')
 		}
-		fields, width := info.fields(), 0
+		fields := info.fields()
+		width := 0
 		for _, field := range fields {
 			width = max(width, len(field[0]))
 		}

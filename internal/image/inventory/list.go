@@ -68,12 +68,14 @@ func List(img *image.Image, scope Scope, patterns []manifest.Pattern) (rows []Ro
 	if scope == Available {
 		l.incorporated = incorporated(img, entries)
 	}
-	rows, used := []Row{}, make([]bool, len(patterns))
+	rows = []Row{}
+	used := make([]bool, len(patterns))
 	for i, e := range entries {
 		newest := i == 0 || !entries[i-1].FMRI.SamePackage(e.FMRI)
 		var matching []int
 		for n, p := range patterns {
-			if p.Match(e.FMRI) && (newest || !p.Latest || scope == Available) { // there, the latest that is allowed
+			// For Available, @latest means the latest that is allowed, which lister.row picks.
+			if p.Match(e.FMRI) && (newest || !p.Latest || scope == Available) {
 				matching = append(matching, n)
 			}
 		}
@@ -103,7 +105,8 @@ type lister struct {
 
 // row describes an entry, if it is in the scope. Entries come newest first, after the earlier rows.
 func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
-	f, config := e.FMRI, l.img.Config
+	f := e.FMRI
+	config := l.img.Config
 	traits, _ := config.Filter.Traits(&e) // a damaged entry is still listed
 	installed := l.img.IsInstalled(f)
 	listed := len(earlier) > 0 && earlier[len(earlier)-1].FMRI.SamePackage(f)
@@ -133,7 +136,7 @@ func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
 // rank puts an unknown publisher last.
 func rank(img *image.Image, publisher string) uint { return uint(img.Config.Rank(publisher)) }
 
-// hold is what the installed incorporations leave of a package. The zero value allows anything.
+// hold is the versions of a package that the installed incorporations allow. The zero value allows all.
 type hold struct {
 	prefixes  []manifest.Version
 	publisher string // the first in rank that has the package
@@ -187,14 +190,21 @@ func (l ListLayout) Write(w io.Writer, rows []Row) error {
 		line("FMRI", "NAME (PUBLISHER)", "VERSION", "IFO", "SUMMARY")
 	}
 	for _, r := range rows {
-		name, flags := r.FMRI.Name, []byte("---")
+		name := r.FMRI.Name
+		flags := []byte("---")
 		if !r.preferred {
 			name += " (" + r.FMRI.Publisher + ")"
 		}
-		for i, set := range []bool{r.Installed, r.Manual, r.Obsolete, r.Renamed} {
-			if set {
-				flags[min(i, 2)] = "imor"[i]
-			}
+		if r.Installed {
+			flags[0] = 'i'
+		}
+		if r.Manual {
+			flags[1] = 'm'
+		}
+		if r.Renamed {
+			flags[2] = 'r'
+		} else if r.Obsolete {
+			flags[2] = 'o'
 		}
 		line(r.FMRI.Display(), name, r.FMRI.Version.Short(), string(flags), r.Summary)
 	}

@@ -74,11 +74,13 @@ func Mediators(ctx context.Context, img *image.Image) (Table, error) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(winners)) {
-		m, chosen := winners[name], img.Config.Mediators[name]
+		m := winners[name]
+		chosen := img.Config.Mediators[name]
 		source := func(choice string) string {
 			if choice != "" {
 				return "local"
-			} else if m.Priority != "" {
+			}
+			if m.Priority != "" {
 				return m.Priority
 			}
 			return "system"

@@ -46,7 +46,9 @@ func (t Table) Write(w io.Writer, header bool) error {
 	if header {
 		titles := map[string]string{"search.match_type": "index", "search.match": "value"}
 		if slices.Contains(t.Columns, "search.match_type") || t.Columns[0] == "pkg.shortfmri" {
-			titles["action.name"], titles["pkg.shortfmri"], titles["pkg.publisher"] = "action", "package", "publisher"
+			titles["action.name"] = "action"
+			titles["pkg.shortfmri"] = "package"
+			titles["pkg.publisher"] = "publisher"
 		}
 		var names []string
 		for _, column := range t.Columns {

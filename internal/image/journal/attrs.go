@@ -55,8 +55,8 @@ func (a Attrs) fileMode() fs.FileMode {
 	return mode
 }
 
-// hold reports whether all that a fixes is so in actual.
-func (a Attrs) hold(actual Attrs) bool {
+// matches reports whether actual has every attribute that a specifies.
+func (a Attrs) matches(actual Attrs) bool {
 	return a.Mode == actual.Mode && (a.UID == unowned || a.UID == actual.UID) &&
 		(a.GID == unowned || a.GID == actual.GID) && (a.ModTime.IsZero() || a.ModTime.Equal(actual.ModTime))
 }

@@ -29,11 +29,11 @@ const (
 // slot is full and, once the mark exists, has moved in if its slot is empty.
 type journal struct {
 	Format  int
-	Attrs   []retag
+	Attrs   []attrChange
 	Out, In []move
 }
 
-type retag struct {
+type attrChange struct {
 	Path     string
 	Old, New Attrs
 }
@@ -66,7 +66,8 @@ func (t *Tree) Commit(ctx context.Context, opts Options) error {
 	if opts.Workers == 0 {
 		opts.Workers = runtime.GOMAXPROCS(0)
 	}
-	s, r := newStaging(t, opts.Work), runner{t.root, opts}
+	s := newStaging(t, opts.Work)
+	r := runner{t.root, opts}
 	err := t.root.MkdirAll(path.Dir(opts.Work), 0o755)
 	if err == nil {
 		err = t.root.Mkdir(opts.Work, 0o700)
@@ -184,7 +185,8 @@ func (r runner) remove(name string) func() error {
 	return r.synced(func() error { return r.root.Remove(path.Join(r.Work, name)) })
 }
 
-// synced keeps a step in order on the disk with all before and after it.
+// synced wraps a step in two syncs, so that it reaches the disk after all that came before it, and
+// before all that follows.
 func (r runner) synced(step func() error) func() error {
 	if !r.Sync {
 		return step
@@ -206,7 +208,7 @@ func (r runner) synced(step func() error) func() error {
 
 func (r runner) setAttrs(name string, a Attrs) error {
 	info, err := r.root.Lstat(name)
-	if err != nil || a.hold(attrsOf(info)) || info.Mode()&fs.ModeSymlink != 0 {
+	if err != nil || a.matches(attrsOf(info)) || info.Mode()&fs.ModeSymlink != 0 {
 		return err
 	}
 	if err := unlessForbidden(r.root.Lchown(name, a.UID, a.GID)); err != nil {
@@ -236,7 +238,8 @@ func (r runner) read() (*journal, error) {
 	f, err := r.root.Open(path.Join(r.Work, journalName))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer f.Close()

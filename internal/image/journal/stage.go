@@ -32,11 +32,11 @@ type staging struct {
 	journal journal
 	slots   int
 
-	slotOf       map[*Node]string // where each detached node waits
-	kept         map[string]bool  // the original paths of the disk nodes still in the tree
-	dirs         []*Node          // the new directories that have slots
-	links, hards []*Node
-	batches      []*batch
+	slotOf           map[*Node]string // where each detached node waits
+	kept             map[string]bool  // the original paths of the disk nodes still in the tree
+	dirs             []*Node          // the new directories that have slots
+	links, hardLinks []*Node
+	batches          []*batch
 }
 
 type batch struct {
@@ -65,9 +65,9 @@ func newStaging(t *Tree, work string) *staging {
 			s.journal.Out = append(s.journal.Out, move{n.origin, s.slotOf[n]})
 		}
 	}
-	for _, n := range t.retagged {
-		if old := attrsOf(n.disk); s.kept[n.origin] && !n.Attrs.hold(old) {
-			s.journal.Attrs = append(s.journal.Attrs, retag{n.origin, old, n.Attrs})
+	for _, n := range t.attrsChanged {
+		if old := attrsOf(n.disk); s.kept[n.origin] && !n.Attrs.matches(old) {
+			s.journal.Attrs = append(s.journal.Attrs, attrChange{n.origin, old, n.Attrs})
 		}
 	}
 	slices.SortStableFunc(s.batches, func(a, b *batch) int { return cmp.Compare(b.size/batchBytes, a.size/batchBytes) })
@@ -80,7 +80,8 @@ func (s *staging) walk(name string, dir *Node) {
 	}
 	var open *batch
 	for _, base := range slices.Sorted(maps.Keys(dir.children)) {
-		n, final := dir.children[base], path.Join(name, base)
+		n := dir.children[base]
+		final := path.Join(name, base)
 		switch {
 		case !n.IsNew():
 			if slot, moved := s.slotOf[n]; moved {
@@ -103,7 +104,7 @@ func (s *staging) walk(name string, dir *Node) {
 		case n.Kind == Symlink:
 			s.links = append(s.links, n)
 		case n.linked != nil:
-			s.hards = append(s.hards, n)
+			s.hardLinks = append(s.hardLinks, n)
 		default:
 			if open == nil || len(open.files) == batchFiles || open.size+n.Size > batchBytes {
 				open = &batch{dir: path.Dir(n.origin)}
@@ -111,7 +112,7 @@ func (s *staging) walk(name string, dir *Node) {
 			}
 			open.files = append(open.files, n)
 			open.names = append(open.names, final)
-			open.size = open.size + n.Size
+			open.size += n.Size
 		}
 	}
 }
@@ -135,7 +136,7 @@ func (s *staging) build(ctx context.Context, workers int) error {
 			return err
 		}
 	}
-	for _, n := range s.hards {
+	for _, n := range s.hardLinks {
 		if err := root.Link(n.linked.origin, n.origin); err != nil {
 			return err
 		}

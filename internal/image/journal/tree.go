@@ -1,6 +1,6 @@
 // Package journal changes a directory tree as a whole or not at all.
 //
-// A [Tree] is a picture of a folder that takes changes in memory. [Tree.Commit] builds all that is
+// A [Tree] mirrors a folder, and records changes in memory. [Tree.Commit] builds all that is
 // new in a work folder, writes a journal, and swaps old for new by renaming. A failure is undone at
 // once, and after a kill [Recover] undoes it. No path is ever followed through a symbolic link, and
 // the disk is reached only through an [os.Root].
@@ -67,11 +67,11 @@ func (n *Node) SameFile(other *Node) bool {
 // Tree is a folder with pending changes. Paths are clean, relative and slash-separated. A failure
 // to read the disk makes the path look absent and is kept for [Tree.Err], which Commit checks.
 type Tree struct {
-	root     *os.Root
-	top      *Node
-	detached []*Node // nodes of the disk that were taken from their places
-	retagged []*Node // nodes of the disk whose attributes were set
-	err      error
+	root         *os.Root
+	top          *Node
+	detached     []*Node // nodes of the disk that were taken from their places
+	attrsChanged []*Node // nodes of the disk whose attributes were set
+	err          error
 }
 
 // NewTree returns a tree without changes. It reads each directory when it is first looked into.
@@ -225,6 +225,6 @@ func (t *Tree) Link(name string, file *Node) {
 func (t *Tree) SetAttrs(n *Node, attrs Attrs) {
 	n.Attrs = attrs
 	if !n.IsNew() {
-		t.retagged = append(t.retagged, n)
+		t.attrsChanged = append(t.attrsChanged, n)
 	}
 }

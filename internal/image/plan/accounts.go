@@ -36,7 +36,8 @@ func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.D
 		content.Close()
 		if err != nil {
 			return nil, err
-		} else if len(text) > maxAccountFile || bytes.Count(text, []byte("\n")) > maxAccountLines {
+		}
+		if len(text) > maxAccountFile || bytes.Count(text, []byte("\n")) > maxAccountLines {
 			return nil, fmt.Errorf("%s has more than %d MiB, or more than %d lines", name, maxAccountFile>>20, maxAccountLines)
 		}
 		files[name] = string(text)
@@ -46,8 +47,8 @@ func (img Image) readAccounts(ctx context.Context, names ...string) (*accounts.D
 
 // editAccounts runs after the files, since the account files may arrive with the accounts.
 func (p *planner) editAccounts(ctx context.Context) {
-	pairs := slices.Concat(p.changes(manifest.User), p.changes(manifest.Group))
-	if len(pairs) == 0 {
+	changes := slices.Concat(p.changes(manifest.User), p.changes(manifest.Group))
+	if len(changes) == 0 {
 		return
 	}
 	db, err := p.readAccounts(ctx, accounts.Paths()...)
@@ -55,16 +56,18 @@ func (p *planner) editAccounts(ctx context.Context) {
 		p.problems.Add(err)
 		return
 	}
-	pairs = slices.DeleteFunc(pairs, func(pair [2]claim) bool {
-		if pair[1].Action == nil {
-			db.Remove(pair[0].Action)
+	var installs []change
+	for _, ch := range changes {
+		if ch.after.Action == nil {
+			db.Remove(ch.before.Action)
+		} else {
+			installs = append(installs, ch)
 		}
-		return pair[1].Action == nil
-	})
-	slices.SortFunc(pairs, func(a, b [2]claim) int { return accounts.Order(a[1].Action, b[1].Action) })
-	for _, pair := range pairs {
-		if err := db.Install(pair[1].Action, pair[0].Action, p.Now); err != nil {
-			p.failf(pair[1], "%v", err)
+	}
+	slices.SortFunc(installs, func(a, b change) int { return accounts.Order(a.after.Action, b.after.Action) })
+	for _, ch := range installs {
+		if err := db.Install(ch.after.Action, ch.before.Action, p.Now); err != nil {
+			p.failf(ch.after, "%v", err)
 		}
 	}
 	files, err := db.Changed()

@@ -62,7 +62,7 @@ func (k *checker) faultf(c claim, repair Repair, format string, args ...any) {
 	k.faults = append(k.faults, Fault{c.pkg, c.Action, fmt.Sprintf(format, args...), repair})
 }
 
-// expect returns the node at a path if it is of the given kind.
+// expect returns the node at a path if it is of the given kind, and otherwise records a fault.
 func (k *checker) expect(c claim, name string, kind journal.Kind) *journal.Node {
 	switch n := k.Tree.Lookup(name); {
 	case n == nil:
@@ -90,12 +90,15 @@ func (k *checker) check(c claim) {
 		if n := k.Tree.Lookup(name); c.Get("preserve") == "true" && (n == nil || n.Kind == journal.Symlink) {
 			return
 		}
-		if n := k.expect(c, name, journal.Symlink); n != nil && k.Tree.Target(n) != c.Get("target") {
+		n := k.expect(c, name, journal.Symlink)
+		if n != nil && k.Tree.Target(n) != c.Get("target") {
 			k.faultf(c, RepairContent, "points to %s, not %s", k.Tree.Target(n), c.Get("target"))
 		}
 	case manifest.Hardlink:
 		target, _ := k.linkedFile(k.state, c.Action)
-		if n, file := k.expect(c, name, journal.File), k.Tree.Lookup(target); n != nil && (file == nil || !n.SameFile(file)) {
+		n := k.expect(c, name, journal.File)
+		file := k.Tree.Lookup(target)
+		if n != nil && (file == nil || !n.SameFile(file)) {
 			k.faultf(c, RepairContent, "is not the same file as %s", target)
 		}
 	case manifest.User, manifest.Group:
@@ -139,7 +142,9 @@ func (k *checker) checkAttrs(c claim, n *journal.Node) {
 		have = Owner{n.Attrs.UID, n.Attrs.GID}
 	}
 	mode := modeOf(c.Action)
-	if opened := c.Type == manifest.Dir && (recorded || !k.Privileged); n.Attrs.Mode != mode && (!opened || n.Attrs.Mode != mode|0o700) {
+	// An install without privileges keeps directories open to their owner; see dirMode.
+	opened := c.Type == manifest.Dir && (recorded || !k.Privileged)
+	if n.Attrs.Mode != mode && (!opened || n.Attrs.Mode != mode|0o700) {
 		k.faultf(c, RepairAttributes, "mode is %04o, not %04o", n.Attrs.Mode, mode)
 	}
 	want, err := k.names.owner(c.Action)
@@ -159,7 +164,8 @@ func (k *checker) checkHashes(ctx context.Context) {
 	// Only cancellation fails the loop, and Check reports that.
 	_ = parallel.Each(ctx, len(k.hashes), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		job := &k.hashes[i]
-		if same, err := k.holds(ctx, job.node, job.Action); err != nil {
+		same, err := k.holds(ctx, job.node, job.Action)
+		if err != nil {
 			job.problem = err.Error()
 		} else if !same {
 			job.problem = "its content is not the packaged content"

@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"fmt"
 	"maps"
 	"path"
@@ -40,7 +39,7 @@ func (p *planner) clear(name string) {
 	}
 }
 
-func (p *planner) removeDirs(context.Context) {
+func (p *planner) removeDirs() {
 	gone := map[string]bool{}
 	for name := range p.Old.implicit {
 		gone[name] = !p.New.claimsDir(name)
@@ -74,15 +73,16 @@ func (img Image) dirMode(a *manifest.Action) uint32 {
 // arrives reports whether the claim's package was not installed in any version.
 func (p *planner) arrives(c claim) bool { return p.Old.byName[c.pkg.FMRI.Name] == nil }
 
-// sharedPending is pending for a directory or link, which each package that arrives sets anew.
+// sharedPending is like [planner.pending], for a directory or link. Packages may share one, and each
+// that arrives installs it anew.
 func (p *planner) sharedPending(old, c claim) bool {
 	return p.pending(old, c) || slices.ContainsFunc(p.New.paths[c.Key()], func(sharer claim) bool {
 		return p.New.mediated(sharer.Action) && (p.arrives(sharer) || p.Repairs[sharer.Action] != 0)
 	})
 }
 
-func (p *planner) installDirs(context.Context) {
-	var heirs []claim
+func (p *planner) installDirs() {
+	var salvageTargets []claim
 	for name, c := range p.New.ofType(manifest.Dir) {
 		old := p.Old.sameType(c)
 		if !p.sharedPending(old, c) || !p.makeParents(name, c) {
@@ -102,12 +102,12 @@ func (p *planner) installDirs(context.Context) {
 		p.own(n, c, journal.WithMode(p.dirMode(c.Action)))
 		p.noteActuators(old, c)
 		if c.Has("salvage-from") {
-			heirs = append(heirs, c)
+			salvageTargets = append(salvageTargets, c)
 		}
 	}
-	for _, c := range heirs {
+	for _, c := range salvageTargets {
 		for _, from := range c.Values("salvage-from") {
-			p.inherit(c.Key(), path.Clean(strings.TrimLeft(from, "/")))
+			p.restoreSalvaged(c.Key(), path.Clean(strings.TrimLeft(from, "/")))
 		}
 	}
 }
@@ -141,14 +141,17 @@ func (p *planner) makeDir(name string, c claim, holdsFile bool) *journal.Node {
 	return n
 }
 
-// inherit gives a directory what this operation salvaged from another.
-func (p *planner) inherit(dir, from string) {
+// restoreSalvaged gives a directory what this operation salvaged from another.
+func (p *planner) restoreSalvaged(dir, from string) {
 	for i, s := range slices.Backward(p.plan.Salvaged) {
 		rest, ok := beneath(s.Path, from)
-		if taken := !p.isState(s.To); taken || !ok && s.Path != from {
+		alreadyRestored := !p.isState(s.To)
+		if alreadyRestored || !ok && s.Path != from {
 			continue
 		}
-		if n, to := p.Tree.Lookup(s.To), path.Join(dir, rest); p.merge(s.To, to) {
+		n := p.Tree.Lookup(s.To)
+		to := path.Join(dir, rest)
+		if p.merge(s.To, to) {
 			p.plan.Salvaged[i].To = to
 			if n.Kind == journal.Dir {
 				p.Tree.Mkdir(s.To, n.Attrs) // pkg moves only the content
@@ -172,7 +175,9 @@ func (p *planner) merge(from, to string) bool {
 	}
 	all := true
 	for _, name := range p.Tree.Names(from) {
-		all = p.merge(path.Join(from, name), path.Join(to, name)) && all
+		if !p.merge(path.Join(from, name), path.Join(to, name)) {
+			all = false
+		}
 	}
 	if all {
 		p.Tree.Remove(from)

@@ -24,8 +24,9 @@ const (
 	RenameOld   = "renameold"
 )
 
-// departure is a removed file, which one that names it in original_name takes over.
-type departure struct {
+// removedFile is a file that the operation removes. A new file that names it in original_name takes
+// over its content.
+type removedFile struct {
 	claim
 	node *journal.Node // nil if it was missing
 }
@@ -56,8 +57,9 @@ func (img Image) holds(ctx context.Context, n *journal.Node, a *manifest.Action)
 	}
 	content, err := img.Tree.Content(n)(ctx)
 	if errors.Is(err, fs.ErrPermission) && modeOf(a)&0o400 == 0 {
-		return true, nil // as packaged, its owner cannot read it; the size must do
-	} else if err != nil {
+		return true, nil // The packaged mode keeps its owner from reading it, so only the size is checked.
+	}
+	if err != nil {
 		return false, err
 	}
 	defer content.Close()
@@ -78,14 +80,16 @@ func (p *planner) edited(ctx context.Context, n *journal.Node, old claim) bool {
 // removePaths removes the files and links that nothing of their type replaces.
 func (p *planner) removePaths(ctx context.Context) {
 	for pkg, a := range p.Old.Delivered() {
-		old, name := claim{a, pkg}, a.Key()
+		old := claim{a, pkg}
+		name := a.Key()
 		if p.New.sameType(old).Action != nil {
 			continue
 		}
 		p.noteActuators(old, claim{})
-		n, preserve := p.Tree.Lookup(name), ""
+		n := p.Tree.Lookup(name)
+		preserve := ""
 		if a.Type == manifest.File {
-			p.departed[OriginalName(pkg, a)] = departure{old, n}
+			p.departed[OriginalName(pkg, a)] = removedFile{old, n}
 			preserve = a.Get("preserve")
 		}
 		switch leaving := p.New.byName[pkg.FMRI.Name] == nil; {
@@ -129,8 +133,8 @@ func (p *planner) installFiles(ctx context.Context) {
 	}
 }
 
-// replacedBy returns the old action of a file. An overlay that arrives replaces nothing, and the
-// file that one uncovers only its own earlier version.
+// replacedBy returns the old action that a file replaces. A new overlay replaces nothing. A file
+// that is no longer overlaid replaces only its own earlier version.
 func (p *planner) replacedBy(c claim) claim {
 	old := p.Old.sameType(c)
 	if old.Action == nil || old.pkg.FMRI.Name == c.pkg.FMRI.Name {
@@ -159,7 +163,8 @@ func (p *planner) takeOver(name string, from *journal.Node) *journal.Node {
 }
 
 func (p *planner) installEditable(ctx context.Context, n *journal.Node, old, c claim) {
-	name, preserve := c.Key(), Preserve(c.Action)
+	name := c.Key()
+	preserve := Preserve(c.Action)
 	switch first := old.Action == nil; {
 	case n == nil:
 		if (preserve != LegacyFile || !first) && (preserve != InstallOnly || first) {
@@ -185,7 +190,8 @@ func (p *planner) installEditable(ctx context.Context, n *journal.Node, old, c c
 }
 
 func (p *planner) updateEditable(n *journal.Node, old, c claim, edited bool) {
-	name, preserve := c.Key(), Preserve(c.Action)
+	name := c.Key()
+	preserve := Preserve(c.Action)
 	previous := p.Old.byName[c.pkg.FMRI.Name]
 	downgrade := old.Action != nil && old.Payload != c.Payload && previous != nil && c.pkg.FMRI.Version.Compare(previous.FMRI.Version) < 0
 	version := func(c claim) string { return cmp.Or(c.Get("preserve-version"), "0") }

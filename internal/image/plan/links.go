@@ -1,7 +1,6 @@
 package plan
 
 import (
-	"context"
 	"path"
 	"strings"
 
@@ -12,7 +11,7 @@ import (
 // maxLinks bounds the links followed on the way to a hard link's target.
 const maxLinks = 40
 
-func (p *planner) installLinks(context.Context) {
+func (p *planner) installLinks() {
 	for name, c := range p.New.ofType(manifest.Link) {
 		old := p.Old.sameType(c)
 		if !p.sharedPending(old, c) {
@@ -31,14 +30,17 @@ func (p *planner) installLinks(context.Context) {
 }
 
 // installHardlinks also makes anew every link whose file was replaced, whoever delivers it.
-func (p *planner) installHardlinks(context.Context) {
+func (p *planner) installHardlinks() {
 	for name, c := range p.New.ofType(manifest.Hardlink) {
 		old := p.Old.sameType(c)
 		target, ends := p.linkedFile(p.New, c.Action)
 		pending := p.sharedPending(old, c)
 		file := p.Tree.Lookup(target)
-		if base := p.New.paths[target]; file == nil && pending && base != nil && base[0].pkg.Base && p.makeParents(target, base[0]) {
-			file = p.Tree.Write(target, journal.WithMode(0o555), 0, journal.Bytes(nil)) // stands in for the system's
+		if base := p.New.paths[target]; file == nil && pending && base != nil && base[0].pkg.Base {
+			// The base system is never installed, so an empty file stands in for the target.
+			if p.makeParents(target, base[0]) {
+				file = p.Tree.Write(target, journal.WithMode(0o555), 0, journal.Bytes(nil))
+			}
 		}
 		switch {
 		case !pending && (file == nil || !file.IsNew() || file.Kind != journal.File):
@@ -62,11 +64,13 @@ func (img Image) linkedFile(s *State, a *manifest.Action) (target string, ends b
 	for range maxLinks + 1 {
 		if next := s.at(target); next.Action != nil && next.Type == manifest.Hardlink {
 			target = HardlinkTarget(next.Action)
-		} else if through := img.throughLink(s, target); through != target {
-			target = through
-		} else {
+			continue
+		}
+		through := img.throughLink(s, target)
+		if through == target {
 			return target, true
 		}
+		target = through
 	}
 	return target, false
 }
@@ -77,7 +81,8 @@ func (img Image) throughLink(s *State, name string) string {
 		if char != '/' {
 			continue
 		}
-		dir, to := name[:i], ""
+		dir := name[:i]
+		to := ""
 		if n := img.Tree.Lookup(dir); n != nil && n.Kind == journal.Symlink {
 			to = img.Tree.Target(n)
 		} else if base := s.paths[dir]; base != nil && base[0].pkg.Base && base[0].Type == manifest.Link {

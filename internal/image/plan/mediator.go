@@ -57,7 +57,8 @@ func (s *State) offerMediation(a *manifest.Action, chosen map[string]Mediation) 
 	if !isMediated(a) {
 		return
 	}
-	name, m := a.Get("mediator"), mediationOf(a)
+	name := a.Get("mediator")
+	m := mediationOf(a)
 	if best, ok := s.winners[name]; m.fits(chosen[name]) && (!ok || m.beats(best)) {
 		s.winners[name] = m
 	}

@@ -2,7 +2,6 @@ package plan
 
 import (
 	"cmp"
-	"context"
 	"maps"
 	"path"
 	"slices"
@@ -39,7 +38,7 @@ func isTrue(a *manifest.Action, attribute string) bool {
 	return a != nil && strings.EqualFold(a.Get(attribute), "true")
 }
 
-func (p *planner) updateLicenses(context.Context) {
+func (p *planner) updateLicenses() {
 	for _, pkg := range p.Old.Packages {
 		staying := licensesOf(p.New.byName[pkg.FMRI.Name])
 		for name, old := range licensesOf(pkg) {
@@ -77,10 +76,10 @@ func (p *planner) installLicense(old, c claim) {
 
 func pkginfoPath(a *manifest.Action) string { return legacyDir + "/" + a.Key() + "/pkginfo" }
 
-func (p *planner) updateLegacy(context.Context) {
+func (p *planner) updateLegacy() {
 	var claims []claim
-	for _, pair := range p.changes(manifest.Legacy) {
-		claims = append(claims, pair[1])
+	for _, ch := range p.changes(manifest.Legacy) {
+		claims = append(claims, ch.after)
 	}
 	for _, name := range slices.Sorted(maps.Keys(p.New.named[manifest.Legacy])) {
 		for _, sharer := range p.New.named[manifest.Legacy][name] {
@@ -98,10 +97,10 @@ func (p *planner) updateLegacy(context.Context) {
 }
 
 // removeLegacy runs before the directories go, or the pkginfo files would be salvaged with them.
-func (p *planner) removeLegacy(context.Context) {
-	for _, pair := range p.changes(manifest.Legacy) {
-		if pair[1].Action == nil {
-			p.clear(pkginfoPath(pair[0].Action))
+func (p *planner) removeLegacy() {
+	for _, ch := range p.changes(manifest.Legacy) {
+		if ch.after.Action == nil {
+			p.clear(pkginfoPath(ch.before.Action))
 		}
 	}
 }

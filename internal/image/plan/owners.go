@@ -42,19 +42,24 @@ func (p *planner) setOwners(ctx context.Context) {
 		p.problems.Add(err)
 		return
 	}
-	self, reported := Owner{os.Geteuid(), os.Getegid()}, map[string]bool{}
+	self := Owner{os.Geteuid(), os.Getegid()}
+	reported := map[string]bool{}
 	for _, o := range p.owned {
 		var owner Owner
 		if o.parent != nil {
 			owner = Owner{o.parent.Attrs.UID, o.parent.Attrs.GID}
-		} else if owner, err = names.owner(o.claim.Action); err != nil && !reported[err.Error()] {
-			reported[err.Error()] = true
-			p.advisef(o.claim, "Add a user or group action, or depend on the package that has one.", "%v", err)
+		} else {
+			owner, err = names.owner(o.claim.Action)
+			if err != nil && !reported[err.Error()] {
+				reported[err.Error()] = true
+				p.advisef(o.claim, "Add a user or group action, or depend on the package that has one.", "%v", err)
+			}
 		}
 		applied := p.Privileged || owner == self
 		if applied {
 			attrs := o.node.Attrs
-			attrs.UID, attrs.GID = owner.UID, owner.GID
+			attrs.UID = owner.UID
+			attrs.GID = owner.GID
 			p.Tree.SetAttrs(o.node, attrs)
 		}
 		switch {
@@ -88,7 +93,8 @@ func (r *resolver) owner(a *manifest.Action) (Owner, error) {
 	where := "the image's " + accounts.Passwd
 	if r.host || !asked {
 		u, err := user.Lookup(names[0])
-		found, where = err == nil, "this machine's users"
+		found = err == nil
+		where = "this machine's users"
 		if found {
 			uid, _ = strconv.Atoi(u.Uid)
 		}
@@ -100,7 +106,8 @@ func (r *resolver) owner(a *manifest.Action) (Owner, error) {
 	where = "the image's " + accounts.Group
 	if r.host || !asked {
 		g, err := user.LookupGroup(names[1])
-		found, where = err == nil, "this machine's groups"
+		found = err == nil
+		where = "this machine's groups"
 		if found {
 			gid, _ = strconv.Atoi(g.Gid)
 		}

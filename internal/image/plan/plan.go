@@ -98,26 +98,23 @@ type planner struct {
 	plan     Plan
 	problems diag.List
 
-	departed  map[string]departure // the removed files, by original name
+	departed  map[string]removedFile // the removed files, by original name
 	owned     []ownership
 	actuators map[Actuator]bool
 }
 
 // Make applies an operation to the image's tree. After an error the tree must be dropped.
 func Make(ctx context.Context, img Image, op Operation) (*Plan, error) {
-	p := &planner{Image: img, Operation: op, departed: map[string]departure{}, actuators: map[Actuator]bool{}}
+	p := &planner{Image: img, Operation: op, departed: map[string]removedFile{}, actuators: map[Actuator]bool{}}
 	p.findConflicts()
 	if len(p.problems) > 0 {
 		return nil, p.problems
 	}
-	for _, phase := range []func(context.Context){
-		p.removePaths, p.removeLegacy, p.removeDirs, p.installDirs, p.installFiles, p.editAccounts,
-		p.installLinks, p.installHardlinks, p.updateLicenses, p.updateLegacy, p.setOwners,
-	} {
-		phase(ctx)
-		if err := cmp.Or(ctx.Err(), p.Tree.Err(), p.problems.Err()); err != nil {
-			return nil, err
-		}
+	if err := p.remove(ctx); err != nil {
+		return nil, err
+	}
+	if err := p.install(ctx); err != nil {
+		return nil, err
 	}
 	p.noteDrivers()
 	p.plan.Actuators = slices.SortedFunc(maps.Keys(p.actuators), func(a, b Actuator) int {
@@ -126,10 +123,70 @@ func Make(ctx context.Context, img Image, op Operation) (*Plan, error) {
 	return &p.plan, nil
 }
 
+// remove takes away what the new state no longer has. Like install, it stops after the first phase
+// that fails, since the later ones would report the consequences.
+func (p *planner) remove(ctx context.Context) error {
+	p.removePaths(ctx)
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.removeLegacy()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.removeDirs()
+	return p.failure(ctx)
+}
+
+// install delivers what is new or has changed. Owners come last, when all accounts are known.
+func (p *planner) install(ctx context.Context) error {
+	p.installDirs()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.installFiles(ctx)
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.editAccounts(ctx)
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.installLinks()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.installHardlinks()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.updateLicenses()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.updateLegacy()
+	if err := p.failure(ctx); err != nil {
+		return err
+	}
+	p.setOwners(ctx)
+	return p.failure(ctx)
+}
+
+// failure returns the reason why planning cannot go on, or nil.
+func (p *planner) failure(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	if err := p.Tree.Err(); err != nil {
+		return err
+	}
+	return p.problems.Err()
+}
+
 // failf records why an action cannot be carried out.
 func (p *planner) failf(c claim, format string, args ...any) { p.advisef(c, "", format, args...) }
 
-// advisef is failf with a way out.
+// advisef is like failf, and also says what to do about it.
 func (p *planner) advisef(c claim, hint, format string, args ...any) {
 	if len(p.problems) < maxProblems {
 		cause := fmt.Sprintf(format, args...)
@@ -160,23 +217,26 @@ func (p *planner) noteActuators(old, c claim) {
 	}
 }
 
-// changes returns the pairs of named actions that differ, by name. One side may be missing.
-func (p *planner) changes(t manifest.Type) (pairs [][2]claim) {
+// change is the old and the new action of one name. One of them may be missing.
+type change struct{ before, after claim }
+
+// changes returns the named actions of a type that differ, in order of name, and notes their actuators.
+func (p *planner) changes(t manifest.Type) (changes []change) {
 	names := slices.AppendSeq(slices.Collect(maps.Keys(p.Old.named[t])), maps.Keys(p.New.named[t]))
 	slices.Sort(names)
 	for _, name := range slices.Compact(names) {
 		old, c := packaged(p.Old.named[t][name]), packaged(p.New.named[t][name])
 		if c.Action != nil && p.pending(old, c) || old.Action != nil && p.New.named[t][name] == nil {
 			p.noteActuators(old, c)
-			pairs = append(pairs, [2]claim{old, c})
+			changes = append(changes, change{before: old, after: c})
 		}
 	}
-	return pairs
+	return changes
 }
 
 func (p *planner) noteDrivers() {
-	for _, pair := range p.changes(manifest.Driver) {
-		switch old, c := pair[0], pair[1]; {
+	for _, ch := range p.changes(manifest.Driver) {
+		switch old, c := ch.before, ch.after; {
 		case old.Action == nil:
 			p.plan.Drivers = append(p.plan.Drivers, Driver{c.Key(), "add_drv"})
 		case c.Action == nil:

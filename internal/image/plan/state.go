@@ -130,7 +130,8 @@ func NewState(packages []*Package, chosen map[string]Mediation) *State {
 	for _, pkg := range packages {
 		s.byName[pkg.FMRI.Name] = pkg
 		for _, a := range pkg.Actions {
-			c, key := claim{a, pkg}, a.Key()
+			c := claim{a, pkg}
+			key := a.Key()
 			if named := s.named[a.Type]; named != nil {
 				named[key] = append(named[key], c)
 			}

@@ -40,7 +40,8 @@ func (c *Console) Report(list diag.List) {
 }
 
 func (c *Console) render(out *strings.Builder, d *diag.Diagnostic, line string) {
-	label, colour := string(d.Severity), red
+	label := string(d.Severity)
+	colour := red
 	if d.Severity == diag.Warning {
 		colour = yellow
 	}
@@ -70,16 +71,19 @@ func (c *Console) wrap(text, indent, hanging string) string {
 	if !c.terminal || strings.HasPrefix(text, " ") { // an indented line is code to copy
 		return indent + text + "\n"
 	}
-	out, column := indent, len(indent)
+	out := indent
+	column := len(indent)
 	for i, word := range strings.Split(text, " ") {
 		width := visibleWidth(word)
 		if i > 0 && column+1+width > c.width {
-			out = out + "\n" + hanging
+			out += "\n" + hanging
 			column = len(hanging)
 		} else if i > 0 {
-			out, column = out+" ", column+1
+			out += " "
+			column++
 		}
-		out, column = out+word, column+width
+		out += word
+		column += width
 	}
 	return out + "\n"
 }
@@ -101,7 +105,8 @@ func printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if r == '\t' {
 			return ' '
-		} else if unicode.IsControl(r) && r != '\n' {
+		}
+		if unicode.IsControl(r) && r != '\n' {
 			return '?'
 		}
 		return r
@@ -111,13 +116,15 @@ func printable(text string) string {
 // excerpt returns at most width characters of line round pos, and the carets to go below them.
 func excerpt(line string, pos diag.Position, width int) (text, marks string) {
 	runes := []rune(printable(line))
-	from, to := pos.Column-1, max(pos.EndColumn-1, pos.Column)
+	from := pos.Column - 1
+	to := max(pos.EndColumn-1, pos.Column)
 	if from > len(runes) { // the column lies on a continuation line
 		from = -1
 	}
 	if skip := from - width/2; len(runes) > width && skip > 0 {
 		runes = append([]rune("..."), runes[skip+3:]...)
-		from, to = from-skip, to-skip
+		from -= skip
+		to -= skip
 	}
 	if len(runes) > width {
 		runes = append(runes[:width-3], []rune("...")...)

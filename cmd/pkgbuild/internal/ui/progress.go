@@ -39,7 +39,10 @@ func (p *Progress) Update(done, total int64) {
 	quit := make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() { p.draw(quit) })
-	p.stop = func() { close(quit); drawing.Wait() }
+	p.stop = func() {
+		close(quit)
+		drawing.Wait()
+	}
 }
 
 // Clear takes the bar off the screen.
@@ -65,7 +68,8 @@ func (p *Progress) draw(quit <-chan struct{}) {
 		mpb.PrependDecorators(decor.Name(p.label, decor.WCSyncSpaceR)),
 		mpb.AppendDecorators(decor.Counters(decor.SizeB1000(0), "% .1f / % .1f")))
 	defer bar.Abort(true)
-	for tick := time.Tick(barDelay / 4); ; {
+	tick := time.Tick(barDelay / 4)
+	for {
 		bar.SetTotal(p.total.Load(), false)
 		bar.SetCurrent(p.done.Load())
 		select {

@@ -24,7 +24,8 @@ type Console struct {
 func NewConsole(w io.Writer, getenv func(string) string) *Console {
 	c := &Console{w: w, github: getenv("GITHUB_ACTIONS") == "true", width: defaultWidth}
 	if f, ok := w.(*os.File); ok && getenv("TERM") != "dumb" && term.IsTerminal(int(f.Fd())) {
-		c.terminal, c.colour = true, getenv("NO_COLOR") == ""
+		c.terminal = true
+		c.colour = getenv("NO_COLOR") == ""
 		if width, _, err := term.GetSize(int(f.Fd())); err == nil && width >= 40 {
 			c.width = width
 		}
