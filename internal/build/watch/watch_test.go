@@ -140,3 +140,40 @@ func TestPollingReportsNothingWithoutAChange(t *testing.T) {
 		t.Errorf("polling was asked for, and yet there are the notices %q", f.notices)
 	}
 }
+
+// A build may learn of an input only by reading it, and the file may change before it is followed.
+func TestANewInputIsStaleIfWrittenSinceItWasRead(t *testing.T) {
+	for name, test := range map[string]struct {
+		readAt time.Duration // from now
+		stale  bool
+	}{
+		"read before it was written": {-time.Hour, true},
+		"read after it was written":  {time.Hour, false},
+	} {
+		f := newFixture(t, New)
+		include := filepath.Join(t.TempDir(), "include")
+		if err := os.WriteFile(include, nil, 0o644); err != nil {
+			t.Fatal(err)
+		}
+		f.Follow(t.Context(), Inputs{Trees: []string{f.tree}, Files: []string{include}}, time.Now().Add(test.readAt))
+		if got := f.Stale(t.Context()); got != test.stale {
+			t.Errorf("%s: Stale = %v", name, got)
+		}
+	}
+}
+
+// What is put in a folder between listing and watching it raises no event, so only a snapshot that
+// was begun after the watch can be relied on.
+func TestANewFolderIsListedAgainOnceItIsWatched(t *testing.T) {
+	f := newFixture(t, New)
+	if f.events == nil {
+		t.Skipf("events do not work here: %q", f.notices)
+	}
+	f.write("new/file")
+	if f.look(t.Context()).watched.IsZero() {
+		t.Error("the snapshot is from before the new folder was watched")
+	}
+	if !f.look(t.Context()).watched.IsZero() {
+		t.Error("the tree was listed twice, although no folder is new")
+	}
+}

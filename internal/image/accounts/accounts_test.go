@@ -99,3 +99,16 @@ func FuzzRemoveUndoesInstall(f *testing.F) {
 		}
 	})
 }
+
+func TestAValueCannotLeaveItsColumn(t *testing.T) {
+	for _, value := range []string{"a:b", "a\nb", "a\rb"} {
+		db := Parse(map[string]string{Passwd: "", Shadow: "", Group: "staff::10:\n"})
+		user := manifest.NewAction(manifest.User, "username", "kit", "group", "staff", "gcos-field", value)
+		if err := db.Install(user, nil, time.Now()); err == nil || !strings.Contains(err.Error(), "cannot be written") {
+			t.Errorf("Install with the gcos-field %q = %v, want a refusal", value, err)
+		}
+		if changed, _ := db.Changed(); len(changed) > 0 {
+			t.Errorf("the gcos-field %q changed %q", value, changed)
+		}
+	}
+}

@@ -229,3 +229,32 @@ func TestSyncSeparatesTheStages(t *testing.T) {
 		}
 	}
 }
+
+func TestAFileMadeMeanwhileIsNotReplaced(t *testing.T) {
+	root := newRoot(t)
+	tree := NewTree(root)
+	tree.WriteBytes("a", []byte("ours"))
+	tree.WriteBytes("b", []byte("ours"))
+	must(t, root.WriteFile("b", []byte("theirs"), 0o600))
+
+	if err := tree.Commit(t.Context(), Options{Work: work}); !errors.Is(err, fs.ErrExist) {
+		t.Errorf("Commit = %v, want an error because b exists", err)
+	}
+	if diff := cmp.Diff(map[string]string{"b": "file 600 theirs"}, picture(t, NewTree(root), ".")); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestAJournalOfALaterReleaseIsLeftAlone(t *testing.T) {
+	root := newRoot(t)
+	opts := Options{Work: work}
+	must(t, root.Mkdir(work, 0o700))
+	must(t, runner{root, opts}.write(&journal{Format: format + 1}))
+
+	if _, err := Recover(root, opts); err == nil || !strings.Contains(err.Error(), "later release") {
+		t.Errorf("Recover = %v, want a refusal", err)
+	}
+	if !Pending(root, work) {
+		t.Error("the journal is gone")
+	}
+}
