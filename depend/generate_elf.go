@@ -52,7 +52,7 @@ func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 	}
 	needs := make([]Need, 0, len(e.Needed))
 	for _, name := range e.Needed {
-		need := Need{Kind: KindELF, Name: name, Skipped: skipped}
+		need := Need{Kind: KindELF, Name: name, Object: e, Skipped: skipped}
 		below, base := path.Split(name)
 		need.Files = []string{base}
 		for _, dir := range search {

@@ -52,6 +52,8 @@ type Need struct {
 	Action *manifest.Action // the file or hardlink that has the need, or its placeholder
 	Reason string           // the path of that file
 	Name   string           // what the file asks for: a library, interpreter, module or service
+	// Object is the ELF file that needs a library. In a recipe, only a library that fits it meets the need.
+	Object *ELF
 
 	Files, Dirs []string
 	Paths       []string // in a recipe, that of a service is its FMRI

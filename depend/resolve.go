@@ -1,6 +1,7 @@
 package depend
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -13,6 +14,7 @@ import (
 type Resolver struct {
 	dialect  Dialect
 	index    *index
+	base     Base // may be nil
 	members  map[*Package]*member
 	ranks    []int
 	variants manifest.Variants // all that any package declares
@@ -44,26 +46,23 @@ type Resolution struct {
 
 // Outcome says how one need is met.
 type Outcome struct {
-	Routes []Route                // under any variants
-	Unmet  []manifest.Combination // the variants under which nothing meets it; an empty one is all
+	Routes   []Route                // under any variants
+	Unmet    []manifest.Combination // the variants under which nothing meets it; an empty one is all
+	Rejected []Rejection            // what was found instead, where nothing meets it
 }
 
 // NewResolver indexes the files and links of the packages, which must not change afterwards.
 func NewResolver(dialect Dialect, packages []*Package) *Resolver {
-	r := &Resolver{dialect: dialect, members: make(map[*Package]*member, len(packages)), variants: manifest.Variants{}}
+	r := &Resolver{dialect: dialect, members: make(map[*Package]*member, len(packages))}
+	var declared []manifest.Variants
 	members := make([]*member, len(packages))
 	for i, p := range packages {
 		members[i] = &member{p, declaredVariants(p.Manifest)}
 		r.members[p] = members[i]
 		r.ranks = append(r.ranks, p.Rank)
-		for name, values := range members[i].variants {
-			r.variants[name] = append(r.variants[name], values...)
-		}
+		declared = append(declared, members[i].variants)
 	}
-	for name, values := range r.variants {
-		slices.Sort(values)
-		r.variants[name] = slices.Compact(values)
-	}
+	r.variants = unite(declared...)
 	slices.Sort(r.ranks)
 	r.ranks = slices.Compact(r.ranks)
 	r.index = newIndex(members, dialect)
@@ -72,9 +71,10 @@ func NewResolver(dialect Dialect, packages []*Package) *Resolver {
 
 // found is what a need comes to under one combination.
 type found struct {
-	applies bool
-	routes  []Route
-	err     error
+	applies  bool
+	routes   []Route
+	rejected []Rejection
+	err      error
 }
 
 // resolution is the state of one request.
@@ -144,7 +144,7 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 	for _, it := range s.written {
 		s.space.allowsTags(c, it.written.Tags())
 	}
-	w := &walker{index: s.index, space: s.space, under: c, dialect: s.dialect, among: s.Among}
+	w := &walker{index: s.index, base: s.base, space: s.space, under: c, dialect: s.dialect, among: s.Among}
 	row := make([]found, len(s.Needs))
 	known := map[string]found{} // the programs of a package mostly need the same few libraries
 	for i := range s.Needs {
@@ -152,7 +152,12 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 			continue
 		}
 		candidates := s.Needs[i].Candidates()
+		w.object = nil
 		key := strings.Join(candidates, "\x00")
+		if object := s.Needs[i].Object; object != nil && s.dialect == Recipe {
+			w.object = object
+			key += fmt.Sprint(" ", object.Arch, object.Bits)
+		}
 		row[i] = known[key]
 		if !row[i].applies {
 			row[i] = s.findBest(w, candidates)
@@ -164,6 +169,7 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 
 func (s *resolution) findBest(w *walker, candidates []string) found {
 	f := found{applies: true}
+	w.rejected = nil
 	if s.dialect == Recipe {
 		f.routes, f.err = w.find(candidates, func(p *Package) bool { return p == s.Package })
 	}
@@ -173,6 +179,7 @@ func (s *resolution) findBest(w *walker, candidates []string) found {
 		}
 		f.routes, f.err = w.find(candidates, func(p *Package) bool { return p.Rank == rank })
 	}
+	f.rejected = w.rejected
 	return f
 }
 
@@ -215,6 +222,7 @@ func (s *resolution) summarise(n int, combinations []manifest.Combination, table
 			s.Problems = append(s.Problems, s.Needs[n].errorf(f.err))
 		case f.applies && len(f.routes) == 0:
 			out.Unmet = append(out.Unmet, c)
+			out.Rejected = append(out.Rejected, f.rejected...)
 		case out.Routes == nil:
 			out.Routes = slices.Clip(f.routes)
 		default:

@@ -2,6 +2,7 @@ package depend
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"path"
 	"slices"
@@ -13,6 +14,7 @@ import (
 const (
 	maxLinkDepth = 64      // links on the way to one file; illumos follows 20
 	maxWalkSteps = 100_000 // paths tried for one need, since a path can have several links
+	maxBaseLink  = 1024    // no system has a link with a longer path
 )
 
 // BaseRank is the rank of packages that stand for the base system. They are the last resort.
@@ -100,15 +102,18 @@ func cleanPath(name string) string { return strings.TrimLeft(path.Clean(name), "
 // walker follows candidates to files under one combination of variants.
 type walker struct {
 	*index
+	base    Base // may be nil
 	space   *space
 	under   manifest.Combination
 	dialect Dialect
 	among   func(*Package) bool // whose files and links exist; nil for all
 
-	accepts func(*Package) bool // whose files count
-	hops    []Hop
-	steps   int
-	routes  []Route
+	accepts  func(*Package) bool // whose files count
+	object   *ELF                // whose library is sought, or nil
+	rejected []Rejection
+	hops     []Hop
+	steps    int
+	routes   []Route
 }
 
 func (w *walker) present(d delivery) bool {
@@ -120,6 +125,30 @@ func (w *walker) present(d delivery) bool {
 		present = w.space.allows(w.under, name, values...) && present
 	}
 	return (d.action == nil || w.space.allowsTags(w.under, d.action.Tags())) && present
+}
+
+// delivered yields the links at a path, or else the files.
+func (w *walker) delivered(name string, links bool) iter.Seq[delivery] {
+	return func(yield func(delivery) bool) {
+		table := w.files
+		if links {
+			table = w.links
+		}
+		for i := table[name]; i != 0; i = w.deliveries[i].next {
+			if !yield(w.deliveries[i]) {
+				return
+			}
+		}
+		if w.base == nil {
+			return
+		}
+		for _, d := range w.base.At(name) {
+			isLink := d.Action.Type == manifest.Link || d.Action.Type == manifest.Hardlink
+			if isLink == links && !yield(delivery{owner: &member{d.Package, w.base.Variants()}, action: d.Action}) {
+				return
+			}
+		}
+	}
 }
 
 // find returns the routes from the candidates to the files that accepts allows.
@@ -142,9 +171,15 @@ func (w *walker) walk(name string) error {
 		return fmt.Errorf("the links on the way branch into more than %d paths", maxWalkSteps)
 	}
 	before := len(w.routes)
-	for i := w.files[name]; i != 0; i = w.deliveries[i].next {
-		if d := w.deliveries[i]; w.accepts(d.owner.Package) && w.present(d) {
-			w.routes = append(w.routes, Route{Links: slices.Clone(w.hops), Path: name, Provider: d.owner.Package, Action: d.action})
+	for d := range w.delivered(name, false) {
+		if !w.accepts(d.owner.Package) || !w.present(d) {
+			continue
+		}
+		route := Route{Links: slices.Clone(w.hops), Path: name, Provider: d.owner.Package, Action: d.action}
+		if reason := unfit(w.object, d.action); reason != "" {
+			w.rejected = append(w.rejected, Rejection{route, reason})
+		} else {
+			w.routes = append(w.routes, route)
 		}
 	}
 	if len(w.routes) > before {
@@ -166,13 +201,17 @@ func (w *walker) walk(name string) error {
 
 // firstLinks returns the links at the shortest leading part of name that has any, and the rest of it.
 func (w *walker) firstLinks(name string) (links []delivery, rest string) {
-	for end := 1; end <= min(len(name), w.longestLink); end++ {
+	longest := w.longestLink
+	if w.base != nil {
+		longest = maxBaseLink
+	}
+	for end := 1; end <= min(len(name), longest); end++ {
 		if end < len(name) && name[end] != '/' {
 			continue
 		}
 		best := BaseRank
-		for i := w.links[name[:end]]; i != 0; i = w.deliveries[i].next {
-			if d := w.deliveries[i]; w.present(d) {
+		for d := range w.delivered(name[:end], true) {
+			if w.present(d) {
 				links = append(links, d)
 				best = min(best, d.owner.Rank)
 			}

@@ -19,7 +19,6 @@ import (
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/image/plan"
-	"pkgbuild/internal/ips/solver"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -33,30 +32,23 @@ type needsCheck struct {
 	system    *system
 	requires  map[string][]string // by the name of each package in the image
 	providers map[string]*depend.Package
-	base      []*depend.Package
 	resolver  func() *depend.Resolver // over all of the image
 }
 
 // checkNeeds looks among each root's own dependencies: that another root happens to bring a
 // library is no help to someone who installs only this one.
 func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, packages []*plan.Package) error {
-	filter := solver.GlobalZone(t.run.Arch)
 	c := needsCheck{step: step, system: s.system, requires: map[string][]string{}, providers: map[string]*depend.Package{}}
-	c.base = []*depend.Package{autodepend.Unnamed(t.platform)}
-	for _, m := range s.system.packages {
-		f, _ := m.FMRI()
-		c.base = append(c.base, &depend.Package{FMRI: f, Manifest: untagged(f, plan.BasePackage(f, m, filter.Admits)), Rank: depend.BaseRank})
-	}
 	for _, pkg := range packages {
 		c.requires[pkg.FMRI.Name] = dependsOn(pkg)
-		c.providers[pkg.FMRI.Name] = &depend.Package{FMRI: pkg.FMRI, Manifest: untagged(pkg.FMRI, pkg)}
+		c.providers[pkg.FMRI.Name] = &depend.Package{FMRI: pkg.FMRI, Manifest: untagged(pkg, t.run.Arch)}
 	}
 	c.resolver = sync.OnceValue(func() *depend.Resolver {
-		all := slices.Clone(c.base)
+		var all []*depend.Package
 		for _, pkg := range packages {
 			all = append(all, c.providers[pkg.FMRI.Name])
 		}
-		return depend.NewResolver(depend.Recipe, all)
+		return depend.NewResolver(depend.Recipe, all).WithBase(t.platform.Provider())
 	})
 	total := 0
 	for _, root := range t.roots {
@@ -74,7 +66,7 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 		needs, problems := autodepend.Needs(&build.Package{
 			Declaration: build.Declaration{Recipe: &lang.Package{AutoDepend: settings}, Depth: build.Publish},
 			FMRI:        root.FMRI, Manifest: provider.Manifest, Files: facts,
-		}, lang.Platform(t.Platform))
+		}, t.platform)
 		for _, d := range problems {
 			if d.Severity == diag.Error {
 				step.failf("%s: %s", root.FMRI.Name, d.Summary)
@@ -90,9 +82,9 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, pac
 	return nil
 }
 
-// untagged returns what of a package is in the image, as if it had no variants.
-func untagged(f manifest.FMRI, pkg *plan.Package) *manifest.Manifest {
-	m := &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", f.String())}}
+// untagged returns what of a package is in the image, as if it were made for that architecture alone.
+func untagged(pkg *plan.Package, arch string) *manifest.Manifest {
+	m := &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", pkg.FMRI.String()), manifest.NewSet("variant.arch", arch)}}
 	for _, a := range pkg.Actions {
 		if a.Tags() != nil {
 			a = a.Clone()
@@ -142,7 +134,9 @@ func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*man
 
 func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 	own := closure.New(func(name string) []string { return c.requires[name] }, root.FMRI.Name)
-	among := func(p *depend.Package) bool { return p.Rank == depend.BaseRank || own.Has(p.FMRI.Name) }
+	among := func(p *depend.Package) bool {
+		return p.Rank == depend.BaseRank && c.system.facts.IsEverywhere(p.FMRI.Name) || own.Has(p.FMRI.Name)
+	}
 	outcomes := c.resolver().Resolve(depend.Request{Package: root, Needs: needs, Among: among}).Outcomes
 	assumed := sync.OnceValue(func() []string {
 		return slices.DeleteFunc(own.All(), func(name string) bool {
@@ -157,13 +151,19 @@ func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 		}
 		reported[need.Name] = true
 		what := fmt.Sprintf("%s: %s needs %s", root.FMRI.Name, need.Reason, need.Name)
-		switch sibling := c.deliveredBy(root, need); {
+		switch provider := c.deliveredBy(root, need); {
 		case need.Optional:
 			c.step.notef("%s, which is left to the system", what)
-		case sibling != "":
-			c.step.failf("%s, which is in %s, on which it does not depend", what, sibling)
+		case provider != nil && provider.Rank != depend.BaseRank:
+			c.step.failf("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
 		case len(assumed()) > 0:
 			c.step.notef("%s, which is taken to come from %s", what, strings.Join(assumed(), " or "))
+		case provider != nil && need.Kind == depend.KindScript:
+			c.step.notef("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
+		case provider != nil:
+			c.step.failf("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
+		case outcome.Rejected != nil:
+			c.step.failf("%s, but %s", what, outcome.Rejected[0])
 		case need.Skipped != nil:
 			c.step.notef("%s, which may be in %s", what, strings.Join(need.Skipped, " or "))
 		default:
@@ -173,12 +173,12 @@ func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 	}
 }
 
-// deliveredBy names a package that would meet a need if all of the image counted, or returns "".
-func (c needsCheck) deliveredBy(root *depend.Package, need *depend.Need) string {
+// deliveredBy returns a package that would meet a need if all of the image and the platform counted, or nil.
+func (c needsCheck) deliveredBy(root *depend.Package, need *depend.Need) *depend.Package {
 	for _, route := range c.resolver().Resolve(depend.Request{Package: root, Needs: []depend.Need{*need}}).Outcomes[0].Routes {
-		if route.Provider.Rank != depend.BaseRank && route.Provider != root {
-			return route.Provider.FMRI.Name
+		if route.Provider != root {
+			return route.Provider
 		}
 	}
-	return ""
+	return nil
 }

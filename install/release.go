@@ -29,9 +29,12 @@ func (v *verifier) openRelease(ctx context.Context, src repo.Source) (release, e
 		own[e.FMRI.Name] = true
 	}
 	return release{src, c, func(name string) bool {
-		return !own[name] && (v.platform.HasPackage(name) ||
-			slices.ContainsFunc(v.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) }))
+		return !own[name] && (v.platform.HasPackage(name) || v.isAssumed(name))
 	}}, nil
+}
+
+func (v *verifier) isAssumed(name string) bool {
+	return slices.ContainsFunc(v.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) })
 }
 
 // match returns, for each name that the patterns select, the versions that fit, best first.

@@ -1,9 +1,10 @@
 package install
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"maps"
+	"path"
 	"runtime"
 	"slices"
 	"strings"
@@ -17,15 +18,17 @@ import (
 	"pkgbuild/repo"
 )
 
-// firstTrustedID is where the ids of accounts that are taken on trust start.
-const firstTrustedID = 50000
+// anyPackage stands for the owner of what the platform credits to no one package.
+const anyPackage = "the-base-system"
 
 // system is the machine that a scratch image stands in for, as far as some packages touch it.
 type system struct {
 	facts    *platform.Facts
 	packages []*manifest.Manifest
-	present  []string // the packages that are depended on and count as installed
-	unknown  []string // those of them that are assumed, and whose contents nobody knows
+	replaced map[string]bool // the names of the packages that are being verified
+	required []string        // those of present that are sure to be installed with them
+	present  []string        // the packages that are depended on and count as installed
+	unknown  []string        // those of them that are assumed, and whose contents nobody knows
 	files    map[string]string
 	notes    []string
 }
@@ -47,38 +50,69 @@ func dependsOn(pkg *plan.Package) []string {
 	return (&manifest.Manifest{Actions: pkg.Actions}).Required()
 }
 
-func newSystem(facts *platform.Facts, present func(string) bool, packages []*plan.Package) *system {
-	s := &system{facts: facts}
-	replaced, byType := map[string]bool{}, map[manifest.Type][]*manifest.Action{}
+// newSystem works out what the packages take for granted. The function present says which of the
+// packages that they name count as installed, and assumed which of those nothing is known of.
+func newSystem(facts *platform.Facts, present, assumed func(string) bool, packages []*plan.Package) *system {
+	s := &system{facts: facts, replaced: map[string]bool{}}
+	byType := map[manifest.Type][]*manifest.Action{}
 	for _, pkg := range packages {
-		replaced[pkg.FMRI.Name] = true
+		s.replaced[pkg.FMRI.Name] = true
 		for _, a := range pkg.Actions {
 			byType[a.Type] = append(byType[a.Type], a)
-			if a.Type == manifest.Depend && a.Get("type") != string(manifest.Incorporate) {
-				d, _ := a.Dependency()
-				for _, f := range append(d.FMRIs, d.Predicate) {
-					s.present = append(s.present, f.Name)
-				}
+		}
+		s.required = append(s.required, dependsOn(pkg)...)
+	}
+	for _, a := range byType[manifest.Depend] {
+		if d, _ := a.Dependency(); d.Type != manifest.Incorporate {
+			for _, f := range append(d.FMRIs, d.Predicate) {
+				s.present = append(s.present, f.Name)
 			}
 		}
-		s.unknown = append(s.unknown, dependsOn(pkg)...)
 	}
 	s.present = distinct(s.present, func(name string) bool { return name != "" && present(name) })
-	s.unknown = distinct(s.unknown, func(name string) bool { return present(name) && !facts.HasPackage(name) })
+	s.required = distinct(s.required, present)
+	s.unknown = distinct(slices.Clone(s.required), func(name string) bool { return assumed(name) && !facts.IsEverywhere(name) })
 
-	for _, m := range facts.Packages() {
-		if f, _ := m.FMRI(); !replaced[f.Name] {
-			s.packages = append(s.packages, m)
-		}
-	}
-	for _, a := range byType[manifest.Dir] { // the platform knows some only by a pattern
-		if dir, owner := facts.Lookup(a.Key()); dir != nil && dir.Type == manifest.Dir && !dir.Has("variant.arch") && !replaced[owner] {
-			s.add(owner, dir)
-		}
-	}
+	s.addPlatform(slices.Concat(byType[manifest.Dir], byType[manifest.File], byType[manifest.Link], byType[manifest.Hardlink]))
 	s.trustLinkTargets(plan.NewState(packages, nil), byType[manifest.Hardlink])
 	s.seedAccounts(byType)
 	return s
+}
+
+// has reports whether one of the platform's packages is on the machine.
+func (s *system) has(pkg string) bool {
+	return !s.replaced[pkg] && (s.facts.IsEverywhere(pkg) || slices.Contains(s.required, pkg))
+}
+
+// addPlatform adds what the platform has at the paths of some actions, above them, and where their hard
+// links lead. The rest of it cannot matter, and may be a whole distribution.
+func (s *system) addPlatform(actions []*manifest.Action) {
+	var entries []platform.Entry
+	seen := map[string]bool{".": true}
+	visit := func(name string) {
+		for ; !seen[name] && name != "/"; name = path.Dir(name) {
+			seen[name] = true
+			entries = append(entries, s.facts.At(name)...)
+		}
+	}
+	for _, a := range actions {
+		seen[a.Key()] = true
+		entries = append(entries, s.facts.Rivals(a)...)
+	}
+	for _, a := range actions {
+		visit(path.Dir(a.Key()))
+		if a.Type == manifest.Hardlink {
+			visit(plan.HardlinkTarget(a))
+		}
+	}
+	for _, name := range accounts.Paths() {
+		visit(path.Dir(name))
+	}
+	for _, e := range entries {
+		if s.has(e.Package) && !e.ByHabit {
+			s.add(cmp.Or(e.Package, anyPackage), e.Action())
+		}
+	}
 }
 
 func distinct(names []string, keep func(string) bool) []string {
@@ -87,7 +121,12 @@ func distinct(names []string, keep func(string) bool) []string {
 }
 
 func (s *system) add(owner string, a *manifest.Action) {
-	s.packages = append(s.packages, &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", owner), a}})
+	i := slices.IndexFunc(s.packages, func(m *manifest.Manifest) bool { return m.Get("pkg.fmri") == owner })
+	if i < 0 {
+		i = len(s.packages)
+		s.packages = append(s.packages, &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", owner)}})
+	}
+	s.packages[i].Actions = append(s.packages[i].Actions, a)
 }
 
 // trusts reports whether something that nobody is known to have may exist all the same.
@@ -95,7 +134,7 @@ func (s *system) trusts(what string) bool {
 	switch {
 	case len(s.unknown) > 0:
 		s.notes = append(s.notes, fmt.Sprintf("%s is taken to come from %s", what, strings.Join(s.unknown, " or ")))
-	case len(s.facts.Users) > 0:
+	case s.facts.KnowsSystem():
 		return false
 	}
 	return true // without a platform nothing is known of the system
@@ -104,57 +143,8 @@ func (s *system) trusts(what string) bool {
 func (s *system) trustLinkTargets(state *plan.State, links []*manifest.Action) {
 	for _, a := range links {
 		target := plan.HardlinkTarget(a)
-		if known, _ := s.facts.Lookup(target); known == nil && len(s.unknown) > 0 && !state.Claims(target) && s.trusts(target) {
+		if len(s.facts.At(target)) == 0 && len(s.unknown) > 0 && !state.Claims(target) && s.trusts(target) {
 			s.add(s.unknown[0], manifest.NewAction(manifest.File, "path", target))
 		}
 	}
-}
-
-// seedAccounts makes the account files that no package delivers.
-func (s *system) seedAccounts(byType map[manifest.Type][]*manifest.Action) {
-	users, groups := s.trustAccounts(byType)
-	var passwd, shadow, group strings.Builder
-	for _, u := range slices.Concat(s.facts.Users, users) {
-		fmt.Fprintf(&passwd, "%s:x:%d:%d::/:\n", u.Name, u.UID, u.GID)
-		fmt.Fprintf(&shadow, "%s:NP:6445::::::\n", u.Name)
-	}
-	for _, g := range slices.Concat(s.facts.Groups, groups) {
-		fmt.Fprintf(&group, "%s::%d:\n", g.Name, g.GID)
-	}
-	s.files = map[string]string{accounts.Passwd: passwd.String(), accounts.Shadow: shadow.String(), accounts.Group: group.String(), accounts.FTPUsers: ""}
-	for _, a := range byType[manifest.File] {
-		delete(s.files, a.Key())
-	}
-}
-
-// trustAccounts returns the accounts that actions name, that neither the platform nor a package
-// has, and that are taken to exist all the same.
-func (s *system) trustAccounts(byType map[manifest.Type][]*manifest.Action) (users []platform.User, groups []platform.Group) {
-	owners, ownerGroups := map[string]bool{}, map[string]bool{}
-	for _, a := range slices.Concat(byType[manifest.Dir], byType[manifest.File], byType[manifest.User]) {
-		owners[a.Get("owner")], ownerGroups[a.Get("group")] = true, true
-		for _, name := range a.Values("group-list") {
-			ownerGroups[name] = true
-		}
-	}
-	for i, name := range s.trusted(manifest.User, owners, byType[manifest.User], s.facts.HasUser) {
-		users = append(users, platform.User{Name: name, UID: firstTrustedID + i, GID: firstTrustedID})
-	}
-	for i, name := range s.trusted(manifest.Group, ownerGroups, byType[manifest.Group], s.facts.HasGroup) {
-		groups = append(groups, platform.Group{Name: name, GID: firstTrustedID + i})
-	}
-	return users, groups
-}
-
-// trusted is trustAccounts for one kind of account.
-func (s *system) trusted(kind manifest.Type, named map[string]bool, delivered []*manifest.Action, inBase func(string) bool) []string {
-	for _, a := range delivered {
-		delete(named, a.Key())
-		if inBase(a.Key()) {
-			s.notes = append(s.notes, fmt.Sprintf("the base system has the %s %s too, and uninstalling takes it away", kind, a.Key()))
-		}
-	}
-	return distinct(slices.Collect(maps.Keys(named)), func(name string) bool {
-		return name != "" && !inBase(name) && s.trusts(fmt.Sprintf("the %s %s", kind, name))
-	})
 }

@@ -137,7 +137,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		if err != nil {
 			return err
 		}
-		s.system = newSystem(t.platform, t.release.present, packages)
+		s.system = newSystem(t.platform, t.release.present, t.isAssumed, packages)
 		step.Notes = slices.Clone(s.system.notes)
 		setUpErr = t.create(ctx, s, t.newDir(t.run.Arch), t.release)
 		if setUpErr != nil {

@@ -63,7 +63,8 @@ func (t *trial) upgrade(ctx context.Context, solution []repo.Entry) (setUpErr er
 		if err != nil {
 			return err
 		}
-		s.system = newSystem(t.platform, func(name string) bool { return t.previous.present(name) || t.release.present(name) }, slices.Concat(old, packages))
+		present := func(name string) bool { return t.previous.present(name) || t.release.present(name) }
+		s.system = newSystem(t.platform, present, t.isAssumed, slices.Concat(old, packages))
 		dir := t.newDir(t.run.Arch + "-upgrade")
 		setUpErr = t.create(ctx, s, dir, *t.previous)
 		if setUpErr != nil {

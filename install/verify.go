@@ -11,9 +11,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/internal/store/origin"
@@ -30,7 +32,7 @@ type VerifyOptions struct {
 	// Packages are patterns as pkg install takes them; none means every package. The newest version
 	// that matches is verified, and no older one stands in for it.
 	Packages []string
-	Platform string   // the base system: illumos (the default), solaris or none
+	Platform string   // as in a recipe; by default illumos
 	Assume   []string // globs of further packages that count as installed, unless the source has them
 
 	// Bypass is globs of needed files that need not be in the image, as in a recipe's auto_depend.
@@ -71,6 +73,10 @@ type verifier struct {
 // that they could not be tried.
 func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report, err error) {
 	opts.Platform = cmp.Or(opts.Platform, "illumos")
+	opts.Assume = slices.Clone(opts.Assume)
+	for _, settings := range opts.AutoDepend {
+		opts.Assume = append(opts.Assume, autodepend.Providers(settings)...)
+	}
 	v := &verifier{VerifyOptions: opts, images: map[string]int{}, scratch: opts.Keep}
 	v.platform, err = platform.Load(opts.Platform)
 	if err != nil {
@@ -113,7 +119,7 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 		}
 	}
 	v.report.Passed = v.report.OK()
-	return &v.report, nil
+	return &v.report, v.platform.Err()
 }
 
 // verifyTogether uses one image for all the roots if they can share one, else halves them: packages
@@ -130,7 +136,7 @@ func (v *verifier) verifyTogether(ctx context.Context, arch string, roots []repo
 	t := &trial{verifier: v, roots: roots, run: Run{Arch: arch, Packages: fmris(roots), Installed: fmris(solution)}}
 	solved := t.step("solve", func(s *Step) error {
 		if clash && conflict.Unknown != "" {
-			return diag.Errorf(diag.Position{}, "%v", err).Hintf("If the target system has it, give --assume %s.", conflict.Unknown)
+			return diag.Errorf(diag.Position{}, "%v", err).Hintf("If the target system has it, give --assume %s, or name the system with --platform.", conflict.Unknown)
 		} else if err == nil {
 			s.Summary = wording.Count(len(solution), "package")
 		}

@@ -50,7 +50,7 @@ func reportText(t *testing.T, src repo.Source, opts VerifyOptions) (string, *Rep
 }
 
 func TestVerify(t *testing.T) {
-	const app, lib = "app@1; file path=opt/app needs=libc.so.1 needs=libfoo.so.1", "lib@1; file path=usr/lib/amd64/libfoo.so.1"
+	const app, lib = "app@1; file path=opt/app needs=libc.so.1 needs=libfoo.so.1", "lib@1; file path=usr/lib/amd64/libfoo.so.1 elfarch=i386 elfbits=64"
 	const conf = "app@1; file path=etc/app.conf preserve=true"
 	for _, tt := range []struct {
 		name     string
@@ -80,6 +80,14 @@ func TestVerify(t *testing.T) {
 		{name: "link of a sibling", says: "libfoo.so.1, which is ", packages: []string{
 			app + "; depend type=require fmri=lib", "lib@1; file path=opt/foo", "links@1; link path=usr/lib/amd64/libfoo.so.1 target=/opt/foo",
 		}},
+		{name: "library that is none", packages: []string{app + "; file path=usr/lib/amd64/libfoo.so.1"}, says: "is not an ELF object"},
+		{name: "library of the system", packages: []string{"app@1; file path=opt/app needs=libz.so.1; depend type=require fmri=library/zlib"}, ok: true},
+		{name: "library that the system may lack", packages: []string{"app@1; file path=opt/app needs=libz.so.1"}, says: "in library/zlib, on which it does not"},
+		{name: "file of a dependency", packages: []string{"app@1; file path=usr/bin/curl; depend type=require fmri=web/curl"}, says: "the file of web/curl"},
+		{name: "file of a package that need not be there", packages: []string{"app@1; file path=usr/bin/curl"}, ok: true},
+		{name: "account of a dependency", opts: VerifyOptions{Platform: "openindiana"}, ok: true,
+			packages: []string{"app@1; file path=opt/x owner=postgres; depend type=require fmri=database/postgres-common"}},
+		{name: "unknown owner beside a known package", packages: []string{"app@1; file path=opt/x owner=who; depend type=require fmri=library/zlib"}, says: `"who" is not in`},
 		{name: "missing interpreter", packages: []string{`app@1; file path=opt/run mode=0555 content="#!/opt/bin/ruby"`}, says: "needs /opt/bin/ruby"},
 		{name: "system directory", packages: []string{"app@1; dir path=usr owner=root group=bin mode=0755"}, says: "group=bin against sys"},
 		{name: "system directory by pattern", packages: []string{"app@1; dir path=usr/share/locale/de group=bin"}, says: "group=bin against other"},

@@ -4,16 +4,22 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/zclconf/go-cty/cty"
+
 	"pkgbuild/diag"
 	"pkgbuild/lang/internal/eval"
 )
 
-// Options gives values to a project's variables. Vars win over VarFiles, and those over the
+// Options adjust a project from outside. They give values to its variables: Vars win over VarFiles, and those over the
 // environment. Within Vars, and within VarFiles, the last to set a variable wins.
 type Options struct {
 	Vars     []string // "name=value"
 	VarFiles []string
 	Getenv   func(string) string // nil for no environment
+
+	Platform Platform // if set, replaces the project's
+	Assume   []string // is added to the project's
+	LockFile string
 }
 
 // loader is the state of one call to [Load].
@@ -24,7 +30,8 @@ type loader struct {
 	variables map[string]*cell
 	packages  packageIndex
 	stack     []*cell // being evaluated, outermost first
-	settings  *cell   // fills in the project's publisher and platform
+	settings  *cell   // fills in the project's publisher
+	platform  *cell   // fills in the project's platform
 }
 
 // Load reads the recipes at paths as one project. A path is a file, a folder, which means the
@@ -34,7 +41,7 @@ type loader struct {
 // what to watch for a correction.
 func Load(paths []string, opts Options) (*Project, error) {
 	l := &loader{
-		Machine: eval.New(), project: &Project{Platform: Illumos},
+		Machine: eval.New(), project: &Project{Platform: Illumos, LockFile: opts.LockFile},
 		blocks: map[string][]*node{}, variables: map[string]*cell{},
 	}
 	if len(paths) == 0 {
@@ -83,9 +90,12 @@ func (l *loader) evaluate(opts Options) {
 	l.declareLocals()
 	l.declarePackages()
 	l.settings = &cell{name: "project", compute: l.readSettings}
+	l.platform = &cell{name: "platform", compute: func() cty.Value { return l.readPlatform(opts.Platform) }}
 	l.declareVariables(opts)
 	l.validateVariables()
 	l.force(l.settings)
+	l.force(l.platform)
+	l.readAssumed(opts.Assume)
 	for _, n := range l.blocks["locals"] {
 		for _, name := range slices.Sorted(maps.Keys(n.attributes)) {
 			l.force(n.scope.locals[name]) // a mistake in one that is not used is still a mistake

@@ -36,23 +36,6 @@ func (b *block) single(name, ipsName string) *manifest.Attribute {
 	return new(b.attribute(ipsName, []string{str.text}, str.at))
 }
 
-func (b *block) autoDepend() AutoDepend {
-	d := AutoDepend{
-		Position: b.position(), Enabled: b.flag("enabled", true), Runpath: texts(b.stringList("runpath")),
-		Floor: choice(b, "floor", FloorRelease, FloorNone, FloorExact),
-	}
-	for _, glob := range b.globs(b.stringList("bypass")) {
-		d.Bypass = append(d.Bypass, glob.Pattern)
-	}
-	for _, e := range b.entries("tokens") {
-		if d.Tokens == nil {
-			d.Tokens = map[string][]string{}
-		}
-		d.Tokens[strings.TrimPrefix(e.key, "$")] = e.values
-	}
-	return d
-}
-
 // ipsArchitectures translates the names that other tools use.
 var ipsArchitectures = map[string]string{
 	"amd64": "i386", "x86_64": "i386", "x86": "i386", "x64": "i386", "386": "i386", "i686": "i386",

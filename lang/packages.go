@@ -31,7 +31,7 @@ func (p *instance) readPackage() *Package {
 	out := &Package{
 		Position: p.position(), Protos: p.paths("proto"), Manifests: p.paths("manifests"), Mogrify: p.paths("mogrify"),
 		IncludeDirs: []string{p.scope.file.Dir},
-		AutoDepend:  AutoDepend{Position: p.position(), Enabled: true, Floor: FloorRelease},
+		AutoDepend:  AutoDepend{Position: p.position(), Enabled: true, Floor: FloorAuto},
 	}
 	out.FMRI = p.fmri(out.Manifests != nil)
 	for _, dir := range p.paths("include_dirs") {
@@ -42,14 +42,14 @@ func (p *instance) readPackage() *Package {
 	}
 	ending := p.endOfLife()
 	out.Blocks = p.metadata(ending)
-	var autoDepends []*block
+	autoDepend := names{}
 	variants := names{}
 	for b := range p.nested() {
 		switch b.kind {
 		case "files":
 			out.Files = append(out.Files, b.files())
 		case "auto_depend":
-			autoDepends = append(autoDepends, b)
+			b.addAutoDepend(&out.AutoDepend, autoDepend)
 		case "variant":
 			v := b.variant()
 			if variants.add(b, v.Name) {
@@ -68,9 +68,6 @@ func (p *instance) readPackage() *Package {
 	// Refusing the proto area here gives one error, where a later stage would give one for each file.
 	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil {
 		p.errorf(p.where("proto"), "Remove proto, and any other content.", "an obsolete or renamed package delivers no files")
-	}
-	if b := p.l.only(autoDepends); b != nil {
-		out.AutoDepend = b.autoDepend()
 	}
 	return out
 }

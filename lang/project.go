@@ -1,6 +1,10 @@
 package lang
 
 import (
+	"cmp"
+	"path/filepath"
+	"strings"
+
 	"pkgbuild/diag"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
@@ -12,6 +16,8 @@ type Project struct {
 	Dir            string // the deepest folder that holds every path given to Load; the lock file lives here
 	Publisher      string
 	Platform       Platform
+	Assume         []string         // name globs of packages that the target is taken to have
+	LockFile       string           // "" for the usual one in Dir
 	Packages       []*Package       // sorted by name
 	Incorporations []*Incorporation // sorted by name
 	Transforms     []Transform
@@ -25,15 +31,32 @@ type Project struct {
 	Warnings       diag.List
 }
 
-// Platform names the base system whose facts a build relies on.
+// LockPath returns the name of the project's lock file.
+func (p *Project) LockPath() string { return cmp.Or(p.LockFile, filepath.Join(p.Dir, LockFile)) }
+
+// Platform names the system that a build is for: a built-in one, or the path of a snapshot. To a build,
+// the empty one is [Illumos].
 type Platform string
 
 // The platforms.
 const (
-	Illumos    Platform = "illumos"
-	Solaris    Platform = "solaris"
-	NoPlatform Platform = "none"
+	Illumos     Platform = "illumos" // what its distributions share
+	OmniOS      Platform = "omnios"
+	Helios      Platform = "helios"
+	OpenIndiana Platform = "openindiana"
+	Solaris     Platform = "solaris"
+	NoPlatform  Platform = "none"
 )
+
+const snapshotSuffix = ".platform"
+
+// Platforms returns the built-in platforms, with the default first.
+func Platforms() []Platform {
+	return []Platform{Illumos, OmniOS, Helios, OpenIndiana, Solaris, NoPlatform}
+}
+
+// IsSnapshot reports whether the platform is the path of a snapshot.
+func (p Platform) IsSnapshot() bool { return strings.HasSuffix(string(p), snapshotSuffix) }
 
 // Path is a file or folder on disk, with the place that names it.
 type Path struct {
@@ -94,6 +117,16 @@ type AutoDepend struct {
 	Bypass   []string
 	Tokens   map[string][]string // by name, without the $
 	Floor    Floor
+	// Floors has the exceptions to Floor, by a glob over the provider's name. The longest glob that matches wins.
+	Floors     map[string]Floor
+	ProvidedBy []Provision
+}
+
+// Provision says which package meets some needs, where neither a source nor the platform can tell.
+type Provision struct {
+	Position diag.Position
+	Needs    string          // a glob, as in Bypass
+	Packages []manifest.FMRI // any one of them will do
 }
 
 // Floor is how much of a provider's version a dependency demands.
@@ -101,6 +134,7 @@ type Floor string
 
 // The floors.
 const (
+	FloorAuto    Floor = "auto" // the release, and the branch too if the release never changes
 	FloorNone    Floor = "none"
 	FloorRelease Floor = "release"
 	FloorExact   Floor = "exact"

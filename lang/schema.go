@@ -42,7 +42,7 @@ var recipeSchema = sync.OnceValue(func() *schema {
 	waive := newSchema("id", "paths reason", nil)
 	inPackage := map[string]*schema{
 		"files":       newSchema("", "include exclude from to owner group mode dir_mode attributes", nil),
-		"auto_depend": newSchema("", "enabled runpath bypass tokens floor", nil),
+		"auto_depend": newSchema("", "enabled runpath bypass provided_by tokens floor", nil),
 		"variant":     newSchema("name", "protos!", nil),
 		"service":     newSchema("fmri", "restart_on refresh_on", nil),
 		"transform":   transform,
@@ -52,7 +52,7 @@ var recipeSchema = sync.OnceValue(func() *schema {
 		inPackage[string(t)] = actionSchema(t)
 	}
 	return newSchema("", "", map[string]*schema{
-		"project": newSchema("", "publisher platform", nil),
+		"project": newSchema("", "publisher platform assume", nil),
 		"variable": {
 			label: "name", attributes: []string{"type", "default", "description"},
 			blocks: map[string]*schema{"validation": newSchema("", "condition! error_message!", nil)},

@@ -94,7 +94,7 @@ type scope struct {
 	locals map[string]*cell
 }
 
-var roots = map[string]int{"var": 1, "local": 1, "package": 2}
+var roots = map[string]int{"var": 1, "local": 1, "package": 2, "platform": 1}
 
 // Roots is part of [eval.Resolver].
 func (s *scope) Roots() map[string]int { return roots }
@@ -103,6 +103,9 @@ func (s *scope) Roots() map[string]int { return roots }
 func (s *scope) Resolve(root string, keys []string, at hcl.Range) (cty.Value, hcl.Diagnostics) {
 	if root == "package" {
 		return s.l.resolvePackage(keys, at)
+	}
+	if root == "platform" {
+		return s.l.resolvePlatform(keys, at)
 	}
 	cells := s.locals
 	if root == "var" {

@@ -9,7 +9,7 @@ import (
 	"pkgbuild/diag"
 )
 
-// readSettings reads the project block, and returns its publisher.
+// readSettings reads and returns the publisher of the project block.
 func (l *loader) readSettings() cty.Value {
 	b := l.only(l.top("project"))
 	if b == nil {
@@ -19,7 +19,6 @@ func (l *loader) readSettings() cty.Value {
 	if str, ok := b.stringAttr("publisher"); ok {
 		l.project.Publisher = b.publisher(str)
 	}
-	l.project.Platform = choice(b, "platform", Illumos, Solaris, NoPlatform)
 	switch {
 	case l.project.Publisher != "":
 		return cty.StringVal(l.project.Publisher)

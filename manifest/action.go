@@ -22,7 +22,8 @@ type Attribute struct {
 	Values []string // never empty; shared between clones, so replace it rather than change it
 	List   bool     // prints as a list even with one value, which changes how "$(" is quoted
 	// Tentative marks a value that a build will use unless something else is said. Selectors see
-	// it, but a transform's default or add replaces it.
+	// it, but a transform's default or add replaces it. A rule of a transform file takes a tentative
+	// owner, group or mode as set.
 	Tentative bool
 	By        *Origin // what set it last; nil if it came with the action
 }

@@ -83,7 +83,9 @@ func (v *visit) assign(st *step) error {
 		return err
 	}
 	current, _ := v.action.Lookup(name)
-	if current.Tentative {
+	// A transform file is written for the output of pkgsend generate, in which these are always set.
+	generated := v.rule.text != "" && (name == "owner" || name == "group" || name == "mode")
+	if current.Tentative && !generated {
 		current.Values = nil
 	}
 	if st.Kind == OpDefault && current.Values != nil {

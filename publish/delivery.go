@@ -69,7 +69,7 @@ func (a *attempt) closure(ctx context.Context, o *output, packages []*build.Pack
 	if !o.declared { // nobody has asked this archive to be complete
 		request.Outside = func(name string) {
 			a.log.Warnings.Add(diag.Warningf(o.position, "%s is required, but is not in %s", name, o.path).
-				Hintf("To include it, add a source block. To say that targets have it, list it in that block's assume."))
+				Hintf("To include it, add a source block. To say that targets have it, add:\n  project { assume = [%q] }", name))
 		}
 	}
 	for _, pkg := range packages {

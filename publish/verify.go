@@ -40,9 +40,7 @@ func (a *attempt) verifyOutput(ctx context.Context, declared []build.Declaration
 		}
 		opts.Packages = append(opts.Packages, pkg.FMRI.String())
 	}
-	for _, source := range a.workspace.Project.Sources {
-		opts.Assume = append(opts.Assume, source.Assume...)
-	}
+	opts.Assume = slices.Clone(a.workspace.Sources.Assumptions())
 	if !o.dependencies { // it is not meant to hold what the sources, or other outputs, do
 		elsewhere, err := a.packagesElsewhere(ctx, declared, o)
 		if err != nil {

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/build/watch"
 	"pkgbuild/internal/store/bundle"
-	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 )
 
@@ -104,13 +104,13 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 func (w *watching) follow(ctx context.Context, project *lang.Project, since time.Time) {
 	inputs := watch.Inputs{
 		Trees: w.trees, Files: slices.Concat(project.Inputs, w.files), Listed: project.InputDirs,
-		Minor: []string{filepath.Join(project.Dir, lang.LockFile)}, Ignore: bundle.Ignore(append(plan.OwnFiles(project, w.CacheDir), w.outputFiles()...)...),
+		Minor: []string{project.LockPath()}, Ignore: bundle.Ignore(append(plan.OwnFiles(project, w.CacheDir), w.outputFiles()...)...),
 	}
 	if s := project.Signing; s != nil {
 		inputs.Files = slices.DeleteFunc(slices.Concat(inputs.Files, []string{s.Key, s.Certificate}, s.Chain), func(name string) bool { return name == "" })
 	}
 	for _, source := range project.Sources {
-		if path, err := origin.Path(source.Origin); err == nil && !origin.IsRemote(source.Origin) {
+		if path, err := location.ParsePath(source.Origin); err == nil {
 			catalogs, _ := filepath.Glob(filepath.Join(path, "publisher", "*", "catalog", "catalog.attrs"))
 			inputs.Minor = append(append(inputs.Minor, path), catalogs...)
 		}

@@ -48,7 +48,7 @@ written to MANIFEST.res, even after an error.`,
 	flags.StringArrayVarP(&f.Only, "only", "e", nil, "use only the packages that match a line of `FILE`")
 	flags.BoolVarP(&f.external, "external", "E", false, "list the outside packages needed; with -e, those not needed")
 	flags.StringArrayVar(&f.sources, "source", nil, "resolve against the newest packages of a repository, archive or `URL`")
-	flags.StringVar(&f.platform, "platform", "", "resolve last against the base system of `NAME`: illumos or solaris")
+	flags.StringVar(&f.platform, "platform", "", "resolve last against the platform `NAME`, such as illumos, omnios or FILE.platform")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
 		f.Manifests = args
 		f.image = *image

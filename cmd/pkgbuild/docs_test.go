@@ -46,7 +46,7 @@ func TestCommandsPage(t *testing.T) {
 func TestRecipeExamples(t *testing.T) {
 	const project = "project { publisher = \"example.com\" }\n"
 	files := exampleFiles(t)
-	for _, page := range []string{"recipes.md", "checks.md"} {
+	for _, page := range []string{"recipes.md", "checks.md", "platforms.md"} {
 		text, err := os.ReadFile(filepath.Join("../../docs", page))
 		examples := strings.Split(string(text), "```hcl\n")[1:]
 		if len(examples) == 0 {

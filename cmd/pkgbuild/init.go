@@ -50,12 +50,16 @@ Without PROTO it takes a folder such as proto or destdir, or makes an empty prot
 	flags.StringVar(&opts.Name, "name", "", "call the package `NAME` (default: after its only program, or the folder)")
 	flags.StringVar(&opts.Publisher, "publisher", "local", "publish as `NAME`")
 	flags.StringVar(&opts.Version, "version", "0.1.0", "start at this IPS `VERSION`")
+	flags.StringVar((*string)(&opts.Platform), "platform", "", platformHelp)
 	flags.StringVarP(&opts.output, "output", "o", "", "write the recipe to `FILE`")
 	flags.BoolVar(&opts.json, "json", false, "print the result as JSON")
 	return cmd
 }
 
 func (opts initOptions) validate() error {
+	if err := cmp.Or(opts.Platform, lang.Illumos).Check(); err != nil {
+		return asUsage(err)
+	}
 	if err := manifest.CheckName(cmp.Or(opts.Name, "a")); err != nil {
 		return usagef("--name %s: %v", opts.Name, err)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -29,12 +30,18 @@ func (f *projectFlags) register(flags *pflag.FlagSet) {
 	flags.StringArrayVar(&f.lang.Vars, "var", nil, "set a variable, as `NAME=VALUE`")
 	flags.StringArrayVar(&f.lang.VarFiles, "var-file", nil, "set variables from `FILE`")
 	flags.StringArrayVar(&f.packages, "package", nil, "only the packages whose names match `GLOB`")
+	flags.StringVar((*string)(&f.lang.Platform), "platform", "", platformHelp)
+	flags.StringArrayVar(&f.lang.Assume, "assume", nil, "take the target to have the packages that match `GLOB`")
+	flags.StringVar(&f.lang.LockFile, "lock-file", "", "keep the lock in `FILE` (default "+lang.LockFile+" beside the recipes)")
 	flags.BoolVar(&f.locked, "locked", false, "fail rather than change the lock file")
 	flags.BoolVar(&f.noCache, "no-cache", false, "read every file, whatever the cache says")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
 }
 
 func (f *projectFlags) load(e *env, paths []string) (*lang.Project, error) {
+	if err := cmp.Or(f.lang.Platform, lang.Illumos).Check(); err != nil {
+		return nil, asUsage(err)
+	}
 	f.lang.Getenv = e.getenv
 	return lang.Load(paths, f.lang)
 }

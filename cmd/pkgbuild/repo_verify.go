@@ -29,7 +29,7 @@ func (o *repoVerifyOptions) addFlags(cmd *cobra.Command, classic bool) {
 	flags.BoolVarP(&o.allDependencies, "all-dependencies", "d", false, "exempt no dependency, not even those on the platform")
 	flags.StringArrayVarP(&o.ignoreFiles, "ignore", "i", nil, "exempt the dependencies in `FILE`, with lines such as pkg=a depend=b")
 	flags.StringArrayVar(&o.disable, "disable", nil, "leave out a `CHECK`; the only one is \"dependency\"")
-	flags.StringVar(&o.platform, "platform", system, "the `SYSTEM` whose base packages count as present: illumos, solaris or none")
+	flags.StringVar(&o.platform, "platform", system, "the `SYSTEM` whose base packages count as present, such as illumos, omnios or none")
 	flags.StringVar(&o.TrustAnchors, "trust-anchors", "", "trust the CA certificates in `DIR`, in place of repository/trust-anchor-directory")
 	cmd.PreRunE = func(*cobra.Command, []string) error { return o.complete() }
 }

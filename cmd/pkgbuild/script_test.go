@@ -30,7 +30,7 @@ type scriptCommands = map[string]func(ts *testscript.TestScript, negated bool, a
 // runScripts runs a folder of transcripts, which may use extra commands.
 func runScripts(t *testing.T, dir string, extra scriptCommands) {
 	t.Helper()
-	commands := scriptCommands{"status": scriptStatus}
+	commands := scriptCommands{"status": scriptStatus, "program": scriptProgram, "library": scriptLibrary}
 	maps.Copy(commands, extra)
 	links := classicLinks(t)
 	checkout, err := filepath.Abs("../..")

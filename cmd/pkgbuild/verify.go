@@ -11,9 +11,9 @@ import (
 
 	"pkgbuild/install"
 	"pkgbuild/internal/base/atomicfile"
-	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/sign"
+	"pkgbuild/lang"
 )
 
 type verifyFlags struct {
@@ -41,7 +41,7 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 		Args: cobra.MinimumNArgs(1),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.Platform, "platform", "illumos", "the base system `NAME`: illumos, solaris or none")
+	flags.StringVar(&f.Platform, "platform", "illumos", platformHelp)
 	flags.StringArrayVar(&f.Assume, "assume", nil, "count the packages that match `GLOB` as installed")
 	flags.StringArrayVar(&f.Bypass, "bypass", nil, "do not look for the needed files that match `GLOB`")
 	flags.StringVar(&f.upgradeFrom, "upgrade-from", "", "also install the release in `OLD`, edit its preserved files, and upgrade")
@@ -57,7 +57,7 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 	flags.StringVar(&f.remote.Key, "key", "", "use the client key in `FILE`")
 	flags.StringVar(&f.remote.Cert, "cert", "", "use the client certificate in `FILE`")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		if _, err := platform.Load(f.Platform); err != nil {
+		if err := lang.Platform(f.Platform).Check(); err != nil {
 			return asUsage(err)
 		}
 		if _, err := sign.ParsePolicy(cmp.Or(f.Signatures.Policy, string(sign.Verify))); err != nil {

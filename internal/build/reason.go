@@ -17,6 +17,7 @@ const (
 	FromProject  Place = "project"
 	FromSource   Place = "source"
 	FromPlatform Place = "platform"
+	FromRecipe   Place = "provided_by"
 )
 
 // Reason tells how a need of a file leads to another package.

@@ -3,6 +3,7 @@ package wording
 import (
 	"fmt"
 	"strconv"
+	"strings"
 )
 
 // Count returns "1 package" or "2 packages".
@@ -22,4 +23,13 @@ func Size(n int64) string {
 		units = units[1:]
 	}
 	return fmt.Sprintf("%.2f %s", size, units[0])
+}
+
+// List joins names as a sentence does: "a, b and c".
+func List(names []string) string {
+	last := len(names) - 1
+	if last < 1 {
+		return strings.Join(names, "")
+	}
+	return strings.Join(names[:last], ", ") + " and " + names[last]
 }

@@ -32,14 +32,15 @@ type Draft struct {
 
 // Assembler assembles the packages of one project. It is safe for concurrent use.
 type Assembler struct {
-	project  *lang.Project
-	platform *platform.Facts
-	disk     *disk
+	project     *lang.Project
+	platform    *platform.Facts
+	conventions platform.Conventions
+	disk        *disk
 }
 
 // New returns an assembler that leaves the given paths, such as the outputs, out of every tree.
 func New(project *lang.Project, facts *platform.Facts, ignore bundle.Ignored, listed bundle.Listings) *Assembler {
-	return &Assembler{project: project, platform: facts, disk: newDisk(ignore, listed)}
+	return &Assembler{project: project, platform: facts, conventions: facts.Conventions(), disk: newDisk(ignore, listed)}
 }
 
 // Close frees the contents of the archives that were read, and with them the drafts' files.
@@ -103,6 +104,7 @@ type note struct {
 	scanned  bool             // it comes from a tree alone: no manifest or block names it
 	special  bool             // a socket, fifo or device
 	isTarget bool             // it is the file among hard links
+	offered  []string         // the attributes that conventions gave it before the transforms
 	linkedTo *manifest.Action // the file, if it was made a hard link
 }
 
@@ -173,6 +175,7 @@ func (j *job) gather(ctx context.Context, input *mogrify.Input) {
 	j.nameThePackage()
 	for a, n := range j.notes {
 		n.path = a.Get("path")
+		j.offerConventions(a)
 	}
 }
 
@@ -188,10 +191,6 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		if !j.cleanPath(a) || j.refuseSpecial(a) {
 			continue
 		}
-		if by := j.leftToPlatform(a); by != nil {
-			d.Dropped = append(d.Dropped, mogrify.Dropped{Action: a, By: *by})
-			continue
-		}
 		if a.Type.HasPayload() {
 			d.Files[a] = j.findPayload(a)
 		}
@@ -201,6 +200,8 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		j.fillDefaults(a, d.Files[a])
 		d.Manifest.Actions = append(d.Manifest.Actions, a)
 	}
+	j.leaveOutSystemDirs(d)
+	declareZones(d.Manifest)
 	j.retargetHardLinks(d.Manifest)
 	j.wireServices(d.Manifest)
 	j.problems.Add(Validate(d.Manifest))

@@ -11,12 +11,10 @@ import (
 )
 
 var (
-	byDefault  = &manifest.Origin{What: "default"}
-	byPlatform = &manifest.Origin{What: "the platform's directory"}
+	byDefault = &manifest.Origin{What: "default"}
 
 	plain      = []manifest.Attribute{defaultAttribute("group", "bin"), defaultAttribute("mode", "0644"), defaultAttribute("owner", "root")}
 	executable = []manifest.Attribute{plain[0], defaultAttribute("mode", "0755"), plain[2]}
-	importsSMF = defaultAttribute("restart_fmri", "svc:/system/manifest-import:default")
 )
 
 func defaultAttribute(name, value string) manifest.Attribute {
@@ -27,15 +25,10 @@ func defaultAttribute(name, value string) manifest.Attribute {
 func (j *job) ownership(a *manifest.Action, file *payload.File) []manifest.Attribute {
 	switch a.Type {
 	case manifest.Dir:
-		dir, owned := j.platform.Dir(a.Key())
-		if !owned {
-			return executable
+		if dir, known := j.findSystemDir(a.Key()); known {
+			return dir.ownership()
 		}
-		var attributes []manifest.Attribute
-		for _, attr := range executable {
-			attributes = append(attributes, manifest.Attribute{Name: attr.Name, Values: dir.Values(attr.Name), By: byPlatform})
-		}
-		return attributes
+		return executable
 	case manifest.File:
 		if file != nil && file.Executable {
 			return executable
@@ -49,31 +42,12 @@ func (j *job) ownership(a *manifest.Action, file *payload.File) []manifest.Attri
 // fillDefaults sets what is still unset. A tentative value is worked out again, since a
 // transform may have changed the path or the payload.
 func (j *job) fillDefaults(a *manifest.Action, file *payload.File) {
+	j.settleConventions(a)
 	for _, attr := range j.ownership(a, file) {
 		if have, ok := a.Lookup(attr.Name); !ok || have.Tentative {
 			a.Put(attr)
 		}
 	}
-	if isSMFManifest(a) && !a.Has(importsSMF.Name) {
-		a.Put(importsSMF)
-	}
-}
-
-func isSMFManifest(a *manifest.Action) bool {
-	name := a.Get("path")
-	return a.Type == manifest.File && strings.HasSuffix(name, ".xml") &&
-		(strings.HasPrefix(name, "lib/svc/manifest/") || strings.HasPrefix(name, "var/svc/manifest/"))
-}
-
-// leftToPlatform says why an action is left out, if it is a directory that only happens to be in
-// the tree: delivering one of the platform's with other attributes makes pkg refuse.
-func (j *job) leftToPlatform(a *manifest.Action) *manifest.Origin {
-	if n := j.notes[a]; a.Type == manifest.Dir && n != nil && n.scanned {
-		if _, owned := j.platform.Dir(a.Key()); owned {
-			return &manifest.Origin{What: "the " + j.platform.Name + " platform, which owns the directory"}
-		}
-	}
-	return nil
 }
 
 // cleanPath undoes what a transform may have done to a path, and reports whether it is usable.

@@ -167,7 +167,8 @@ func (src *source) record(p *depend.Package, a *manifest.Action) {
 	for _, a := range actions {
 		brief := a.Clone()
 		brief.DeleteFunc(func(name string) bool {
-			return name != a.Type.KeyName() && name != "target" && name != "value" && !strings.HasPrefix(name, manifest.VariantPrefix)
+			kept := []string{a.Type.KeyName(), "target", "value", "elfarch", "elfbits"}
+			return !slices.Contains(kept, name) && !strings.HasPrefix(name, manifest.VariantPrefix)
 		})
 		if !slices.ContainsFunc(locked.Provides, brief.Equal) {
 			locked.Provides = append(locked.Provides, brief)

@@ -54,7 +54,7 @@ func Closure(ctx context.Context, req ClosureRequest) ([]Selected, error) {
 	}
 	if conflict, ok := errors.AsType[*solver.Conflict](err); ok {
 		return nil, diag.Errorf(req.Position, "the archive cannot hold all that its packages need, since these constraints clash").
-			Hintf("%s\nAdd a source that has what is missing, list it in a source's assume if the target has it,\nor give the archive block dependencies = false.",
+			Hintf("%s\nAdd a source that has what is missing, list it in the project's assume if the target has it,\nor give the archive block dependencies = false.",
 				"- "+strings.Join(conflict.Chain, "\n- "))
 	} else if err != nil {
 		return nil, err
@@ -134,7 +134,7 @@ func (c *closure) reportOutside(entries []repo.Entry) {
 	outside := map[string]bool{}
 	for _, e := range entries {
 		for _, d := range dependenciesOf(e) {
-			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.Platform.HasPackage(name) {
+			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.Platform.HasPackage(name) && !c.Sources.Assumed(name) {
 				outside[name] = true
 			}
 		}

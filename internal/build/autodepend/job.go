@@ -11,6 +11,8 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/build"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/store/outline"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -22,15 +24,17 @@ type job struct {
 	*build.Package
 	settings lang.AutoDepend
 
-	needs    []depend.Need
-	services []*manifest.Action // the set action that lists them, if one is to be added
-	inferred []*manifest.Action
-	reasons  []build.Reason
-	problems diag.List
+	needs          []depend.Need
+	services       []*manifest.Action // the set action that lists them, if one is to be added
+	inferred       []*manifest.Action
+	told           []*manifest.Action // the dependencies that provided_by gives
+	reasons        []build.Reason
+	usedProvisions []string
+	problems       diag.List
 }
 
 // newJob works out what the package needs.
-func newJob(p *build.Package, platform lang.Platform) (*job, error) {
+func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 	j := &job{Package: p, settings: p.Recipe.AutoDepend}
 	if p.Depth == build.Skim || !j.settings.Enabled {
 		return j, nil
@@ -41,7 +45,7 @@ func newJob(p *build.Package, platform lang.Platform) (*job, error) {
 		if facts != nil && facts.ELF != nil && facts.ELF.Linux {
 			if j.bypasses(a.Key()) {
 				return nil
-			} else if facts.ELF.Executable && len(facts.ELF.Needed) == 0 && platform != lang.NoPlatform {
+			} else if facts.ELF.Executable && len(facts.ELF.Needed) == 0 && target.KnowsSystem() {
 				static = append(static, a)
 			}
 		}
@@ -59,13 +63,13 @@ func newJob(p *build.Package, platform lang.Platform) (*job, error) {
 	}
 	j.addProblems(generated.Problems)
 	if len(static) > 0 {
-		j.problems = append(j.problems, j.linuxError(static, platform))
+		j.problems = append(j.problems, j.linuxError(static, target))
 	}
 	for _, need := range generated.Needs {
-		if j.waive(&need) {
+		if j.meetAsTold(&need) || j.waive(&need) {
 			continue
 		}
-		need.Optional = need.Optional || platform != lang.NoPlatform && pythonPackage(&need) != ""
+		need.Optional = need.Optional || target.KnowsSystem() && pythonPackage(&need) != ""
 		j.needs = append(j.needs, need)
 	}
 	if services := generated.Services; len(services) > 0 && p.Manifest.Find(depend.ServicesAttribute) == nil {
@@ -98,22 +102,25 @@ func (j *job) position(a *manifest.Action) diag.Position {
 func (j *job) provider() *depend.Package {
 	actions := slices.Clip(j.Manifest.Actions)
 	for a := range j.Manifest.OfType(manifest.File) {
-		if set := servicesOf(a, j.Facts(a)); set != nil {
+		if set := outline.Services(a, j.Facts(a)); set != nil {
 			actions = append(actions, set)
 		}
 	}
 	return &depend.Package{FMRI: j.FMRI, Manifest: &manifest.Manifest{Actions: actions}}
 }
 
-// bypasses reports whether a glob of bypass matches the path, or its base name if it has no slash.
+// bypasses reports whether a glob of bypass matches the path.
 func (j *job) bypasses(name string) bool {
+	return slices.ContainsFunc(j.settings.Bypass, func(glob string) bool { return matchesNeed(glob, name) })
+}
+
+// matchesNeed matches a path against a glob, or its base name if the glob has no slash.
+func matchesNeed(glob, name string) bool {
 	name = strings.TrimPrefix(name, "/")
-	return slices.ContainsFunc(j.settings.Bypass, func(glob string) bool {
-		if !strings.Contains(glob, "/") {
-			return doublestar.MatchUnvalidated(glob, path.Base(name))
-		}
-		return doublestar.MatchUnvalidated(strings.TrimPrefix(glob, "/"), name)
-	})
+	if !strings.Contains(glob, "/") {
+		name = path.Base(name)
+	}
+	return doublestar.MatchUnvalidated(strings.TrimPrefix(glob, "/"), name)
 }
 
 // waive reports whether bypass does away with a need. A glob that matches only some of the places
@@ -149,7 +156,7 @@ func pythonPackage(need *depend.Need) string {
 
 // Needs returns what the files of a package need under its recipe's settings, and what is wrong
 // with them, without resolving anything.
-func Needs(p *build.Package, target lang.Platform) ([]depend.Need, diag.List) {
+func Needs(p *build.Package, target *platform.Facts) ([]depend.Need, diag.List) {
 	j, err := newJob(p, target)
 	if err != nil {
 		return nil, diag.From(err)

@@ -34,7 +34,7 @@ func (j *job) takePlaceholders() {
 		for _, candidate := range written.Candidates() {
 			need.Paths = append(need.Paths, strings.TrimLeft(candidate, "/"))
 		}
-		if j.Depth > build.Skim && !j.waive(&need) {
+		if j.Depth > build.Skim && !j.meetAsTold(&need) && !j.waive(&need) {
 			j.needs = append(j.needs, need)
 		}
 		return true

@@ -41,7 +41,7 @@ func (f *fixture) add(fmri string, actions ...string) *build.Package {
 	f.Helper()
 	m, err := manifest.Parse("m", "set name=pkg.fmri value=pkg://own/"+fmri+":20260101T000000Z\n"+strings.Join(actions, "\n"))
 	repotest.Must(f, err)
-	recipe := &lang.Package{AutoDepend: lang.AutoDepend{Enabled: true, Floor: lang.FloorRelease}}
+	recipe := &lang.Package{AutoDepend: lang.AutoDepend{Enabled: true, Floor: lang.FloorAuto}}
 	recipe.FMRI, err = m.FMRI()
 	repotest.Must(f, err)
 	p := &build.Package{

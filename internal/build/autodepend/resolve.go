@@ -4,7 +4,6 @@ import (
 	"context"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 
 	"pkgbuild/depend"
@@ -30,7 +29,7 @@ type resolution struct {
 func Resolve(ctx context.Context, project *lang.Project, facts *platform.Facts, sources *Sources, packages []*build.Package) ([]*build.Package, diag.List) {
 	r := &resolution{project: project, platform: facts, sources: sources}
 	for _, p := range packages {
-		j, err := newJob(p, project.Platform)
+		j, err := newJob(p, facts)
 		if err != nil {
 			return packages, diag.From(err)
 		}
@@ -45,7 +44,8 @@ func Resolve(ctx context.Context, project *lang.Project, facts *platform.Facts, 
 	for _, j := range r.jobs {
 		p := j.Package
 		if p.Depth > build.Skim {
-			p = p.WithActions(slices.Concat(p.Manifest.Actions, j.services, j.inferred, r.incorporationsOf(j)))
+			j.warnOfUnusedProvisions()
+			p = p.WithActions(slices.Concat(p.Manifest.Actions, j.services, j.inferred, j.told, r.incorporationsOf(j)))
 			p.Reasons = j.reasons
 			problems = append(problems, j.problems...)
 		}
@@ -73,7 +73,8 @@ func (r *resolution) resolve(ctx context.Context) error {
 	}
 	for i, j := range r.jobs {
 		if found := answer.resolutions[i]; found != nil {
-			j.inferred, j.reasons = found.Actions, answer.reasons(j, found)
+			j.inferred = found.Actions
+			j.reasons = append(j.reasons, answer.reasons(j, found)...)
 			j.problems = slices.Concat(j.problems, found.Problems, r.explainUnmet(j, found, answer))
 		}
 	}
@@ -85,13 +86,13 @@ type answer struct {
 	packages    []*depend.Package
 	resolutions []*depend.Resolution          // by job; nil for one without needs
 	sourceOf    map[*depend.Package]string    // for the packages of sources
-	unnamed     *depend.Package               // has what the platform has in no particular package
+	resolver    *depend.Resolver              // without the platform
 	nearby      func() map[string][]delivered // filesByBaseName, made once for all the advice
 }
 
 func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*answer, error) {
-	a := &answer{sourceOf: map[*depend.Package]string{}, unnamed: Unnamed(r.platform)}
-	a.nearby = sync.OnceValue(a.filesByBaseName)
+	a := &answer{sourceOf: map[*depend.Package]string{}}
+	a.nearby = sync.OnceValue(func() map[string][]delivered { return r.filesByBaseName(a.packages) })
 	for _, j := range r.jobs {
 		a.packages = append(a.packages, j.provider())
 	}
@@ -101,54 +102,22 @@ func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*ans
 		a.packages = append(a.packages, provider)
 		a.sourceOf[provider] = p.Source
 	}
-	for _, m := range r.platform.Packages() {
-		f, err := m.FMRI()
-		if err != nil {
-			return nil, err
-		}
-		a.packages = append(a.packages, &depend.Package{FMRI: f, Manifest: m, Rank: depend.BaseRank})
-	}
-	resolver := depend.NewResolver(depend.Recipe, append(slices.Clip(a.packages), a.unnamed))
+	a.resolver = depend.NewResolver(depend.Recipe, a.packages)
+	resolver := a.resolver.WithBase(r.platform.Provider())
 	a.resolutions = make([]*depend.Resolution, len(r.jobs))
 	err := parallel.Each(ctx, len(r.jobs), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
 		if j := r.jobs[i]; len(j.needs) > 0 {
 			a.resolutions[i] = resolver.Resolve(depend.Request{
-				Package: a.packages[i], Needs: j.needs, Written: slices.Collect(j.Manifest.OfType(manifest.Depend)),
+				Package: a.packages[i], Needs: j.needs, Written: append(slices.Collect(j.Manifest.OfType(manifest.Depend)), j.told...),
 				Name: func(p *depend.Package) manifest.FMRI {
-					if p == a.unnamed {
+					if p.FMRI.Name == "" { // the platform has it in no particular package
 						p = a.packages[i] // a dependency on the package itself is dropped
 					}
-					return withFloor(p.FMRI, j.settings.Floor)
+					return withFloor(p.FMRI, floorFor(j.settings, p.FMRI.Name))
 				},
 			})
 		}
 		return nil
 	})
 	return a, err
-}
-
-// Unnamed returns a package of what the platform has in no particular package.
-func Unnamed(facts *platform.Facts) *depend.Package {
-	m := &manifest.Manifest{}
-	for _, name := range facts.Present() {
-		if strings.HasPrefix(name, "svc:") {
-			m.Actions = append(m.Actions, manifest.NewSet(depend.ServicesAttribute, name))
-		} else {
-			m.Actions = append(m.Actions, manifest.NewAction(manifest.File, "path", name))
-		}
-	}
-	return &depend.Package{Manifest: m, Rank: depend.BaseRank}
-}
-
-// withFloor returns the FMRI by which a provider is required. It has no publisher, which would tie
-// the package to one supplier, and no timestamp, with which no package could ever be unchanged.
-func withFloor(f manifest.FMRI, floor lang.Floor) manifest.FMRI {
-	switch floor {
-	case lang.FloorNone:
-		return manifest.FMRI{Name: f.Name}
-	case lang.FloorExact:
-		return atPrecision(f, lang.PrecisionBranch)
-	default:
-		return atPrecision(f, lang.PrecisionRelease)
-	}
 }

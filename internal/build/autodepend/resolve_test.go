@@ -12,7 +12,10 @@ import (
 	"pkgbuild/lang"
 )
 
-const x86 = "set name=variant.arch value=i386"
+const (
+	x86   = "set name=variant.arch value=i386"
+	amd64 = "elfarch=i386 elfbits=64"
+)
 
 func service(name, needs string) []byte {
 	return fmt.Appendf(nil, `<service_bundle><service name=%q><create_default_instance/>
@@ -60,11 +63,50 @@ func TestSiblingsFollowTheFloor(t *testing.T) {
 	}
 }
 
+func TestFloors(t *testing.T) {
+	exceptions := map[string]lang.Floor{"library/*": lang.FloorNone, "library/a": lang.FloorExact}
+	for _, c := range []struct {
+		provider string
+		settings lang.AutoDepend
+		want     string
+	}{
+		{"a@1.2-3", lang.AutoDepend{}, "a@1.2"},
+		{"a@0.5.11-151054.0", lang.AutoDepend{Floor: lang.FloorAuto}, "a@0.5.11-151054.0"},
+		{"a@0.5.11-151054.0", lang.AutoDepend{Floor: lang.FloorRelease}, "a@0.5.11"},
+		{"a@11.4-11.4.42.0", lang.AutoDepend{}, "a@11.4-11.4.42.0"},
+		{"a@11.4-1", lang.AutoDepend{}, "a@11.4"},
+		{"library/a@1-2", lang.AutoDepend{Floors: exceptions}, "library/a@1-2"},
+		{"library/b@1-2", lang.AutoDepend{Floors: exceptions}, "library/b"},
+		{"other@1-2", lang.AutoDepend{Floors: exceptions}, "other@1"},
+	} {
+		f := newFixture(t)
+		app := f.add("app@1")
+		app.Recipe.AutoDepend = c.settings
+		app.Recipe.AutoDepend.Enabled = true
+		f.file(app, "opt/run", []byte("#!/opt/shell\n"))
+		f.add(c.provider, "file path=opt/shell")
+		f.equal(f.resolve(), c.want)
+	}
+}
+
+// The runtime linker passes over a library of the other width, and goes on to the default directories.
+func TestALibraryOfTheWrongWidthIsPassedOver(t *testing.T) {
+	f := newFixture(t)
+	f.project.Platform = lang.OpenIndiana
+	app := f.add("app@1", x86)
+	f.file(app, "usr/bin/app", elftest.File{Needed: []string{"libgcc_s.so.1"}, Runpath: "/usr/gcc/14/lib"}.Bytes())
+	f.equal(f.resolve(), "system/library; system/library/gcc-13-compat-links")
+
+	f.file(app, "usr/bin/other", elftest.File{Needed: []string{"libgfortran.so.5"}, Runpath: "/usr/gcc/14/lib"}.Bytes())
+	f.contains(f.resolve(), "but /usr/gcc/14/lib/libgfortran.so.5 of system/library/gfortran-14-runtime is 32-bit, not 64-bit",
+		"-R /usr/gcc/14/lib/amd64")
+}
+
 func TestReasons(t *testing.T) {
 	f := newFixture(t)
 	app := f.add("app@1", x86, "hardlink path=usr/bin/alias target=app")
 	f.file(app, "usr/bin/app", elftest.Program("liba.so.1", "libc.so.1"))
-	f.publish("extra", repotest.New(t, "lib@1", "file path=usr/lib/amd64/liba.so.1"))
+	f.publish("extra", repotest.New(t, "lib@1", "file path=usr/lib/amd64/liba.so.1 "+amd64))
 	f.equal(f.build(func(sources *Sources) (lines []string, err error) {
 		results, problems := Resolve(t.Context(), f.project, f.platform(), sources, f.packages)
 		for _, r := range results[0].Reasons {
@@ -83,7 +125,7 @@ func TestAnUnmetNeedSaysHowToMeetIt(t *testing.T) {
 	f.file(app, "usr/bin/one", program)
 	f.file(app, "usr/bin/two", program)
 	f.contains(f.resolve(), "error: usr/bin/one needs liba.so.1, which no package provides (and 1 more file)",
-		"sought in /lib/64, /usr/lib/64.", "the project, the illumos platform", `bypass = ["liba.so.1"]`, `tokens = { ISALIST = ["..."] }`)
+		"sought in /lib/64, /usr/lib/64.", "the project, the illumos platform", `bypass = ["liba.so.1"]`, "Give ISALIST a value")
 
 	settings.Bypass = []string{"liba.so.*"}
 	f.equal(f.resolve(), "")
@@ -147,7 +189,7 @@ func TestServicesOfSiblingsAndSources(t *testing.T) {
 }
 
 func TestALargeServiceOfASourceIsNotCut(t *testing.T) {
-	for size, want := range map[int]string{17 << 20: "big@1", maxServiceSize: "lib/svc/manifest/c.xml of pkg://example/big@1: it is larger than 64 MiB"} {
+	for size, want := range map[int]string{17 << 20: "big@1", (64 << 20): "big@1: the SMF manifest lib/svc/manifest/c.xml: it is larger than 64 MiB"} {
 		f := newFixture(t)
 		f.file(f.add("app@1"), "lib/svc/manifest/a.xml", service("a", "svc:/c"))
 		f.publish("os", repotest.New(t, "big@1",

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"net/url"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +15,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -33,7 +34,8 @@ type SourceOptions struct {
 type Sources struct {
 	opts     SourceOptions
 	lockPath string
-	saved    []byte // the lock as it is on disk, in canonical form
+	saved    []byte   // the lock as it is on disk, in canonical form
+	assumed  []string // name globs
 
 	mu      sync.Mutex
 	sources []*source
@@ -55,7 +57,7 @@ func OpenSources(_ context.Context, project *lang.Project, opts SourceOptions) (
 	if opts.Locked && opts.Upgrade {
 		return nil, errors.New("--locked forbids the change that --upgrade asks for: give only one")
 	}
-	s := &Sources{opts: opts, lockPath: filepath.Join(project.Dir, lang.LockFile), asked: map[string]bool{}}
+	s := &Sources{opts: opts, lockPath: project.LockPath(), asked: map[string]bool{}, assumed: assumedBy(project)}
 	if len(project.Sources) == 0 {
 		return s, nil
 	}
@@ -69,18 +71,17 @@ func OpenSources(_ context.Context, project *lang.Project, opts SourceOptions) (
 	if err != nil || opts.Upgrade {
 		lock = &lang.Lock{}
 	}
-	same := len(lock.Sources) == len(project.Sources)
-	for rank, block := range project.Sources {
+	for _, block := range project.Sources {
 		src := &source{Source: block, lock: &lang.LockedSource{Name: block.Name, Origin: lockedOrigin(project.Dir, block.Origin)}}
 		i := slices.IndexFunc(lock.Sources, func(l *lang.LockedSource) bool { return l.Name == block.Name && l.Origin == src.lock.Origin })
 		if i >= 0 {
 			src.lock = lock.Sources[i]
 		}
 		s.sources = append(s.sources, src)
-		same = same && i == rank
 	}
-	if !same { // every answer depends on all the sources, and on their order
-		if err := s.mayChange("the project's source blocks"); err != nil {
+	// Every answer depends on all the sources, and on their order.
+	if change := describeChange(lock.Sources, s.sources); change != "" {
+		if err := s.mayChangeSince(change); err != nil {
 			return nil, err
 		}
 		lock.Asked = nil
@@ -92,31 +93,56 @@ func OpenSources(_ context.Context, project *lang.Project, opts SourceOptions) (
 }
 
 // lockedOrigin spells an origin so that it is the same in every checkout, and holds no secret.
-func lockedOrigin(dir, location string) string {
-	if strings.Contains(location, "://") {
-		u, err := url.Parse(location)
+func lockedOrigin(dir, origin string) string {
+	if strings.Contains(origin, "://") {
+		loc, err := location.Parse(origin)
 		if err != nil {
 			return ""
 		}
-		u.User, u.RawQuery = nil, ""
-		return strings.TrimSuffix(u.String(), "/")
+		return strings.TrimSuffix(loc.Anonymous().String(), "/")
 	}
-	if relative, err := filepath.Rel(dir, location); err == nil {
+	if relative, err := filepath.Rel(dir, origin); err == nil {
 		return filepath.ToSlash(relative)
 	}
-	return location
+	return origin
+}
+
+// describeChange says how the project's sources differ from the locked ones, or returns "".
+func describeChange(locked []*lang.LockedSource, sources []*source) string {
+	for _, l := range locked {
+		if !slices.ContainsFunc(sources, func(src *source) bool { return src.Name == l.Name }) {
+			return fmt.Sprintf("it has the source %q, which the project does not", l.Name)
+		}
+	}
+	for rank, src := range sources {
+		i := slices.IndexFunc(locked, func(l *lang.LockedSource) bool { return l.Name == src.Name })
+		switch {
+		case i < 0:
+			return fmt.Sprintf("it does not record the source %q", src.Name)
+		case locked[i].Origin != src.lock.Origin:
+			return fmt.Sprintf("the source %q was %s, and is now %s", src.Name, locked[i].Origin, src.lock.Origin)
+		case i != rank:
+			return fmt.Sprintf("the source %q was number %d in the order, and is now number %d", src.Name, i+1, rank+1)
+		}
+	}
+	return ""
 }
 
 // mayChange returns an error if the lock must stay as it is.
 func (s *Sources) mayChange(lacking string) error {
+	return s.mayChangeSince("it does not record " + lacking)
+}
+
+func (s *Sources) mayChangeSince(change string) error {
 	if !s.opts.Locked {
 		return nil
 	}
-	const hint = "Build once without --locked, and commit the lock file."
+	const hint = "Build once without --locked, and commit the lock file. If the sources differ from system to system,\n" +
+		"give each its own with --lock-file."
 	if s.saved == nil {
 		return diag.Errorf(diag.Position{}, "--locked needs the lock file %s, and there is none", s.lockPath).Hintf(hint)
 	}
-	return diag.Errorf(diag.Position{File: s.lockPath}, "the lock file is out of date: it does not record %s", lacking).Hintf(hint)
+	return diag.Errorf(diag.Position{File: s.lockPath}, "the lock file is out of date: %s", change).Hintf(hint)
 }
 
 // SaveLock writes the lock file, if the project has sources and it has changed.
@@ -133,6 +159,9 @@ func (s *Sources) SaveLock() error {
 	text := lock.Bytes()
 	if bytes.Equal(text, s.saved) {
 		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(s.lockPath), 0o777); err != nil {
+		return err
 	}
 	if err := atomicfile.Write(s.lockPath, text, 0o644); err != nil {
 		return err
@@ -155,11 +184,23 @@ func (s *Sources) Close() error {
 	return errors.Join(errs...)
 }
 
+func assumedBy(project *lang.Project) []string {
+	globs := slices.Clone(project.Assume)
+	for _, src := range project.Sources {
+		globs = append(globs, src.Assume...)
+	}
+	for _, pkg := range project.Packages {
+		globs = append(globs, Providers(pkg.AutoDepend)...)
+	}
+	return globs
+}
+
+// Assumptions returns the globs of the packages that the target system is taken to have.
+func (s *Sources) Assumptions() []string { return s.assumed }
+
 // Assumed reports whether the target system is taken to have the package.
 func (s *Sources) Assumed(name string) bool {
-	return slices.ContainsFunc(s.sources, func(src *source) bool {
-		return slices.ContainsFunc(src.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) })
-	})
+	return slices.ContainsFunc(s.assumed, func(glob string) bool { return manifest.MatchGlob(glob, name) })
 }
 
 // Open returns the named source, which stays open until [Sources.Close].
@@ -190,7 +231,11 @@ func (s *Sources) open(ctx context.Context, src *source) error {
 	if src.store != nil {
 		return nil
 	}
-	store, err := origin.Open(ctx, src.Origin, origin.Options{Mirrors: src.Mirrors, Getenv: s.opts.Getenv})
+	loc, err := location.Parse(src.Origin)
+	if err != nil {
+		return src.failed(ctx, err)
+	}
+	store, err := origin.OpenAt(ctx, loc, origin.Options{Mirrors: src.Mirrors, Getenv: s.opts.Getenv})
 	if err != nil {
 		return src.failed(ctx, err)
 	}

@@ -12,7 +12,7 @@ import (
 )
 
 func library(t *testing.T, fmri string) repotest.Package {
-	return repotest.New(t, fmri, x86, "file path=usr/lib/amd64/liba.so.1")
+	return repotest.New(t, fmri, x86, "file path=usr/lib/amd64/liba.so.1 "+amd64)
 }
 
 func withLibrary(t *testing.T) (*fixture, *build.Package) {
@@ -25,9 +25,9 @@ func withLibrary(t *testing.T) (*fixture, *build.Package) {
 
 func TestASourceOverridesThePlatformAndLaterSources(t *testing.T) {
 	f, _ := withLibrary(t)
-	f.publish("os", repotest.New(t, "system/library@0.5.11-151054", x86, "link path=usr/lib/64 target=amd64", "file path=usr/lib/amd64/libc.so.1"))
+	f.publish("os", repotest.New(t, "system/library@0.5.11-151054", x86, "link path=usr/lib/64 target=amd64", "file path=usr/lib/amd64/libc.so.1 "+amd64))
 	f.publish("later", library(t, "lib@9"), library(t, "other@1"))
-	f.equal(f.resolve(), "lib@1.1; system/library@0.5.11")
+	f.equal(f.resolve(), "lib@1.1; system/library@0.5.11-151054")
 }
 
 func TestTheLockAnswersWithoutTheSource(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"strconv"
 
 	"pkgbuild/diag"
-	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -16,6 +15,8 @@ type account struct {
 	name string
 }
 
+func (a account) String() string { return fmt.Sprintf("the %s %q", a.kind, a.name) }
+
 func (r *run) addAccounts(m *member) {
 	for a := range m.Manifest.OfType(manifest.User, manifest.Group) {
 		key := account{a.Type, a.Key()}
@@ -23,32 +24,62 @@ func (r *run) addAccounts(m *member) {
 	}
 }
 
-func (r *run) platformHas(a account) bool {
-	return a.kind == manifest.User && r.Platform.HasUser(a.name) || a.kind == manifest.Group && r.Platform.HasGroup(a.name)
+// absence says why an account may not exist where a package is installed.
+type absence struct {
+	severity diag.Severity
+	hint     string
 }
+
+// findAbsence returns nil if the account is sure to exist wherever m is installed.
+func (r *run) findAbsence(m *member, wanted account) *absence {
+	known, onPlatform := r.Platform.Account(wanted.kind, wanted.name)
+	creators := r.creators[wanted]
+	switch {
+	case !r.Platform.KnowsSystem(),
+		onPlatform && r.hasPlatformPackage(m, known.Package),
+		slices.ContainsFunc(creators, func(creator *member) bool { return r.accompanies(m, creator) }):
+		return nil
+	}
+	a := &absence{severity: diag.Error, hint: "Depend on the package that creates it, or add:\n  " + accountLine(wanted)}
+	if r.needsUnknownAccounts(m) {
+		a.severity = diag.Warning // a package that cannot be seen from here may create it
+	}
+	switch {
+	case creators != nil:
+		a.hint = creators[0].name + " does. Add:\n  " + requireLine(creators[0].name)
+	case onPlatform:
+		a.hint = known.Package + " does. Add:\n  " + requireLine(known.Package)
+	default:
+		if system, ok := r.Platform.SystemWithAccount(wanted.kind, wanted.name); ok {
+			a.severity = diag.Warning
+			a.hint = fmt.Sprintf("Only some systems have it. Name one in the project block:\n  platform = %q", system)
+		}
+	}
+	return a
+}
+
+func accountLine(a account) string {
+	if a.kind == manifest.User {
+		return fmt.Sprintf(`user %q { group = "nogroup" }`, a.name)
+	}
+	return fmt.Sprintf("group %q {}", a.name)
+}
+
+func requireLine(pkg string) string { return fmt.Sprintf(`depend "require" { fmri = %q }`, pkg) }
 
 // checkOwner looks for the accounts that an attribute names.
 func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
-	if r.Project.Platform == lang.NoPlatform { // then not even root is known
-		return
-	}
 	for _, name := range e.action.Values(attribute) {
 		wanted := account{kind, name}
-		creators := r.creators[wanted]
-		if r.platformHas(wanted) || slices.ContainsFunc(creators, func(m *member) bool { return r.accompanies(e.pkg, m) }) {
+		absent := r.findAbsence(e.pkg, wanted)
+		if absent == nil {
 			continue
 		}
-		severity := diag.Error
-		hint := fmt.Sprintf("Add a %s %q block, or depend on the package that has one.", kind, name)
-		if creators != nil {
-			hint = fmt.Sprintf(`%[1]s does. Add: depend "require" { fmri = %[1]q }`, creators[0].name)
+		if attribute == "group-list" {
+			absent.severity = diag.Warning
 		}
-		if r.needsUnknown(e.pkg) || attribute == "group-list" {
-			severity = diag.Warning // a package that cannot be seen from here may create it
-		}
-		r.add(e.about(unknownOwner, severity, attribute).alike(string(kind)+" "+name).saying(hint,
-			"%s in %s needs the %s %q, which neither the platform, the package nor a dependency creates",
-			e.action.Key(), e.pkg.name, kind, name))
+		r.add(e.about(unknownOwner, absent.severity, attribute).alike(wanted.String()).saying(absent.hint,
+			"%s in %s needs %s, which neither the platform, the package nor a dependency creates", e.action.Key(), e.pkg.name, wanted))
 	}
 }
 
@@ -58,35 +89,41 @@ func (r *run) checkAccount(e entry) {
 	if r.Platform.HasPackage(e.pkg.name) {
 		return
 	}
+	const dependInstead = "pkg will not install the two together. Depend on that package, or choose another name."
+	f := e.about(accountConflict, diag.Warning, "").alike(own.name)
 	if i := slices.IndexFunc(r.creators[own], func(m *member) bool { return m.source != "" }); i >= 0 {
 		other := r.creators[own][i]
-		r.add(e.about(accountConflict, r.severityBeside(e, entry{pkg: other}), "").alike(own.name).
-			saying("pkg will not install the two together. Depend on that package, or choose another name.",
-				"%s of source %q also creates the %s %q", other.name, other.source, own.kind, own.name))
+		f.severity = r.severityBeside(e, entry{pkg: other})
+		r.add(f.saying(dependInstead, "%s of source %q also creates %s", other.name, other.source, own))
 		return
 	}
-	if r.platformHas(own) {
-		r.add(e.about(accountConflict, diag.Warning, "").alike(own.name).
-			saying("Remove the block to use that account, or choose another name.", "%s already has the %s %q", r.Platform.Name, own.kind, own.name))
-		return
+	switch known, ok := r.Platform.Account(own.kind, own.name); {
+	case !ok:
+		r.checkAccountID(e)
+	case known.Package == "":
+		r.add(f.saying("Remove the block to use that account, or choose another name.", "%s already has %s", r.Platform.Name, own))
+	default:
+		if r.hasPlatformPackage(e.pkg, known.Package) {
+			f.severity = diag.Error
+		}
+		r.add(f.saying(dependInstead, "%s of %s also creates %s", known.Package, r.Platform.Name, own))
 	}
-	attribute, holder := "gid", ""
-	if own.kind == manifest.User {
+}
+
+func (r *run) checkAccountID(e entry) {
+	attribute := "gid"
+	if e.action.Type == manifest.User {
 		attribute = "uid"
 	}
 	id, err := strconv.Atoi(e.action.Get(attribute))
-	for _, user := range r.Platform.Users {
-		if own.kind == manifest.User && user.UID == id {
-			holder = user.Name
-		}
+	if err != nil {
+		return
 	}
-	for _, group := range r.Platform.Groups {
-		if own.kind == manifest.Group && group.GID == id {
-			holder = group.Name
+	for _, holder := range r.Platform.Accounts() {
+		if holder.Type == e.action.Type && holder.ID == id && r.hasPlatformPackage(e.pkg, holder.Package) {
+			r.add(e.about(accountConflict, diag.Warning, attribute).alike(e.action.Key()).saying(
+				"Choose another, or leave it out to have one assigned.", "%s %d is that of %q on %s", attribute, id, holder.Name, r.Platform.Name))
+			return
 		}
-	}
-	if holder != "" && err == nil {
-		r.add(e.about(accountConflict, diag.Warning, attribute).alike(own.name).
-			saying("Choose another, or leave it out to have one assigned.", "%s %d is that of %q on %s", attribute, id, holder, r.Platform.Name))
 	}
 }

@@ -22,6 +22,7 @@ import (
 const (
 	pathConflict     = "path-conflict"
 	platformConflict = "platform-conflict"
+	platformTooOld   = "platform-too-old"
 	sourceConflict   = "source-conflict"
 	legacyConflict   = "legacy-conflict"
 	underLink        = "under-link"
@@ -46,7 +47,7 @@ const (
 )
 
 var ownIDs = []string{
-	pathConflict, platformConflict, sourceConflict, legacyConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
+	pathConflict, platformConflict, platformTooOld, sourceConflict, legacyConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
 	unknownPreserve, danglingLink, missingMethod, worldWritable, setID, untakenFile, stalePyc,
 	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch, curlyQuotes,
 }
@@ -55,8 +56,8 @@ var ownIDs = []string{
 type Input struct {
 	Project  *lang.Project
 	Platform *platform.Facts
-	Packages []*build.Package    // with their final manifests
-	Sources  *autodepend.Sources // may be nil
+	Packages []*build.Package // with their final manifests
+	Sources  *autodepend.Sources
 	Untaken  []build.Untaken
 	// All adds the checks that matter only in a distribution, and reads remote sources too.
 	All bool
@@ -71,7 +72,7 @@ type member struct {
 
 	// These are worked out when first asked for.
 	required     *closure.Set[string]
-	needsUnknown *bool
+	foreignNeeds []string
 }
 
 // run is the state of one call to [Run].
@@ -82,8 +83,8 @@ type run struct {
 	paths    *index // of the project
 	foreign  *index // of the sources
 	creators map[account][]*member
-	legacy   map[string][]entry // the legacy actions, by name
-	blocked  map[string][]entry // see obstacles
+	legacy   map[string][]entry    // the legacy actions, by name
+	blocked  map[string][]obstacle // see obstacles
 	report
 }
 
@@ -91,7 +92,7 @@ type run struct {
 func Run(ctx context.Context, in Input) diag.List {
 	r := &run{Input: in, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
 	r.report = newReport(in.Project)
-	r.blocked = map[string][]entry{}
+	r.blocked = map[string][]obstacle{}
 	r.legacy = map[string][]entry{}
 	actions := 0
 	for _, p := range in.Packages {
@@ -123,7 +124,7 @@ func Run(ctx context.Context, in Input) diag.List {
 }
 
 func (r *run) readSources(ctx context.Context) {
-	if r.Sources == nil || len(r.Project.Sources) == 0 {
+	if len(r.Project.Sources) == 0 {
 		return
 	}
 	packages, err := r.Sources.Packages(ctx, r.All)
@@ -170,6 +171,8 @@ func (r *run) checkActions(m *member) {
 			r.checkOwner(e, manifest.Group, "group")
 			r.checkOwner(e, manifest.Group, "group-list")
 			r.checkAccount(e)
+		case manifest.Depend:
+			r.checkPlatformVersion(e)
 		case manifest.Group:
 			r.checkAccount(e)
 		default:
@@ -191,19 +194,31 @@ func (r *run) required(m *member) *closure.Set[string] {
 	return m.required
 }
 
-// needsUnknown reports whether a package brings in others, some of whose contents are not known.
-func (r *run) needsUnknown(m *member) bool {
-	if m.needsUnknown == nil {
-		m.needsUnknown = new(slices.ContainsFunc(r.required(m).All(), func(name string) bool {
-			other := r.byName[name]
-			return (other == nil || other.source != "") && !r.Platform.HasPackage(name)
-		}))
+// foreignNeeds returns the names of the packages that m brings in from outside the project.
+func (r *run) foreignNeeds(m *member) []string {
+	if m.foreignNeeds == nil {
+		m.foreignNeeds = slices.DeleteFunc(r.required(m).All(), func(name string) bool {
+			return r.byName[name] != nil && r.byName[name].source == ""
+		})
 	}
-	return *m.needsUnknown
+	return m.foreignNeeds
+}
+
+// needsUnknownAccounts reports whether m brings in a package of which not all accounts are known.
+func (r *run) needsUnknownAccounts(m *member) bool {
+	return slices.ContainsFunc(r.foreignNeeds(m), func(name string) bool { return !r.Platform.HasPackage(name) })
+}
+
+// needsUnknownPaths reports the same of paths. Of the packages that a system need not have, the built-in
+// facts list little more than the libraries.
+func (r *run) needsUnknownPaths(m *member) bool {
+	return slices.ContainsFunc(r.foreignNeeds(m), func(name string) bool {
+		return !r.Platform.IsEverywhere(name) && !r.Platform.KnowsAllOf(name)
+	})
 }
 
 // accompanies reports whether other is sure to be installed wherever m is.
 func (r *run) accompanies(m, other *member) bool {
-	return m == other || other.source != "" && (r.Platform.HasPackage(other.name) || r.Sources.Assumed(other.name)) ||
+	return m == other || other.source != "" && (r.Platform.IsEverywhere(other.name) || r.Sources.Assumed(other.name)) ||
 		r.required(m).Has(other.name)
 }

@@ -9,6 +9,7 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/build"
+	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -17,7 +18,7 @@ import (
 // project makes packages p0, p1, ... of manifests, filling in what a build would.
 func project(t testing.TB, manifests ...string) Input {
 	t.Helper()
-	in := Input{Project: &lang.Project{Platform: lang.Illumos}, Platform: loadPlatform(t, "illumos")}
+	in := Input{Project: &lang.Project{Platform: lang.Illumos}, Platform: loadPlatform(t, "illumos"), Sources: &autodepend.Sources{}}
 	for i, text := range manifests {
 		name := fmt.Sprint("p", i)
 		m, err := manifest.Parse(name, strings.ReplaceAll(text, "; ", "\n")+"\nset name=pkg.fmri value=pkg://x/"+name+"@1")
@@ -93,6 +94,16 @@ func TestFindings(t *testing.T) {
 		"legacy pkg=L desc=a | legacy pkg=L desc=a": "",
 		"file path=.org.opensolaris,pkg/pkg5.image": "error reserved-path",
 
+		"dir path=etc/sudoers.d":                                    "error platform-conflict",
+		"dir path=etc/ssh":                                          "warning platform-conflict",
+		"dir path=var/svc/manifest/own":                             "warning platform-conflict",
+		"file path=usr/share/locale/locale.alias":                   "",
+		"file path=usr/bin/curl":                                    "warning platform-conflict",
+		"file path=usr/bin/curl; depend type=require fmri=web/curl": "error platform-conflict",
+		"file path=a owner=webservd":                                "warning unknown-owner",
+		"file path=a owner=chrony":                                  "error unknown-owner",
+		"file path=a owner=chrony; depend type=require fmri=service/network/chrony": "",
+
 		"file path=a owner=u": "error unknown-owner",
 		"file path=a owner=u; depend type=require fmri=system/library":                           "error unknown-owner",
 		"file path=a owner=u; depend type=require fmri=unseen":                                   "warning unknown-owner",
@@ -101,7 +112,7 @@ func TestFindings(t *testing.T) {
 		"file path=a group=g" + requireP1 + " | depend type=require fmri=p2 | group groupname=g": "",
 		"user username=u group=g":                                                                "error unknown-owner",
 		"group groupname=staff":                                                                  "warning account-conflict",
-		"user username=u group=bin uid=80":                                                       "warning account-conflict",
+		"user username=u group=bin uid=71":                                                       "warning account-conflict",
 		"user username=u group=bin":                                                              "",
 		"group groupname=g | group groupname=g":                                                  "error pkglint.dupaction005.1",
 

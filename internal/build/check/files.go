@@ -88,7 +88,7 @@ func (r *run) checkTarget(e entry) {
 func (r *run) mayComeFromElsewhere(e entry, name string) bool {
 	dir := parent(name)
 	_, shared := r.Platform.Dir(dir)
-	return (shared || r.paths.beneath[dir].action == nil) && r.needsUnknown(e.pkg)
+	return (shared || r.paths.beneath[dir].action == nil) && r.needsUnknownPaths(e.pkg)
 }
 
 func (r *run) checkContent(e entry) {

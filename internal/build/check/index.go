@@ -72,18 +72,6 @@ func (e entry) overlaps(other entry) bool {
 	})
 }
 
-// platformAt returns what the base system has at a path, unless the project or a source knows better.
-func (r *run) platformAt(name string) *manifest.Action {
-	a, pkg := r.Platform.Lookup(name)
-	if a == nil {
-		return nil
-	}
-	if own := r.byName[pkg]; own != nil && own.source == "" || slices.ContainsFunc(r.foreign.at[name], func(e entry) bool { return e.pkg.name == pkg }) {
-		return nil
-	}
-	return a
-}
-
 // lookup returns what is at a path for the package of e, if anything is known to be.
 func (r *run) lookup(e entry, name string) *manifest.Action {
 	for _, x := range []*index{r.paths, r.foreign} {
@@ -91,8 +79,12 @@ func (r *run) lookup(e entry, name string) *manifest.Action {
 			return x.at[name][i].action
 		}
 	}
-	a, _ := r.Platform.Lookup(name)
-	return a
+	for _, claim := range r.Platform.At(name) {
+		if a := claim.Action(); r.hasPlatformPackage(e.pkg, claim.Package) && e.overlaps(entry{action: a}) {
+			return a
+		}
+	}
+	return nil
 }
 
 // resolve follows the links in a path, which is relative to dir. It returns where that ends, and
@@ -134,7 +126,7 @@ func (r *run) resolve(e entry, dir, name string) (end string, a *manifest.Action
 // exists reports whether a path at which there is no action is there all the same.
 func (r *run) exists(name string) bool {
 	return name == "" || r.paths.beneath[name].action != nil || r.foreign.beneath[name].action != nil ||
-		slices.Contains(r.Platform.Present(), name)
+		r.Platform.HasBeneath(name)
 }
 
 // within reports whether name is one of dirs, or lies in one.

@@ -6,7 +6,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/ips/conflict"
-	"pkgbuild/lang"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 )
 
@@ -132,46 +132,23 @@ func (r *run) checkSources(e entry) bool {
 	return worst != nil && worst.severity == diag.Error
 }
 
-func (r *run) checkPlatform(e entry) {
-	a, name := e.action, e.action.Key()
-	theirs := r.platformAt(name)
-	// Which of the platform's files allow an overlay is not known.
-	if theirs == nil || conflict.Between(a, theirs) == nil || !e.overlaps(entry{action: theirs}) || theirs.Type == manifest.File && a.Get("overlay") == "true" {
-		return
-	}
-	f := e.about(platformConflict, diag.Error, "")
-	switch {
-	case a.Type == manifest.Dir && theirs.Type == manifest.Dir:
-		for _, attribute := range []string{"mode", "group", "owner"} {
-			if a.Get(attribute) != theirs.Get(attribute) {
-				f = e.about(platformConflict, diag.Error, attribute)
-			}
-		}
-		r.add(f.alike("dir").saying("pkg refuses a directory that two packages deliver differently. Leave it out, or make it agree.",
-			"the directory %s is %s, but on %s it is %s", name, ownership(a), r.Platform.Name, ownership(theirs)))
-	case theirs.Type == manifest.Link:
-		r.add(f.saying("Leave it out, and deliver what is in it under the path that the link leads to.",
-			"%s delivers the %s %s, which on %s is a link to %s", e.pkg.name, a.Type, name, r.Platform.Name, theirs.Get("target")))
-	default:
-		r.add(f.saying("pkg would refuse the package. Choose another path, such as one under opt.",
-			"%s delivers the %s %s, where %s has a %s", e.pkg.name, a.Type, name, r.Platform.Name, theirs.Type))
-	}
-}
-
 // checkParents looks for a path that nothing can be delivered under.
 func (r *run) checkParents(e entry) {
 	name := e.action.Key()
 	for _, above := range r.obstacles(parent(name)) {
-		if !e.overlaps(above) {
+		if !e.overlaps(above.entry) {
 			continue
 		}
 		f := e.about(underLink, diag.Error, "path").alike(above.action.Key())
-		owner := r.Platform.Name
-		if above.pkg != nil {
+		var owner string
+		if above.pkg == nil {
+			owner = r.ownerOfClaim(above.claim)
+			f.severity = r.severityOfClaim(e.pkg, above.claim)
+		} else {
 			owner = above.pkg.name
 			f.packages = append(f.packages, above.pkg)
 			if above.pkg.source != "" {
-				f.severity = r.severityBeside(e, above)
+				f.severity = r.severityBeside(e, above.entry)
 			}
 		}
 		hint := "Move one of the two."
@@ -189,17 +166,29 @@ func (r *run) checkParents(e entry) {
 	r.checkReserved(e)
 }
 
-// obstacles returns what stands, at dir or above it, in place of a directory.
-func (r *run) obstacles(dir string) []entry {
+// obstacle is a file or link that stands in place of a directory.
+type obstacle struct {
+	entry
+	claim platform.Entry // set if the entry has no package
+}
+
+// obstacles returns those at dir and above it.
+func (r *run) obstacles(dir string) []obstacle {
 	found, known := r.blocked[dir]
 	if known || dir == "" {
 		return found
 	}
-	found = slices.Concat(r.obstacles(parent(dir)), r.paths.at[dir], r.foreign.at[dir])
-	if a := r.platformAt(dir); a != nil {
-		found = slices.Insert(found, 0, entry{action: a})
+	for _, claim := range r.Platform.At(dir) {
+		if claim.Type() != manifest.Dir && !r.isOverridden(claim) {
+			found = append(found, obstacle{entry{action: claim.Action()}, claim})
+		}
 	}
-	found = slices.DeleteFunc(found, func(e entry) bool { return e.action.Type == manifest.Dir })
+	found = append(found, r.obstacles(parent(dir))...)
+	for _, e := range slices.Concat(r.paths.at[dir], r.foreign.at[dir]) {
+		if e.action.Type != manifest.Dir {
+			found = append(found, obstacle{entry: e})
+		}
+	}
 	r.blocked[dir] = found
 	return found
 }
@@ -218,7 +207,7 @@ func (r *run) checkReserved(e entry) {
 		dir, _ := within(name, conflict.FullStateDir, conflict.UserStateDir)
 		refuse(dir, "pkg keeps its own state there. Choose another path.")
 	}
-	if r.Project.Platform == lang.NoPlatform {
+	if !r.Platform.KnowsSystem() {
 		return
 	}
 	if dir, ok := within(parent(name), clearedDirs...); ok {

@@ -71,5 +71,5 @@ func (w *Workspace) Complete(ctx context.Context, assembly Assembly, stores Stor
 	if err := ctx.Err(); err != nil {
 		return nil, log, err
 	}
-	return packages, log, errors.Join(resolveErr, checkErr)
+	return packages, log, errors.Join(w.Platform.Err(), resolveErr, checkErr)
 }

@@ -1,121 +1,237 @@
-// Package platform holds facts about the base system of illumos and of Solaris: directories, links,
-// accounts, and which package delivers the C library, the shells and the SMF milestones.
+// Package platform knows the systems that packages land on: which package has each library, program
+// and service, and the directories, accounts and habits that a package has to agree with.
 //
-// It lists only what every system of the platform has, under a name that all of them use, and
-// without versions. It is not a full listing: a path that it does not know may well exist. The
-// data files say where each fact comes from.
+// Facts come in layers, each laid over its base. The built-in ones are in the folder facts, where
+// each statement names its origin. They are a selection, without versions, so a path that they do not
+// know may well exist. A snapshot is one more layer, which is complete for the packages that it has.
 package platform
 
 import (
-	_ "embed"
+	"embed"
 	"fmt"
-	"path"
 	"slices"
+	"strings"
 	"sync"
 
+	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
-var (
-	//go:embed illumos.txt
-	illumosText string
-	//go:embed solaris.txt
-	solarisText string
+//go:embed facts/*.txt
+var factFiles embed.FS
 
-	illumos = sync.OnceValues(func() (*Facts, error) { return parse("illumos", illumosText) })
-	solaris = sync.OnceValues(func() (*Facts, error) { return parse("solaris", solarisText) })
-)
-
-// Facts describes one platform. It and all that it returns are shared: read only.
+// Facts describes one platform. It is safe for concurrent use, and all that it returns is read only.
 type Facts struct {
-	Name   string
-	Users  []User
-	Groups []Group
+	Name   string   // as it was asked for
+	layers []*layer // the most specific first
 
-	packages []*manifest.Manifest
-	names    []string // of packages, in the same order
-	paths    map[string]entry
-	patterns []entry // directories whose path has a *
-	present  []string
-	hints    map[string]string
+	accounts []Account // of all layers
 }
 
-// User is an account that the base system has.
-type User struct {
-	Name     string
-	UID, GID int
+// Package is a package that a platform has.
+type Package struct {
+	FMRI manifest.FMRI // only a snapshot knows a version
+	// Installed means that every system has it. Otherwise it is in the system's repository, from where
+	// pkg takes it when something depends on it.
+	Installed bool
 }
 
-// Group is a group that the base system has.
-type Group struct {
-	Name string
-	GID  int
+// Account is a user or a group.
+type Account struct {
+	Type    manifest.Type `json:"type"`
+	Name    string        `json:"name"`
+	ID      int           `json:"id"`                // -1 if the system chooses one
+	GID     int           `json:"gid,omitempty"`     // of a user
+	Package string        `json:"package,omitempty"` // that creates it; "" if every system has it
+	Origin  Origin        `json:"-"`
 }
 
-type entry struct {
-	action *manifest.Action
-	pkg    string
+// Publisher is a repository of a distribution.
+type Publisher struct {
+	Name   string `json:"name"`
+	Origin string `json:"origin"`
 }
 
-// Load returns the facts of "illumos" or "solaris". Those of "none" are empty.
+// builtIn loads each built-in platform at most once.
+var builtIn = map[lang.Platform]func() (*Facts, error){}
+
+func init() {
+	for _, name := range lang.Platforms() {
+		builtIn[name] = sync.OnceValues(func() (*Facts, error) { return loadBuiltIn(name) })
+	}
+}
+
+// Load returns a built-in platform, or reads the snapshot that a name which ends in .platform stands for.
 func Load(name string) (*Facts, error) {
-	switch name {
-	case "illumos":
-		return illumos()
-	case "solaris":
-		return solaris()
-	case "none":
-		return &Facts{Name: name}, nil
+	p := lang.Platform(name)
+	if err := p.Check(); err != nil {
+		return nil, err
 	}
-	return nil, fmt.Errorf("unknown platform %q: use illumos, solaris or none", name)
+	if p.IsSnapshot() {
+		return loadSnapshot(name)
+	}
+	return builtIn[p]()
 }
 
-// Lookup returns the dir, link or file action at a path, and the name of the package that has it.
-// The action is nil if there is none. Where architectures differ, it is that of i386. A file
-// action says only that the path exists: its owner and mode are not facts.
-func (f *Facts) Lookup(name string) (action *manifest.Action, pkg string) {
-	if e, ok := f.paths[name]; ok {
-		return e.action, e.pkg
+func loadBuiltIn(name lang.Platform) (*Facts, error) {
+	if name == lang.NoPlatform {
+		return &Facts{Name: string(name)}, nil
 	}
-	for _, e := range f.patterns {
-		if ok, _ := path.Match(e.action.Key(), name); ok {
-			action = e.action.Clone()
-			action.Set("path", name)
-			return action, e.pkg
+	text, err := factFiles.ReadFile("facts/" + string(name) + ".txt")
+	if err != nil {
+		return nil, err
+	}
+	l, err := parse(name, string(text))
+	if err != nil {
+		return nil, fmt.Errorf("the facts of %s: %w", name, err)
+	}
+	return l.overBase(string(name))
+}
+
+// Family returns the built-in platform that the facts are, or are laid over.
+func (f *Facts) Family() lang.Platform {
+	for _, l := range f.layers {
+		if !l.isSnapshot() {
+			return l.name
 		}
 	}
-	return nil, ""
+	return lang.NoPlatform
 }
 
-// Dir returns the directory at a path, with its owner, group and mode.
-func (f *Facts) Dir(name string) (*manifest.Action, bool) {
-	if action, _ := f.Lookup(name); action != nil && action.Type == manifest.Dir {
-		return action, true
+// Base returns the platform that this one is laid over, or "".
+func (f *Facts) Base() lang.Platform {
+	if len(f.layers) < 2 {
+		return ""
 	}
-	return nil, false
+	return f.layers[1].name
 }
 
-// HasUser reports whether the base system has the account.
-func (f *Facts) HasUser(name string) bool {
-	return slices.ContainsFunc(f.Users, func(u User) bool { return u.Name == name })
+// KnowsSystem reports whether anything is known of the base system. If not, even root is unknown.
+func (f *Facts) KnowsSystem() bool { return f.Family() != lang.NoPlatform }
+
+// Systems returns the distributions that the platform stands for, if it is only what they share.
+func (f *Facts) Systems() []*Facts {
+	if f.Name != string(lang.Illumos) {
+		return nil
+	}
+	return mustLoad(lang.OmniOS, lang.OpenIndiana, lang.Helios)
 }
 
-// HasGroup reports whether the base system has the group.
-func (f *Facts) HasGroup(name string) bool {
-	return slices.ContainsFunc(f.Groups, func(g Group) bool { return g.Name == name })
+func mustLoad(names ...lang.Platform) []*Facts {
+	var all []*Facts
+	for _, name := range names {
+		facts, err := builtIn[name]()
+		if err != nil {
+			panic(err) // the files are part of the program, and a test loads each
+		}
+		all = append(all, facts)
+	}
+	return all
 }
 
-// HasPackage reports whether every system has some version of the package installed.
-func (f *Facts) HasPackage(name string) bool { return slices.Contains(f.names, name) }
+// Publishers returns the repositories of a distribution.
+func (f *Facts) Publishers() []Publisher {
+	for _, l := range f.layers {
+		if l.publishers != nil {
+			return l.publishers
+		}
+	}
+	return nil
+}
 
-// Packages returns the base system as manifests. Their FMRIs have no version and their files no
-// payload. Actions that differ between architectures are tagged with variant.arch.
-func (f *Facts) Packages() []*manifest.Manifest { return f.packages }
+// Package returns the package of that name, if the platform has one.
+func (f *Facts) Package(name string) (pkg Package, found bool) {
+	for _, l := range f.layers {
+		if p, ok := l.packages[name]; ok {
+			if !found {
+				pkg.FMRI = p.FMRI
+			}
+			pkg.Installed = pkg.Installed || p.Installed
+			found = true
+		}
+		if l.absent[name] {
+			break
+		}
+	}
+	return pkg, found
+}
 
-// Present returns the files and SMF FMRIs that every system has, though in no package whose name
-// is the same everywhere.
-func (f *Facts) Present() []string { return f.present }
+// HasPackage reports whether a system has the package, or can install it from its own repository.
+func (f *Facts) HasPackage(name string) bool {
+	_, found := f.Package(name)
+	return found
+}
 
-// UsualPackage names the package in which a file with this base name is commonly found, though it
-// is not part of the platform, or returns "".
-func (f *Facts) UsualPackage(base string) string { return f.hints[base] }
+// KnowsAllOf reports whether the whole content of a package is known, which takes a snapshot.
+func (f *Facts) KnowsAllOf(name string) bool { return f.isReplaced(len(f.layers), name) }
+
+// PackageNames returns the names of all packages, sorted.
+func (f *Facts) PackageNames() []string {
+	var names []string
+	for _, l := range f.layers {
+		for name := range l.packages {
+			if f.HasPackage(name) {
+				names = append(names, name)
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// IsEverywhere reports whether every system has what is credited to the named package. What is
+// credited to none is everywhere.
+func (f *Facts) IsEverywhere(pkg string) bool {
+	p, _ := f.Package(pkg)
+	return pkg == "" || p.Installed
+}
+
+// Accounts returns the users and groups, each once. One that every system has is credited to no package.
+func (f *Facts) Accounts() []Account { return f.accounts }
+
+func (f *Facts) mergeAccounts() []Account {
+	var accounts []Account
+	for depth, l := range f.layers {
+		for _, a := range l.accounts {
+			if f.IsEverywhere(a.Package) {
+				a.Package = ""
+			} else if !f.HasPackage(a.Package) || f.isReplaced(depth, a.Package) {
+				continue
+			}
+			accounts = append(accounts, a)
+		}
+	}
+	slices.SortStableFunc(accounts, func(a, b Account) int { return strings.Compare(a.key()+a.Package, b.key()+b.Package) })
+	return slices.CompactFunc(accounts, func(a, b Account) bool { return a.key() == b.key() })
+}
+
+func (a Account) key() string { return string(a.Type) + " " + a.Name + " " }
+
+// Account returns the user or group of that name.
+func (f *Facts) Account(kind manifest.Type, name string) (Account, bool) {
+	i := slices.IndexFunc(f.accounts, func(a Account) bool { return a.Name == name && a.Type == kind })
+	if i < 0 {
+		return Account{}, false
+	}
+	return f.accounts[i], true
+}
+
+// SystemWithAccount names one of [Facts.Systems] on which an account always exists.
+func (f *Facts) SystemWithAccount(kind manifest.Type, name string) (string, bool) {
+	for _, system := range f.Systems() {
+		if a, ok := system.Account(kind, name); ok && a.Package == "" {
+			return system.Name, true
+		}
+	}
+	return "", false
+}
+
+// Err reports damage to a snapshot that came to light only when a part of it was first needed.
+func (f *Facts) Err() error {
+	for _, l := range f.layers {
+		if err := l.paths.damage.Load(); err != nil {
+			return damaged(string(l.name), *err)
+		}
+	}
+	return nil
+}

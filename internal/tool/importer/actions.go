@@ -8,7 +8,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/actionblock"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

@@ -8,7 +8,7 @@ import (
 
 	"pkgbuild/internal/base/pyregex"
 	"pkgbuild/internal/format/actionblock"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )

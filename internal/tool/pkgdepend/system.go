@@ -54,7 +54,7 @@ type platformSystem struct {
 // FromPlatform returns the base system of a platform.
 func FromPlatform(facts *platform.Facts) (System, error) {
 	s := platformSystem{map[manifest.FMRI]*manifest.Manifest{}}
-	for _, m := range facts.Packages() {
+	for _, m := range facts.Manifests() {
 		f, err := m.FMRI()
 		if err != nil {
 			return nil, err

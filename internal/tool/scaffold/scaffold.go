@@ -11,10 +11,10 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
-	"unicode/utf8"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/internal/format/hcltext"
+	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -23,6 +23,7 @@ type Options struct {
 	Proto                    string // must exist
 	Dir                      string // where the recipe will be
 	Name, Publisher, Version string
+	Platform                 lang.Platform
 }
 
 // Result is a recipe, and what its user should know.
@@ -49,9 +50,14 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	target, unmet, err := t.choosePlatform(opts.Platform)
+	if err != nil {
+		return nil, err
+	}
 	name := cmp.Or(opts.Name, t.guessName(opts.Dir))
 	var file, project, version, pkg hcltext.Body
 	project.Set("publisher", hcltext.Quote(cmp.Or(opts.Publisher, "local")))
+	t.writePlatform(&project, opts, lang.Platform(target.Name))
 	file.Comment("Build with: pkgbuild build --archive " + path.Base(name) + ".p5p")
 	file.Gap()
 	file.Block("project", &project)
@@ -67,9 +73,7 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 	writeLicense(&pkg, opts.Dir)
 	t.writeServices(&pkg)
 	t.writePreserve(&pkg)
-	if err := t.writeBypass(&pkg); err != nil {
-		return nil, err
-	}
+	t.writeBypass(&pkg, unmet)
 	file.Gap()
 	file.Block("package "+hcltext.Quote(name), &pkg)
 	return &Result{Name: name, Recipe: file.Bytes(), Files: len(t.facts), Warnings: t.warnings}, nil
@@ -89,23 +93,6 @@ func (t *tree) guessName(dir string) string {
 	}, strings.ToLower(filepath.Base(name))), "-_.+")
 	return cmp.Or(name, "app")
 }
-
-// escapeGlob returns the glob that matches this path. A recipe is UTF-8, so any other byte is a wildcard.
-func escapeGlob(name string) string {
-	var glob strings.Builder
-	for _, r := range name {
-		switch {
-		case r == utf8.RuneError:
-			r = '?'
-		case strings.ContainsRune(`\*?[{}`, r):
-			glob.WriteByte('\\')
-		}
-		glob.WriteRune(r)
-	}
-	return glob.String()
-}
-
-func literal(name string) string { return hcltext.Quote(escapeGlob(name)) }
 
 func (t *tree) writeExclusions(pkg *hcltext.Body) {
 	if t.excluded != nil {
@@ -169,21 +156,32 @@ func (t *tree) writePreserve(pkg *hcltext.Body) {
 	pkg.Block("transform", &transform)
 }
 
-func (t *tree) writeBypass(pkg *hcltext.Body) error {
-	missing, err := t.unmetNeeds()
+func (t *tree) writePlatform(project *hcltext.Body, opts Options, chosen lang.Platform) {
+	switch {
+	case chosen.IsSnapshot():
+		project.Set("platform", hcltext.Path(opts.Dir, string(chosen)))
+	case opts.Platform != "":
+		project.Set("platform", hcltext.Quote(string(chosen)))
+	case chosen != lang.Illumos:
+		project.Set("platform", hcltext.Quote(string(chosen)))
+		t.warnings.Add(diag.Warningf(diag.Position{}, "the files need packages whose names differ from system to system, so the recipe is for %s", chosen).
+			Hintf("For another, change its platform line. `pkgbuild platform list` shows them."))
+	}
+}
+
+func (t *tree) writeBypass(pkg *hcltext.Body, missing []string) {
 	if missing == nil {
-		return err
+		return
 	}
 	var autoDepend hcltext.Body
 	var globs []string
 	for _, name := range missing {
-		globs = append(globs, literal(name))
+		globs = append(globs, hcltext.QuoteGlob(name))
 	}
 	autoDepend.Set("bypass", hcltext.List(globs...))
 	pkg.Comment("The files need these, and neither the tree nor the base system has them.",
-		"Add a source block that does, or a depend block for each.")
+		"Add a source block that does, or name their packages in provided_by.")
 	pkg.Block("auto_depend", &autoDepend)
 	t.warnings.Add(diag.Warningf(diag.Position{}, "nothing is known to deliver %s", strings.Join(missing, ", ")).
 		Hintf("The recipe waives these needs, so the package will not pull them in. See its auto_depend block."))
-	return nil
 }

@@ -1,6 +1,7 @@
 package scaffold
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,14 +16,14 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/build/check"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/internal/ips/platform"
-	"pkgbuild/internal/tool/hcltext"
+	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
 // tree is what a staged tree holds that bears on its recipe.
 type tree struct {
-	base     *platform.Facts
 	manifest manifest.Manifest // its files and links, for resolving needs
 	facts    map[*manifest.Action]*depend.Facts
 	programs []string
@@ -33,14 +34,10 @@ type tree struct {
 }
 
 func readTree(ctx context.Context, opts Options) (*tree, error) {
-	base, err := platform.Load("illumos")
-	if err != nil {
-		return nil, err
-	}
-	t := &tree{base: base, facts: map[*manifest.Action]*depend.Facts{}}
+	t := &tree{facts: map[*manifest.Action]*depend.Facts{}}
 	own := t.excludeOwnFiles(opts)
 	root := filepath.Clean(opts.Proto) + "/" // which follows a link to the tree
-	err = filepath.WalkDir(root, func(onDisk string, entry fs.DirEntry, err error) error {
+	err := filepath.WalkDir(root, func(onDisk string, entry fs.DirEntry, err error) error {
 		if err != nil || ctx.Err() != nil || onDisk == root {
 			return errors.Join(err, ctx.Err())
 		}
@@ -49,7 +46,7 @@ func readTree(ctx context.Context, opts Options) (*tree, error) {
 		case !entry.IsDir():
 			return t.add(onDisk, name, entry.Type())
 		case name == ".git" || name == own || !t.canCarry(manifest.NewAction(manifest.Dir, "path", name)):
-			t.excluded = append(t.excluded, hcltext.Quote(escapeGlob(name)+"/**"))
+			t.excluded = append(t.excluded, hcltext.Quote(hcltext.EscapeGlob(name)+"/**"))
 			return fs.SkipDir
 		}
 		return nil
@@ -70,7 +67,7 @@ func (t *tree) excludeOwnFiles(opts Options) string {
 		return ""
 	}
 	for _, glob := range []string{"*.hcl", "*.p5p", "out/**"} {
-		t.excluded = append(t.excluded, hcltext.Quote(path.Join(escapeGlob(inside), glob)))
+		t.excluded = append(t.excluded, hcltext.Quote(path.Join(hcltext.EscapeGlob(inside), glob)))
 	}
 	return path.Join(inside, "out")
 }
@@ -85,7 +82,7 @@ func (t *tree) canCarry(a *manifest.Action) bool {
 }
 
 func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
-	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "pkg.size", "0") // a path is not last in its line
+	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "timestamp", "-") // a path is not last in its line
 	if kind&fs.ModeSymlink != 0 {
 		target, err := os.Readlink(onDisk)
 		if err != nil {
@@ -103,7 +100,7 @@ func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
 		}
 		return t.addFile(onDisk, a)
 	}
-	t.excluded = append(t.excluded, literal(name))
+	t.excluded = append(t.excluded, hcltext.QuoteGlob(name))
 	return nil
 }
 
@@ -125,7 +122,7 @@ func (t *tree) addFile(onDisk string, a *manifest.Action) error {
 			Hintf(`If it must be, add: file %s { mode = "4555" }`, hcltext.Quote(name)))
 	}
 	if check.IsConfiguration(a) {
-		t.configuration = append(t.configuration, literal(name))
+		t.configuration = append(t.configuration, hcltext.QuoteGlob(name))
 	}
 	if facts != nil {
 		t.addFacts(name, facts)
@@ -166,8 +163,8 @@ func inspect(onDisk, name string) (fs.FileMode, *depend.Facts, error) {
 	return info.Mode(), facts, err
 }
 
-// unmetNeeds returns what the files need and a build would not find, as bypass names it.
-func (t *tree) unmetNeeds() (names []string, err error) {
+// unmetNeeds returns what the files need and a build for some platform would not find, as bypass names it.
+func (t *tree) unmetNeeds(on *platform.Facts) ([]string, error) {
 	generated, err := depend.Generate(&t.manifest, depend.Options{
 		Dialect: depend.Recipe,
 		Facts: func(a *manifest.Action) *depend.Facts {
@@ -180,21 +177,39 @@ func (t *tree) unmetNeeds() (names []string, err error) {
 	if err != nil {
 		return nil, err
 	}
-	packages := []*depend.Package{{FMRI: manifest.FMRI{Name: "tree"}, Manifest: &t.manifest}}
-	for _, m := range t.base.Packages() {
-		fmri, _ := m.FMRI() // the embedded facts have valid names
-		packages = append(packages, &depend.Package{FMRI: fmri, Manifest: m, Rank: depend.BaseRank})
-	}
-	resolved := depend.NewResolver(depend.Recipe, packages).Resolve(depend.Request{Package: packages[0], Needs: generated.Needs})
+	own := &depend.Package{FMRI: manifest.FMRI{Name: "tree"}, Manifest: &t.manifest, Files: generated.Services}
+	resolver := depend.NewResolver(depend.Recipe, []*depend.Package{own}).WithBase(on.Provider())
+	resolved := resolver.Resolve(depend.Request{Package: own, Needs: generated.Needs})
+	var names []string
 	for i, need := range generated.Needs {
-		present := func(candidate string) bool {
-			return slices.Contains(t.base.Present(), candidate) || slices.Contains(t.services, candidate) ||
-				slices.Contains(t.services, candidate+":default")
-		}
-		if resolved.Outcomes[i].Routes == nil && !need.Optional && !slices.ContainsFunc(need.Candidates(), present) {
+		if resolved.Outcomes[i].Routes == nil && !need.Optional {
 			names = append(names, strings.TrimPrefix(need.Name, "/"))
 		}
 	}
 	slices.Sort(names)
-	return slices.Compact(names), nil
+	return slices.Compact(names), on.Err()
+}
+
+// choosePlatform returns the platform for the recipe, with the needs that it leaves unmet. Unless the
+// user has named one, that is the first distribution which has more of them than all of them share.
+func (t *tree) choosePlatform(named lang.Platform) (chosen *platform.Facts, unmet []string, err error) {
+	chosen, err = platform.Load(string(cmp.Or(named, lang.Illumos)))
+	if err != nil {
+		return nil, nil, err
+	}
+	unmet, err = t.unmetNeeds(chosen)
+	if err != nil || named != "" || unmet == nil {
+		return chosen, unmet, err
+	}
+	for _, system := range chosen.Systems() {
+		left, err := t.unmetNeeds(system)
+		if err != nil {
+			return nil, nil, err
+		}
+		if len(left) < len(unmet) {
+			chosen = system
+			unmet = left
+		}
+	}
+	return chosen, unmet, nil
 }

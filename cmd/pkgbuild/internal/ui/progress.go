@@ -12,10 +12,11 @@ import (
 // barDelay keeps quick work from flashing a bar.
 const barDelay = 200 * time.Millisecond
 
-// Progress is a bar that counts bytes. Off a terminal it shows nothing.
+// Progress is a bar that counts bytes, or other things. Off a terminal it shows nothing.
 type Progress struct {
 	console     *Console
 	label       string
+	unit        string // "" for bytes
 	done, total atomic.Int64
 
 	mu   sync.Mutex
@@ -24,6 +25,11 @@ type Progress struct {
 
 // NewProgress returns a bar that appears with the first update after each [Progress.Clear].
 func (c *Console) NewProgress(label string) *Progress { return &Progress{console: c, label: label} }
+
+// NewCounter is [Console.NewProgress] for things that are not bytes.
+func (c *Console) NewCounter(label, unit string) *Progress {
+	return &Progress{console: c, label: label, unit: unit}
+}
 
 // Update may be called from many goroutines.
 func (p *Progress) Update(done, total int64) {
@@ -64,9 +70,13 @@ func (p *Progress) draw(quit <-chan struct{}) {
 	}
 	bars := mpb.New(mpb.WithOutput(p.console.w), mpb.WithWidth(min(40, p.console.width/2)), mpb.WithRefreshRate(barDelay/2))
 	defer bars.Wait()
+	counters := decor.Counters(decor.SizeB1000(0), "% .1f / % .1f")
+	if p.unit != "" {
+		counters = decor.CountersNoUnit("%d / %d " + p.unit)
+	}
 	bar := bars.AddBar(0,
 		mpb.PrependDecorators(decor.Name(p.label, decor.WCSyncSpaceR)),
-		mpb.AppendDecorators(decor.Counters(decor.SizeB1000(0), "% .1f / % .1f")))
+		mpb.AppendDecorators(counters))
 	defer bar.Abort(true)
 	tick := time.Tick(barDelay / 4)
 	for {

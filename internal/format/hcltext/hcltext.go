@@ -1,4 +1,4 @@
-// Package hcltext writes recipes for people to read and edit.
+// Package hcltext writes recipes, and the lines of them that hints show, for people to read and edit.
 package hcltext
 
 import (
