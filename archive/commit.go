@@ -5,54 +5,69 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/scratch"
 )
-
-const stagedName = "archive"
 
 // Prepare does all the writing, and leaves Commit only a rename. With several outputs, a full disk
 // then shows before any of them is replaced. Nothing can be added afterwards.
 //
 // Packages are written in order of FMRI, each manifest followed by the payloads that no earlier one needs.
 func (w *Writer) Prepare(ctx context.Context) error {
-	if before := w.advance(prepared); before == ended {
-		return errEnded
-	} else if before == prepared || len(w.manifests) == 0 {
+	if w.prepared {
 		return nil
 	}
-	sum, err := w.writeFile(ctx, w.scratch.Join(stagedName))
-	if err != nil {
-		return errors.Join(fmt.Errorf("write %s: %w", w.path, err), w.Abort())
+	if err := w.prepare(ctx); err != nil {
+		return errors.Join(w.explain(err), w.Abort())
 	}
-	w.sha256 = sum
-	return w.spool.Truncate(0) // the next output may need the space
+	w.prepared = true
+	return nil
+}
+
+func (w *Writer) prepare(ctx context.Context) error {
+	packages, err := w.area.Seal()
+	if err != nil {
+		return err
+	}
+	if len(packages) == 0 {
+		return nil
+	}
+	entries, err := w.plan(packages)
+	if err != nil {
+		return err
+	}
+	w.sha256, err = w.writeFile(ctx, entries)
+	if err != nil {
+		return err
+	}
+	return w.area.FreeSpace() // the next output may need it
 }
 
 // Commit implements [repo.Transaction]. Without a manifest it writes no archive.
 func (w *Writer) Commit(ctx context.Context) error {
 	defer w.Abort() //nolint:errcheck // the next archive written here sweeps up what is left
-	if err := w.Prepare(ctx); err != nil || len(w.manifests) == 0 {
+	if err := w.Prepare(ctx); err != nil {
 		return err
 	}
-	if err := w.place(w.scratch.Join(stagedName)); err != nil {
-		return fmt.Errorf("write %s: %w", w.path, err)
+	if w.sha256 == "" {
+		return nil
 	}
-	return nil
+	return w.explain(w.place())
 }
 
-func (w *Writer) place(staged string) error {
+// place gives the written archive its name, and makes that durable with every folder made for it.
+func (w *Writer) place() error {
 	dir := filepath.Dir(w.path)
 	existing := scratch.Nearest(dir)
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	if err := os.Rename(staged, w.path); err != nil {
+	if err := atomicfile.Rename(w.area.OutputPath(), w.path); err != nil {
 		return err
 	}
 	for ; dir != existing; dir = filepath.Dir(dir) {
@@ -60,43 +75,44 @@ func (w *Writer) place(staged string) error {
 			return err
 		}
 	}
-	return atomicfile.SyncDir(dir)
+	return atomicfile.SyncDir(existing)
 }
 
-// writeFile writes a durable archive, and returns its SHA-256.
-func (w *Writer) writeFile(ctx context.Context, name string) (string, error) {
-	file, err := os.Create(name)
+// writeFile writes a durable archive in the staging area, and returns its SHA-256.
+func (w *Writer) writeFile(ctx context.Context, entries []entry) (string, error) {
+	file, err := os.Create(w.area.OutputPath())
 	if err != nil {
 		return "", err
 	}
-	sum, err := w.write(ctx, &eagerFile{File: file})
-	if err == nil {
-		err = file.Sync()
-	}
-	return sum, cmp.Or(err, file.Close(), ctx.Err())
-}
-
-func (w *Writer) write(ctx context.Context, to io.Writer) (sum string, _ error) {
-	entries, err := w.plan()
+	defer file.Close()
+	sum, err := w.write(ctx, &eagerFile{File: file}, entries)
 	if err != nil {
 		return "", err
 	}
+	if err := atomicfile.Sync(file); err != nil {
+		return "", err
+	}
+	if err := file.Close(); err != nil {
+		return "", err
+	}
+	if err := ctx.Err(); err != nil {
+		return "", err
+	}
+	return sum, nil
+}
+
+// write writes the index, the members and the end marker, and returns their SHA-256.
+func (w *Writer) write(ctx context.Context, to io.Writer, entries []entry) (string, error) {
 	index, err := w.index(entries)
 	if err != nil {
 		return "", err
 	}
 	out := newOutput(to)
-	err = w.writeEntries(ctx, out, []entry{index})
-	if err == nil {
-		err = w.writeEntries(ctx, out, entries)
-	}
+	readErr := w.writeEntries(ctx, out, slices.Concat([]entry{index}, entries))
 	out.write(zeros[:])
-	sum, writeErr := out.finish()
-	return sum, cmp.Or(err, writeErr)
+	sum, writeErr := out.finish() // also after a failure, to end its goroutines
+	return sum, cmp.Or(readErr, writeErr)
 }
-
-// zeros is the end marker, and more than any padding.
-var zeros [2 * blockSize]byte
 
 func (w *Writer) writeEntries(ctx context.Context, out *output, entries []entry) error {
 	var header bytes.Buffer
@@ -106,12 +122,16 @@ func (w *Writer) writeEntries(ctx context.Context, out *output, entries []entry)
 			return err
 		}
 		out.write(header.Bytes())
-		if e.data != nil {
-			out.write(e.data)
-		} else if err := out.copy(ctx, w.spool.File, e.spooled); err != nil {
+		if e.isDir() {
+			continue
+		}
+		if err := out.copy(ctx, e.data); err != nil {
 			return err
 		}
-		out.write(zeros[:padded(e.spooled.length)-e.spooled.length])
+		out.write(zeros[:padded(e.size())-e.size()])
 	}
 	return nil
 }
+
+// zeros is the end marker. Padding is cut from it too.
+var zeros [2 * blockSize]byte

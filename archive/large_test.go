@@ -34,22 +34,36 @@ func (f *sparseFile) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// sparseArchive writes an archive whose large payloads are holes, from spool to file.
+type endlessZeros struct{}
+
+func (endlessZeros) ReadAt(p []byte, _ int64) (int, error) {
+	clear(p)
+	return len(p), nil
+}
+
+// sparseArchive writes an archive in which some of the staged payloads are replaced by large holes.
 func sparseArchive(t testing.TB, fill func(w *Writer, hole func(d repo.Digest, size int64))) *sparseFile {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "large.p5p")
 	w, err := Create(path, epoch)
 	must(t, err)
 	defer w.Abort() //nolint:errcheck // the folder is temporary
-	fill(w, func(d repo.Digest, size int64) {
-		w.payloads[payloadKey{"example", d}] = extent{w.spool.Reserve(size), size}
-	})
-	must(t, w.spool.Truncate(w.spool.Reserve(0)))
+	holes := map[repo.Digest]int64{}
+	fill(w, func(d repo.Digest, size int64) { holes[d] = size })
+	packages, err := w.area.Seal()
+	must(t, err)
+	entries, err := w.plan(packages)
+	must(t, err)
+	for i, e := range entries {
+		if size, ok := holes[repo.Digest(filepath.Base(e.name))]; ok {
+			entries[i].data = io.NewSectionReader(endlessZeros{}, 0, size)
+		}
+	}
 	file, err := os.Create(path)
 	must(t, err)
 	t.Cleanup(func() { file.Close() })
 	out := &sparseFile{File: file}
-	_, err = w.write(t.Context(), out)
+	_, err = w.write(t.Context(), out, entries)
 	must(t, err)
 	must(t, file.Truncate(out.size))
 	return out
@@ -106,7 +120,8 @@ func BenchmarkOnePackageOf5GB(b *testing.B) {
 			for j := range 100 {
 				d := repotest.DigestOf(fmt.Sprint(i, j))
 				hole(d, 50_000)
-				text = fmt.Appendf(text, "file %s chash=%[1]s group=bin mode=0644 owner=root path=usr/share/p%d/f%d pkg.csize=50000 pkg.size=150000\n", d, i, j)
+				must(b, w.PutPayload(b.Context(), "example", d, strings.NewReader(""), 0))
+				text = fmt.Appendf(text, "file %s chash=%[1]s group=bin mode=0644 owner=root path=usr/share/p%d/f%d pkg.size=150000\n", d, i, j)
 			}
 			must(b, w.PutManifest(b.Context(), p.FMRI, text))
 		}

@@ -31,10 +31,11 @@ func (f *eagerFile) Write(p []byte) (int, error) {
 // output gathers an archive in chunks, each of which is hashed by one goroutine and then written by
 // another while the next is filled.
 type output struct {
-	chunk        []byte
-	filled, free chan []byte
-	hash         hash.Hash
-	err          atomic.Pointer[error]
+	chunk  []byte      // the one being filled
+	filled chan []byte // on their way to be hashed and written
+	free   chan []byte // on their way back; closed when the last has been written
+	hash   hash.Hash
+	err    atomic.Pointer[error] // the first failure to write
 }
 
 func newOutput(file io.Writer) *output {
@@ -78,18 +79,19 @@ func (o *output) space(n int64) []byte {
 
 func (o *output) write(p []byte) {
 	for len(p) > 0 {
-		p = p[copy(o.space(int64(len(p))), p):]
+		n := copy(o.space(int64(len(p))), p)
+		p = p[n:]
 	}
 }
 
 // copy stops early if a write has failed, which finish reports.
-func (o *output) copy(ctx context.Context, from io.ReaderAt, at extent) error {
-	for at.length > 0 && o.err.Load() == nil && ctx.Err() == nil {
-		n, err := from.ReadAt(o.space(at.length), at.offset)
+func (o *output) copy(ctx context.Context, from *io.SectionReader) error {
+	for left := from.Size(); left > 0 && o.err.Load() == nil && ctx.Err() == nil; {
+		n, err := io.ReadFull(from, o.space(left))
 		if err != nil {
 			return err
 		}
-		at = extent{at.offset + int64(n), at.length - int64(n)}
+		left -= int64(n)
 	}
 	return ctx.Err()
 }
@@ -98,8 +100,7 @@ func (o *output) copy(ctx context.Context, from io.ReaderAt, at extent) error {
 func (o *output) finish() (string, error) {
 	o.filled <- o.chunk
 	close(o.filled)
-	for open := true; open; {
-		_, open = <-o.free
+	for range o.free { //nolint:revive // it only waits for the channel to be closed
 	}
 	if err := o.err.Load(); err != nil {
 		return "", *err

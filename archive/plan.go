@@ -4,17 +4,13 @@ import (
 	"archive/tar"
 	"bytes"
 	"fmt"
-	"maps"
+	"io"
 	"path"
-	"slices"
-	"strconv"
 
 	"github.com/klauspost/compress/gzip"
 
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/manifest"
-	"pkgbuild/repo"
+	"pkgbuild/internal/format/staging"
 )
 
 // What fits in a plain ustar header, which is one block.
@@ -25,61 +21,71 @@ const (
 
 // entry is a member to be written.
 type entry struct {
-	name    string
-	dir     bool
-	spooled extent // its length is the member's size
-	data    []byte // for the members that are not spooled
+	name string
+	data *io.SectionReader // nil for a folder
+}
+
+func (e entry) isDir() bool { return e.data == nil }
+
+func (e entry) size() int64 {
+	if e.isDir() {
+		return 0
+	}
+	return e.data.Size()
 }
 
 func inline(name string, data []byte) entry {
-	return entry{name: name, spooled: extent{length: int64(len(data))}, data: data}
+	return entry{name, io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))}
+}
+
+// entryList is a list of members in which each folder comes before the first member inside it.
+type entryList struct {
+	entries []entry
+	dirs    map[string]bool
+}
+
+func (l *entryList) add(e entry) {
+	if parent := path.Dir(e.name); parent != "." && !l.dirs[parent] {
+		l.dirs[parent] = true
+		l.add(entry{name: parent})
+	}
+	l.entries = append(l.entries, e)
 }
 
 // plan returns the members in order, without the index.
-func (w *Writer) plan() ([]entry, error) {
-	entries := make([]entry, 0, len(w.payloads)+2*len(w.manifests)+300)
-	dirs := map[string]bool{".": true}
-	var add func(e entry)
-	add = func(e entry) {
-		if parent := path.Dir(e.name); !dirs[parent] {
-			dirs[parent] = true
-			add(entry{name: parent, dir: true})
-		}
-		entries = append(entries, e)
-	}
-	written := make(map[payloadKey]bool, len(w.payloads))
-	packages := slices.SortedFunc(maps.Keys(w.manifests), manifest.FMRI.Compare)
-	for i, f := range packages {
-		if i > 0 && packages[i-1].Compare(f) == 0 {
-			return nil, fmt.Errorf("%s and %s count as the same package", packages[i-1], f)
-		}
-		top := layout.Publisher(f.Publisher) + "/"
-		add(entry{name: top + layout.Manifest(f), spooled: w.manifests[f].at})
-		for _, d := range w.manifests[f].needs {
-			key := payloadKey{f.Publisher, d}
-			at, ok := w.payloads[key]
-			if !ok {
-				return nil, wording.Newf(repo.ErrConflict, "%s names the payload %.60s, which was not stored", f, d)
+func (w *Writer) plan(packages []*staging.Package) ([]entry, error) {
+	list := entryList{dirs: map[string]bool{}}
+	added := map[staging.Key]bool{}
+	for _, p := range packages {
+		top := layout.Publisher(p.FMRI.Publisher) + "/"
+		list.add(entry{top + layout.Manifest(p.FMRI), w.area.Manifest(p.FMRI)})
+		for _, use := range p.Uses {
+			if added[use.Key] {
+				continue
 			}
-			if !written[key] {
-				written[key] = true
-				add(entry{name: top + layout.Payload(d), spooled: at})
+			gzipped := w.area.Payload(use.Key)
+			if gzipped == nil {
+				return nil, fmt.Errorf("%s: %w", p.FMRI, use.Missing())
 			}
+			list.add(entry{top + layout.Payload(use.Digest), gzipped})
+			added[use.Key] = true
 		}
 	}
 	const config = "[CONFIGURATION]\nversion = 4\n\n[publisher]\nprefix = %s\n\n[repository]\nversion = 4\n"
-	add(inline(layout.Config, fmt.Appendf(nil, config, packages[0].Publisher)))
-	return entries, nil
+	list.add(inline(layout.Config, fmt.Appendf(nil, config, packages[0].FMRI.Publisher)))
+	return list.entries, nil
 }
 
 // header appends the header blocks of a member to out.
 func (w *Writer) header(out *bytes.Buffer, e entry) error {
 	h := &tar.Header{
-		Typeflag: tar.TypeReg, Name: e.name, Size: e.spooled.length, Mode: 0o644,
+		Typeflag: tar.TypeReg, Name: e.name, Size: e.size(), Mode: 0o644,
 		Uname: "root", Gname: "root", ModTime: w.modTime, Format: tar.FormatPAX,
 	}
-	if e.dir {
-		h.Typeflag, h.Name, h.Mode = tar.TypeDir, e.name+"/", 0o755
+	if e.isDir() {
+		h.Typeflag = tar.TypeDir
+		h.Name += "/"
+		h.Mode = 0o755
 	}
 	if e.name == indexName {
 		h.PAXRecords = map[string]string{"comment": versionPrefix + "0"}
@@ -87,38 +93,42 @@ func (w *Writer) header(out *bytes.Buffer, e entry) error {
 	return tar.NewWriter(out).WriteHeader(h)
 }
 
+// headerSize returns the length of a member's header blocks. It makes them only if one may not be enough.
+func (w *Writer) headerSize(e entry) (int64, error) {
+	if len(e.name) < maxPlainName && max(e.size(), w.modTime.Unix()) <= maxPlainNumber {
+		return blockSize, nil
+	}
+	var header bytes.Buffer
+	err := w.header(&header, e)
+	return int64(header.Len()), err
+}
+
 // index returns the first member, which says where the others lie after it.
 func (w *Writer) index(entries []entry) (entry, error) {
-	var header, gzipped bytes.Buffer
+	var gzipped bytes.Buffer
 	// The names are mostly hashes, on which more effort is wasted.
 	deflater, err := gzip.NewWriterLevel(&gzipped, gzip.BestSpeed)
 	if err != nil {
 		return entry{}, err
 	}
-	var line []byte
 	var offset int64
 	for _, e := range entries {
-		length := blockSize + padded(e.spooled.length)
-		if len(e.name) >= maxPlainName || max(e.spooled.length, w.modTime.Unix()) > maxPlainNumber {
-			header.Reset()
-			if err := w.header(&header, e); err != nil {
-				return entry{}, err
-			}
-			length += int64(header.Len()) - blockSize
+		headerSize, err := w.headerSize(e)
+		if err != nil {
+			return entry{}, err
 		}
-		line = append(append(line[:0], e.name...), 0)
-		for _, number := range []int64{offset, length, e.spooled.length} {
-			line = append(strconv.AppendInt(line, number, 10), 0)
-		}
-		kind := byte(tar.TypeReg)
-		if e.dir {
+		length := headerSize + padded(e.size())
+		kind := tar.TypeReg
+		if e.isDir() {
 			kind = tar.TypeDir
 		}
-		if _, err := deflater.Write(append(line, kind, 0, '\n')); err != nil {
+		if _, err := fmt.Fprintf(deflater, "%s\x00%d\x00%d\x00%d\x00%c\x00\n", e.name, offset, length, e.size(), kind); err != nil {
 			return entry{}, err
 		}
 		offset += length
 	}
-	err = deflater.Close()
-	return inline(indexName, gzipped.Bytes()), err
+	if err := deflater.Close(); err != nil {
+		return entry{}, err
+	}
+	return inline(indexName, gzipped.Bytes()), nil
 }

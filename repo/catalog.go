@@ -34,9 +34,10 @@ func (c *Catalog) Versions(publisher, name string) []Entry {
 }
 
 func (c *Catalog) versions(publisher, name string) []Entry {
-	first := manifest.FMRI{Publisher: publisher, Name: name}
-	rest := c.Entries[sort.Search(len(c.Entries), func(i int) bool { return c.Entries[i].FMRI.Compare(first) >= 0 }):]
-	n := sort.Search(len(rest), func(i int) bool { return !rest[i].FMRI.SamePackage(first) })
+	unversioned := manifest.FMRI{Publisher: publisher, Name: name} // sorts before every version
+	start := sort.Search(len(c.Entries), func(i int) bool { return c.Entries[i].FMRI.Compare(unversioned) >= 0 })
+	rest := c.Entries[start:]
+	n := sort.Search(len(rest), func(i int) bool { return !rest[i].FMRI.SamePackage(unversioned) })
 	return rest[:n:n]
 }
 
@@ -68,7 +69,8 @@ func (c *Catalog) Match(patterns ...manifest.Pattern) (matched []Entry, unmatche
 		selected := false
 		for j, p := range patterns {
 			if (newest || !p.Latest) && p.Match(e.FMRI) {
-				selected, used[j] = true, true
+				selected = true
+				used[j] = true
 			}
 		}
 		if selected {

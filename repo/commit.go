@@ -1,7 +1,6 @@
 package repo
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,11 +12,12 @@ import (
 
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/staging"
 )
 
 func (t *transaction) Commit(ctx context.Context) error {
 	if t.ended.Swap(true) {
-		return errEnded
+		return staging.ErrEnded
 	}
 	defer t.discard() //nolint:errcheck // the next change sweeps up what is left
 	stages, err := t.prepare()
@@ -32,18 +32,43 @@ func (t *transaction) Commit(ctx context.Context) error {
 	return t.commitLocked(ctx, stages)
 }
 
-// prepare returns the stages that have packages, in the order in which their locks are taken.
+// prepare checks the stages, and returns those that have packages in the order in which their locks
+// are taken.
 func (t *transaction) prepare() ([]*stage, error) {
 	var stages []*stage
 	for _, publisher := range slices.Sorted(maps.Keys(t.stages)) {
-		if s := t.stages[publisher]; len(s.packages) > 0 {
-			if err := s.trim(); err != nil {
-				return nil, err
-			}
-			stages = append(stages, s)
+		s := t.stages[publisher]
+		if len(s.packages) == 0 {
+			continue
 		}
+		if err := s.seal(); err != nil {
+			return nil, err
+		}
+		stages = append(stages, s)
 	}
 	return stages, nil
+}
+
+// flush makes all that is staged durable.
+func (t *transaction) flush(ctx context.Context, stages ...*stage) error {
+	if err := syncStages(stages); err != nil {
+		return err
+	}
+	t.flushing.Lock() // waits for a flush in the background
+	defer t.flushing.Unlock()
+	if t.flushErr != nil {
+		return t.flushErr
+	}
+	return ctx.Err()
+}
+
+func syncStages(stages []*stage) error {
+	for _, s := range stages {
+		if err := s.work.dirty.sync(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t *transaction) now() time.Time {
@@ -53,59 +78,51 @@ func (t *transaction) now() time.Time {
 	return t.opts.Time
 }
 
-// flush makes all that is staged durable.
-func (t *transaction) flush(ctx context.Context, stages []*stage) error {
-	var err error
-	for _, s := range stages {
-		err = cmp.Or(err, s.work.dirty.sync())
-	}
-	t.flushing.Lock()
-	defer t.flushing.Unlock()
-	return cmp.Or(err, t.flushErr, ctx.Err())
-}
-
 // commitNewPublisher completes the stage as a publisher's folder and renames it, which needs no
 // lock. It reports false if another writer created the publisher first.
 func (t *transaction) commitNewPublisher(ctx context.Context, s *stage) (done bool, _ error) {
-	if err := s.reconcile(ctx); err != nil {
-		if exists(s.target.dir) {
-			return false, nil
-		}
-		return false, err
+	err := s.reconcile(ctx)
+	if exists(s.target.dir) {
+		return false, nil // what reconcile found may have come from the other writer, so it does not count
 	}
-	if exists(s.target.dir) { // then reconcile may have relied on its payloads
-		return false, nil
+	if err != nil {
+		return false, err
 	}
 	c := catalog.New(t.now())
-	if err := t.list(s, c); err != nil {
+	if err := t.addToCatalog(s, c); err != nil {
 		return false, err
 	}
-	if err := s.work.furnish(s.store.dir, c); err != nil {
+	if err := s.work.initPublisher(s.store.dir, c); err != nil {
 		return false, err
 	}
-	if err := t.flush(ctx, []*stage{s}); err != nil {
+	if err := t.flush(ctx, s); err != nil {
 		return false, err
 	}
 	return t.repo.placePublisher(s.work, s.store.dir, s.target)
 }
 
-// furnish adds to a staged folder what makes it a publisher's.
-func (w *workspace) furnish(dir string, c *catalog.Catalog) error {
+// initPublisher gives a staged folder the catalog and the tmp folder of a publisher.
+func (w *workspace) initPublisher(dir string, c *catalog.Catalog) error {
 	// The classic tools take no lock while tmp is absent.
-	return errors.Join(makeDir(filepath.Join(dir, "tmp")), writeCatalog(filepath.Join(dir, layout.Catalog), c.Encode(), &w.dirty))
+	if err := makeDir(filepath.Join(dir, "tmp")); err != nil {
+		return err
+	}
+	return w.writeCatalog(filepath.Join(dir, layout.Catalog), c.Encode())
 }
 
 // placePublisher renames a durable folder to that of a publisher, unless the publisher exists. It
 // creates the repository if need be.
-func (r *Repository) placePublisher(work *workspace, staged string, s store) (placed bool, err error) {
+func (r *Repository) placePublisher(work *workspace, staged string, s store) (placed bool, _ error) {
 	f, err := r.reload()
-	if err == nil && !f.exists {
-		err = r.establish(work, layout.Config, f.config)
-	}
-	if err == nil {
-		err = work.makeDirs(filepath.Dir(s.dir))
-	}
 	if err != nil {
+		return false, err
+	}
+	if !f.exists {
+		if err := r.writeFirstConfig(work, layout.Config, f.config); err != nil {
+			return false, err
+		}
+	}
+	if err := work.makeDirs(filepath.Dir(s.dir)); err != nil {
 		return false, err
 	}
 	if err := work.move(staged, s.dir); err != nil {
@@ -114,7 +131,7 @@ func (r *Repository) placePublisher(work *workspace, staged string, s store) (pl
 		}
 		return false, err
 	}
-	work.undo = nil // others may be publishing into it already
+	work.undo = nil // It cannot be taken back, since others may be publishing into it already.
 	return true, work.dirty.sync()
 }
 
@@ -123,19 +140,24 @@ func (r *Repository) ensurePublisher(work *workspace, s store, now time.Time) er
 	if exists(s.dir) {
 		return nil
 	}
-	dir := work.fresh()
-	err := cmp.Or(makeDir(dir), work.furnish(dir, catalog.New(now)), work.dirty.sync())
-	if err == nil {
-		_, err = r.placePublisher(work, dir, s)
+	dir := work.newPath()
+	if err := makeDir(dir); err != nil {
+		return err
 	}
+	if err := work.initPublisher(dir, catalog.New(now)); err != nil {
+		return err
+	}
+	if err := work.dirty.sync(); err != nil {
+		return err
+	}
+	_, err := r.placePublisher(work, dir, s)
 	return err
 }
 
-// list adds the packages of a stage to a catalog.
-func (t *transaction) list(s *stage, c *catalog.Catalog) error {
-	packages := slices.SortedFunc(maps.Values(s.packages), func(a, b catalog.Package) int { return a.FMRI.Compare(b.FMRI) })
+// addToCatalog adds the packages of a stage to a catalog in memory.
+func (t *transaction) addToCatalog(s *stage, c *catalog.Catalog) error {
 	var add []catalog.Package
-	for _, p := range packages {
+	for _, p := range s.sorted {
 		listed, err := c.Has(p.FMRI)
 		switch {
 		case err != nil:
@@ -143,24 +165,29 @@ func (t *transaction) list(s *stage, c *catalog.Catalog) error {
 		case listed && !t.opts.Replace:
 			return fmt.Errorf("%s: %w", p.FMRI, ErrExists)
 		case !t.opts.NoCatalog:
-			add = append(add, p)
+			add = append(add, p.Package)
 		}
 	}
 	return s.target.explain(c.Change(t.now(), nil, add))
 }
 
-// createPublishers makes the folders that hold the locks. That cannot be undone, so it first tries
-// the publishers that exist for what would refuse the transaction.
+// nextCatalog returns the catalog that a stage's publisher would have after the commit.
+func (t *transaction) nextCatalog(ctx context.Context, s *stage) (*catalog.Catalog, error) {
+	c, err := s.target.loadCatalog(ctx, t.now())
+	if err != nil {
+		return nil, err
+	}
+	return c, t.addToCatalog(s, c)
+}
+
+// createPublishers makes the folders of the new publishers, which hold their locks. That cannot be
+// undone, so it first checks that no catalog would refuse the transaction.
 func (t *transaction) createPublishers(ctx context.Context, stages []*stage) error {
 	if !slices.ContainsFunc(stages, func(s *stage) bool { return !exists(s.target.dir) }) {
 		return nil
 	}
 	for _, s := range stages {
-		c, err := s.target.loadCatalog(ctx, t.now())
-		if err == nil {
-			err = t.list(s, c)
-		}
-		if err != nil {
+		if _, err := t.nextCatalog(ctx, s); err != nil {
 			return err
 		}
 	}
@@ -172,40 +199,29 @@ func (t *transaction) createPublishers(ctx context.Context, stages []*stage) err
 	return nil
 }
 
+// commitLocked commits under the locks of all the publishers.
 func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 	// The bulk of the waiting happens before any lock is taken.
-	if err := t.flush(ctx, stages); err != nil {
+	if err := t.flush(ctx, stages...); err != nil {
 		return err
 	}
 	if err := t.createPublishers(ctx, stages); err != nil {
 		return err
 	}
-	catalogs := make([]string, len(stages))
-	for i, s := range stages {
+	for _, s := range stages {
 		lock, err := t.repo.lock(ctx, s.target)
 		if err != nil {
 			return err
 		}
 		defer lock.Release()
-		c, err := s.target.loadCatalog(ctx, t.now())
-		if err != nil {
-			return err
-		}
-		if err := t.list(s, c); err != nil {
-			return err
-		}
-		if err := cmp.Or(t.checkReplaced(ctx, s), s.reconcile(ctx)); err != nil {
-			return err
-		}
-		catalogs[i] = s.work.fresh()
-		if err := s.work.stageCatalog(s.target, c, catalogs[i]); err != nil {
+		if err := t.stageNextCatalog(ctx, s); err != nil {
 			return err
 		}
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	err := publish(stages, catalogs)
+	err := publish(stages)
 	if err != nil {
 		for _, s := range stages {
 			err = errors.Join(err, s.work.rollBack())
@@ -214,33 +230,49 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 	return err
 }
 
-// publish moves in the payloads, the manifests and the staged catalogs. Each kind is durable before
-// the next, which refers to it.
-func publish(stages []*stage, catalogs []string) error {
-	for _, name := range []string{layout.Payloads, layout.Manifests, layout.Catalog} {
-		for i, s := range stages {
-			var err error
-			if name == layout.Catalog {
-				err = s.work.swapCatalog(s.target, catalogs[i])
-			} else {
-				err = s.moveIn(name)
-			}
-			if err != nil {
-				return err
-			}
-		}
-		for _, s := range stages {
-			if err := s.work.dirty.sync(); err != nil {
-				return err
-			}
-		}
+// stageNextCatalog checks a stage against its publisher as that is now, and writes the new catalog
+// to the workspace. The caller holds the lock.
+func (t *transaction) stageNextCatalog(ctx context.Context, s *stage) error {
+	c, err := t.nextCatalog(ctx, s)
+	if err != nil {
+		return err
 	}
-	return nil
+	if err := t.checkReplaced(ctx, s); err != nil {
+		return err
+	}
+	if err := s.reconcile(ctx); err != nil {
+		return err
+	}
+	s.catalogDir = s.work.newPath()
+	return s.work.stageCatalog(s.target, c, s.catalogDir)
 }
 
-func (s *stage) moveIn(name string) error {
-	if _, err := os.Stat(s.store.path(name)); errors.Is(err, os.ErrNotExist) {
-		return nil
+// publish moves in the payloads, the manifests and the staged catalogs. Each kind is durable before
+// the next, which refers to it.
+func publish(stages []*stage) error {
+	if err := moveIn(stages, layout.Payloads); err != nil {
+		return err
 	}
-	return s.work.merge(s.store.path(name), s.target.path(name))
+	if err := moveIn(stages, layout.Manifests); err != nil {
+		return err
+	}
+	for _, s := range stages {
+		if err := s.work.swapCatalog(s.target, s.catalogDir); err != nil {
+			return err
+		}
+	}
+	return syncStages(stages)
+}
+
+// moveIn durably merges one folder of each stage into its publisher's.
+func moveIn(stages []*stage, name string) error {
+	for _, s := range stages {
+		if _, err := os.Stat(s.store.path(name)); errors.Is(err, os.ErrNotExist) {
+			continue
+		}
+		if err := s.work.merge(s.store.path(name), s.target.path(name)); err != nil {
+			return err
+		}
+	}
+	return syncStages(stages)
 }

@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"time"
 
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/repoconfig"
@@ -19,9 +19,11 @@ func Create(dir string, version int) (*Repository, error) {
 		return nil, fmt.Errorf("cannot create a repository of version %d: use 4, or 3 for very old tools", version)
 	}
 	r := &Repository{dir: filepath.Clean(dir)}
-	if names, err := r.topNames(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	names, err := r.topNames()
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
-	} else if len(names) > 0 {
+	}
+	if len(names) > 0 {
 		return nil, fmt.Errorf("cannot create a repository in %s: the folder is not empty", dir)
 	}
 	work, err := r.newWorkspace(dir)
@@ -30,12 +32,9 @@ func Create(dir string, version int) (*Repository, error) {
 	}
 	defer work.close()
 	if version == 4 {
-		err = r.establish(work, layout.Config, repoconfig.New(4))
-	} else if err = r.establish(work, configName3, repoconfig.New(3)); err == nil {
-		for _, name := range []string{layout.Payloads, layout.Manifests, "index", "trans", "tmp"} {
-			err = errors.Join(err, makeDir(r.path(name)))
-		}
-		err = errors.Join(err, writeCatalog(r.path(layout.Catalog), catalog.New(time.Now()).Encode(), &work.dirty), work.dirty.sync())
+		err = r.writeFirstConfig(work, layout.Config, repoconfig.New(4))
+	} else {
+		err = r.createVersion3(work)
 	}
 	if err != nil {
 		return nil, err
@@ -43,24 +42,37 @@ func Create(dir string, version int) (*Repository, error) {
 	return Open(dir)
 }
 
-// establish gives the folder its settings, unless another process just did.
-func (r *Repository) establish(work *workspace, name string, config *repoconfig.Config) error {
-	staged, err := work.write(config.Bytes())
-	if err == nil {
-		err = work.dirty.sync()
+// createVersion3 also makes the folders and the catalog, which in version 4 come with a publisher.
+func (r *Repository) createVersion3(work *workspace) error {
+	if err := r.writeFirstConfig(work, configName3, repoconfig.New(3)); err != nil {
+		return err
 	}
-	if err == nil {
-		err = r.reach("create")
+	for _, name := range []string{layout.Payloads, layout.Manifests, "index", "trans", "tmp"} {
+		if err := makeDir(r.path(name)); err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		err = work.makeDirs(r.dir)
+	if err := work.writeCatalog(r.path(layout.Catalog), catalog.New(time.Now()).Encode()); err != nil {
+		return err
 	}
+	return work.dirty.sync()
+}
+
+// writeFirstConfig makes the folder and gives it its settings, unless another process just did.
+func (r *Repository) writeFirstConfig(work *workspace, name string, config *repoconfig.Config) error {
+	staged, err := work.writeDurably(config.Bytes())
 	if err != nil {
 		return err
 	}
-	if err := os.Link(staged, r.path(name)); err != nil && !errors.Is(err, fs.ErrExist) {
+	if err := r.beforeStep("create"); err != nil {
+		return err
+	}
+	if err := work.makeDirs(r.dir); err != nil {
+		return err
+	}
+	if err := atomicfile.Link(staged, r.path(name)); err != nil && !errors.Is(err, fs.ErrExist) {
 		// The file system has no hard links, so the last of several creators wins.
-		if err := os.Rename(staged, r.path(name)); err != nil {
+		if err := atomicfile.Rename(staged, r.path(name)); err != nil {
 			return err
 		}
 	}

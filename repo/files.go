@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/wording"
 )
 
@@ -42,7 +43,8 @@ func openRaw(path string, flags int) (*os.File, error) {
 
 func openFile(path string) (*os.File, error) { return openRaw(path, unix.O_RDONLY) }
 
-// readFile makes the fewest system calls that it can, since a rebuild does little else.
+// readFile reads a plain file of at most limit bytes. It makes the fewest system calls that it can,
+// since rebuilding a catalog does little else.
 func readFile(path string, limit int64) ([]byte, error) {
 	fd, err := openDescriptor(path, unix.O_RDONLY|unix.O_NONBLOCK) // a pipe must not hang it
 	if err != nil {
@@ -92,9 +94,11 @@ func ensureMode(path string, mode fs.FileMode) error {
 
 // makeDir makes one folder, unless it exists.
 func makeDir(path string) error {
-	if err := os.Mkdir(path, dirMode); errors.Is(err, fs.ErrExist) {
+	err := os.Mkdir(path, dirMode)
+	if errors.Is(err, fs.ErrExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	return ensureMode(path, dirMode)
@@ -102,7 +106,7 @@ func makeDir(path string) error {
 
 // linkOrCopy gives a file that never changes a second name.
 func linkOrCopy(from, to string) error {
-	err := os.Link(from, to)
+	err := atomicfile.Link(from, to)
 	if err == nil || errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrExist) {
 		return err
 	}
@@ -116,7 +120,7 @@ func linkOrCopy(from, to string) error {
 		return err
 	}
 	_, err = io.Copy(file, source)
-	return errors.Join(err, ensureMode(to, fileMode), file.Sync(), file.Close())
+	return errors.Join(err, ensureMode(to, fileMode), atomicfile.Sync(file), file.Close())
 }
 
 func readNames(dir string) ([]string, error) {
@@ -138,5 +142,5 @@ func isDir(path string) bool {
 	return err == nil && info.IsDir()
 }
 
-// absent is [fs.ErrNotExist] in better words.
+// absent returns an error that wraps [fs.ErrNotExist], and has its own message.
 func absent(message string) error { return wording.Newf(fs.ErrNotExist, "%s", message) }

@@ -41,7 +41,7 @@ func (r *Repository) Catalog(ctx context.Context) (*Catalog, error) {
 		}
 		c.Publishers = append(c.Publishers, Publisher{name, l.updated})
 		if c.Entries == nil {
-			c.Entries = slices.Clip(l.entries)
+			c.Entries = slices.Clip(l.entries) // shared with the listing, so an append must copy it
 		} else {
 			c.Entries = append(c.Entries, l.entries...)
 		}
@@ -59,6 +59,7 @@ func (r *Repository) Publishers(context.Context) ([]string, error) {
 	return r.publishers(f)
 }
 
+// list returns the packages of a publisher, and decodes its catalog only if that has changed.
 func (r *Repository) list(ctx context.Context, publisher string) (*listing, error) {
 	s, err := r.store(publisher)
 	if err != nil {
@@ -89,8 +90,11 @@ func (r *Repository) list(ctx context.Context, publisher string) (*listing, erro
 // CatalogFile returns a file of a publisher's catalog as it is stored.
 func (r *Repository) CatalogFile(ctx context.Context, publisher, name string) ([]byte, error) {
 	s, err := r.store(publisher)
-	if err != nil || ctx.Err() != nil {
-		return nil, errors.Join(err, ctx.Err())
+	if err != nil {
+		return nil, err
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
 	if !catalog.IsFileName(name) {
 		return nil, absent(fmt.Sprintf("a catalog has no file named %.60q", name))
@@ -99,7 +103,8 @@ func (r *Repository) CatalogFile(ctx context.Context, publisher, name string) ([
 }
 
 func (s store) catalogFile(name string) (data []byte, err error) {
-	// Where folders cannot be exchanged, the catalog is parked while its successor moves in.
+	// Where folders cannot be exchanged, the catalog is parked while its successor moves in. The
+	// third look is for a move that ended between the first two.
 	for _, dir := range []string{layout.Catalog, parkedCatalog, layout.Catalog} {
 		data, err = readFile(filepath.Join(s.dir, dir, name), catalog.MaxFileSize)
 		if !errors.Is(err, fs.ErrNotExist) {
@@ -138,7 +143,7 @@ func (s store) describe(ctx context.Context, stored []manifest.FMRI) ([]catalog.
 	return catalog.DescribeAll(ctx, stored, s.readManifest)
 }
 
-// explain adds the place and the cure to an error about the catalog.
+// explain adds the folder to an error about the catalog and, if that is damaged, how to mend it.
 func (s store) explain(err error) error {
 	if err == nil || errors.Is(err, fs.ErrNotExist) {
 		return err

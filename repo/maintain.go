@@ -2,6 +2,7 @@ package repo
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"pkgbuild/diag"
@@ -17,17 +18,9 @@ func (r *Repository) Refresh(ctx context.Context, publisher string) (skipped dia
 		if err != nil {
 			return err
 		}
-		stored, _, err := s.storedPackages(ctx)
+		unlisted, err := s.unlistedPackages(ctx, c)
 		if err != nil {
 			return err
-		}
-		var unlisted []manifest.FMRI
-		for i, f := range stored {
-			if listed, err := c.Has(f); err != nil {
-				return s.explain(err)
-			} else if !listed && (i == 0 || stored[i-1].Compare(f) != 0) {
-				unlisted = append(unlisted, f)
-			}
 		}
 		var packages []catalog.Package
 		packages, skipped, err = s.describe(ctx, unlisted)
@@ -35,7 +28,7 @@ func (r *Repository) Refresh(ctx context.Context, publisher string) (skipped dia
 			return err
 		}
 		if _, err := s.catalogFile(catalog.AttrsName); err == nil && len(packages) == 0 {
-			return nil
+			return nil // the catalog is stored, and lacks nothing
 		}
 		if err := c.Change(time.Now(), nil, packages); err != nil {
 			return s.explain(err)
@@ -43,6 +36,27 @@ func (r *Repository) Refresh(ctx context.Context, publisher string) (skipped dia
 		return work.installCatalog(s, c)
 	})
 	return skipped, err
+}
+
+// unlistedPackages returns the stored packages that a catalog lacks. Of those that count as the same
+// package it returns the first.
+func (s store) unlistedPackages(ctx context.Context, c *catalog.Catalog) ([]manifest.FMRI, error) {
+	stored, _, err := s.storedPackages(ctx)
+	if err != nil {
+		return nil, err
+	}
+	stored = slices.CompactFunc(stored, func(a, b manifest.FMRI) bool { return a.Compare(b) == 0 })
+	var unlisted []manifest.FMRI
+	for _, f := range stored {
+		listed, err := c.Has(f)
+		if err != nil {
+			return nil, s.explain(err)
+		}
+		if !listed {
+			unlisted = append(unlisted, f)
+		}
+	}
+	return unlisted, nil
 }
 
 // Rebuild makes a publisher's catalog again from the stored manifests, whatever state it is in.
@@ -76,7 +90,7 @@ func (w *workspace) dropIndex(s store) error {
 	if names, _ := readNames(s.path("index")); len(names) == 0 {
 		return nil
 	}
-	if err := w.move(s.path("index"), w.fresh()); err != nil {
+	if err := w.move(s.path("index"), w.newPath()); err != nil {
 		return err
 	}
 	return makeDir(s.path("index"))

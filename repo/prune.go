@@ -4,9 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
 
-	"pkgbuild/diag"
 	"pkgbuild/manifest"
 )
 
@@ -45,20 +43,17 @@ func (c *Catalog) Superseded(opts PruneOptions) ([]manifest.FMRI, error) {
 			pending = append(pending, e)
 		}
 	}
+	// A package that is spared may itself incorporate others.
 	for len(going) > 0 && len(pending) > 0 {
-		e := pending[0]
-		pins, err := incorporated(e)
+		incorporated, err := c.incorporatedBy(pending[0])
 		if err != nil {
 			return nil, err
 		}
 		pending = pending[1:]
-		for _, pin := range pins {
-			for _, p := range c.Publishers {
-				pin.Publisher = p.Name
-				if needed, ok := c.NewestMatch(pin); ok && going[needed.FMRI] {
-					delete(going, needed.FMRI)
-					pending = append(pending, needed)
-				}
+		for _, e := range incorporated {
+			if going[e.FMRI] {
+				delete(going, e.FMRI)
+				pending = append(pending, e)
 			}
 		}
 	}
@@ -71,6 +66,7 @@ func (c *Catalog) Superseded(opts PruneOptions) ([]manifest.FMRI, error) {
 	return old, nil
 }
 
+// beyondNewest returns the packages that have at least opts.Keep newer ones.
 func (c *Catalog) beyondNewest(opts PruneOptions) map[manifest.FMRI]bool {
 	candidates := c.Entries
 	if len(opts.Patterns) > 0 {
@@ -86,28 +82,28 @@ func (c *Catalog) beyondNewest(opts PruneOptions) map[manifest.FMRI]bool {
 		if newer >= opts.Keep && (len(opts.Publishers) == 0 || slices.Contains(opts.Publishers, e.FMRI.Publisher)) {
 			going[e.FMRI] = true
 		}
-		last, newer = e.FMRI, newer+1
+		last = e.FMRI
+		newer++
 	}
 	return going
 }
 
-func incorporated(e Entry) ([]manifest.FMRI, error) {
-	var pins []manifest.FMRI
-	for _, line := range e.Dependencies {
-		if !strings.Contains(line, string(manifest.Incorporate)) {
-			continue
-		}
-		a, err := manifest.ParseAction(line, diag.Position{File: e.FMRI.String()})
-		if err != nil {
-			return nil, err
-		}
-		if a.Type == manifest.Depend && a.Get("type") == string(manifest.Incorporate) {
-			d, err := a.Dependency()
-			if err != nil {
-				return nil, err
+// incorporatedBy returns each publisher's newest match of each incorporate dependency of a package.
+func (c *Catalog) incorporatedBy(e Entry) ([]Entry, error) {
+	depends, err := e.Depends(manifest.Incorporate)
+	if err != nil {
+		return nil, err
+	}
+	var matches []Entry
+	for _, d := range depends {
+		for _, f := range d.FMRIs {
+			for _, p := range c.Publishers {
+				f.Publisher = p.Name
+				if match, ok := c.NewestMatch(f); ok {
+					matches = append(matches, match)
+				}
 			}
-			pins = append(pins, d.FMRIs...)
 		}
 	}
-	return pins, nil
+	return matches, nil
 }

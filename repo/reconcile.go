@@ -10,58 +10,68 @@ import (
 	"runtime"
 
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/staging"
 )
 
-// trim drops the staged payloads that no manifest names, and checks the sizes of the others.
-func (s *stage) trim() error {
-	for _, n := range s.needs {
-		b := s.bucket(n.digest)
-		p := b.payloads[n.digest]
-		if p == nil {
-			p = new(payload)
-			if b.payloads == nil {
-				b.payloads = map[Digest]*payload{}
-			}
-			b.payloads[n.digest] = p
-		}
-		p.needed = true
-		if p.staged && n.size != 0 && n.size != p.size {
-			return fmt.Errorf("payload %s has %d bytes, but a manifest gives pkg.csize=%d", n.digest, p.size, n.size)
+// seal checks the packages of a stage, and leaves it with a record of exactly the payloads that they use.
+func (s *stage) seal() (err error) {
+	s.sorted, err = s.packages.Check(s.stagedSize)
+	if err != nil {
+		return err
+	}
+	for _, p := range s.sorted {
+		for _, use := range p.Uses {
+			d := Digest(use.Digest)
+			s.shard(d).record(d).used = true
 		}
 	}
-	for i := range s.buckets {
-		for d, p := range s.buckets[i].payloads {
-			if p.needed {
+	for i := range s.shards {
+		payloads := s.shards[i].payloads
+		for d, p := range payloads {
+			if p.used {
 				continue
 			}
-			delete(s.buckets[i].payloads, d)
-			if p.staged {
-				if err := s.unstage(d); err != nil {
-					return err
-				}
+			delete(payloads, d)
+			if err := s.unstage(d, p); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
 }
 
-func (s *stage) unstage(d Digest) error {
+func (s *stage) stagedSize(key staging.Key) (size int64, staged bool) {
+	d := Digest(key.Digest)
+	p := s.shard(d).payloads[d]
+	if p == nil {
+		return 0, false
+	}
+	return p.size, p.staged
+}
+
+// unstage deletes the stage's own file for a payload, if it has one.
+func (s *stage) unstage(d Digest, p *payload) error {
+	if !p.staged {
+		return nil
+	}
+	p.staged = false
 	path := s.store.path(layout.Payload(d))
-	err := os.Remove(path)
-	_ = os.Remove(filepath.Dir(path)) // if it is now empty
-	return err
+	if err := os.Remove(path); err != nil {
+		return err
+	}
+	_ = os.Remove(filepath.Dir(path)) // It goes only if it is now empty.
+	return nil
 }
 
 // reconcile compares the payloads with the target as it is now. Under the publisher's lock, or
 // before the publisher exists, the answer holds until the commit.
 func (s *stage) reconcile(ctx context.Context) error {
-	return parallel.Each(ctx, len(s.buckets), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
-		b := &s.buckets[i]
-		b.probed = false
-		for d, p := range b.payloads {
-			if p.staged && !s.targetHasBucket(d) {
+	return parallel.Each(ctx, len(s.shards), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
+		sh := &s.shards[i]
+		sh.probed = false
+		for d, p := range sh.payloads {
+			if p.staged && !s.targetMayHave(d) {
 				continue
 			}
 			if err := s.reconcileOne(d, p); err != nil {
@@ -72,50 +82,54 @@ func (s *stage) reconcile(ctx context.Context) error {
 	})
 }
 
+// reconcileOne makes sure that the target has either the gzip bytes that the transaction expects for a
+// payload, or none while the stage has them.
 func (s *stage) reconcileOne(d Digest, p *payload) error {
 	now, err := s.target.statPayload(d)
-	switch missing := errors.Is(err, fs.ErrNotExist); {
+	missing := errors.Is(err, fs.ErrNotExist)
+	switch {
 	case missing && p.staged:
 		return nil
 	case missing:
-		return wording.Newf(ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
+		return staging.Key{Publisher: s.target.publisher, Digest: string(d)}.Missing()
 	case err != nil:
 		return err
-	case !p.staged && (p.found == nil || os.SameFile(now, p.found) && now.ModTime().Equal(p.found.ModTime())):
+	case !p.staged && p.found == nil:
+		return nil // the publisher never asked about it, so no bytes are expected
+	case !p.staged && os.SameFile(now, p.found) && now.ModTime().Equal(p.found.ModTime()):
 		return nil
 	}
 	theirs, found, err := s.target.hashPayload(d)
-	if err == nil && p.stored == (Stored{}) {
-		p.stored, _, err = s.store.hashPayload(d)
-	}
 	if err != nil {
 		return err
+	}
+	if p.stored == (Stored{}) {
+		p.stored, _, err = s.store.hashPayload(d)
+		if err != nil {
+			return err
+		}
 	}
 	if theirs != p.stored {
 		return fmt.Errorf("payload %s is now stored with other gzip bytes: %w", d, ErrConflict)
 	}
-	if p.staged {
-		err = s.unstage(d)
-	}
-	p.staged, p.found = false, found
-	return err
+	p.found = found
+	return s.unstage(d, p)
 }
 
 func (s store) statPayload(d Digest) (fs.FileInfo, error) {
 	info, err := os.Stat(s.path(layout.Payload(d)))
-	if errors.Is(err, fs.ErrNotExist) {
-		for _, path := range s.payloadPaths(d)[1:] {
-			info, err = os.Stat(path)
-			if !errors.Is(err, fs.ErrNotExist) {
-				break
-			}
+	if !errors.Is(err, fs.ErrNotExist) {
+		return info, err
+	}
+	for _, path := range s.otherPayloadPaths(d) {
+		if info, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+			return info, err
 		}
 	}
-	return info, err
+	return nil, err
 }
 
-// checkReplaced keeps a replacement from undoing one that came after Begin, such as a rival's
-// signature. The caller holds the lock.
+// checkReplaced refuses to replace a manifest that has changed since Begin. The caller holds the lock.
 func (t *transaction) checkReplaced(ctx context.Context, s *stage) error {
 	if t.began == nil {
 		return nil
@@ -124,11 +138,12 @@ func (t *transaction) checkReplaced(ctx context.Context, s *stage) error {
 	if err != nil {
 		return err
 	}
-	now := Catalog{Entries: l.entries}
-	for f, p := range s.packages {
-		was, _ := t.began.Find(f)
-		if is, _ := now.Find(f); is.ManifestHash != was.ManifestHash && is.ManifestHash != p.ManifestHash {
-			return wording.Newf(ErrConflict, "another publisher changed the manifest of %s meanwhile", f)
+	current := Catalog{Entries: l.entries}
+	for _, p := range s.sorted {
+		then, _ := t.began.Find(p.FMRI)
+		now, _ := current.Find(p.FMRI)
+		if err := p.CheckUnchanged(then.ManifestHash, now.ManifestHash); err != nil {
+			return err
 		}
 	}
 	return nil

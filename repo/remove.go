@@ -70,14 +70,16 @@ func (w *workspace) deletePackages(s store, packages []manifest.FMRI, payloads [
 	for _, d := range payloads {
 		files = append(files, s.ownPayloadPaths(d)...)
 	}
-	err := w.dropIndex(s)
-	for _, paths := range [][]string{manifests, files} {
-		if err == nil {
-			err = w.deleteFiles(s, paths)
-		}
+	const unfinished = "the packages are out of the catalog, but some of their files remain: %w"
+	if err := w.dropIndex(s); err != nil {
+		return fmt.Errorf(unfinished, err)
 	}
-	if err != nil {
-		return fmt.Errorf("the packages are out of the catalog, but some of their files remain: %w", err)
+	// The manifests go first, so that none is ever stored without its payloads.
+	if err := w.deleteFiles(s, manifests); err != nil {
+		return fmt.Errorf(unfinished, err)
+	}
+	if err := w.deleteFiles(s, files); err != nil {
+		return fmt.Errorf(unfinished, err)
 	}
 	return nil
 }
@@ -86,14 +88,17 @@ func (w *workspace) deletePackages(s store, packages []manifest.FMRI, payloads [
 func (w *workspace) deleteFiles(s store, paths []string) error {
 	dirs := map[string]bool{}
 	for _, path := range paths {
-		if err := w.repo.reach("delete " + path); err != nil {
+		if err := w.repo.beforeStep("delete " + path); err != nil {
 			return err
 		}
-		if err := os.Remove(path); err == nil {
-			dirs[filepath.Dir(path)] = true
-		} else if !errors.Is(err, fs.ErrNotExist) {
+		err := os.Remove(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err != nil {
 			return err
 		}
+		dirs[filepath.Dir(path)] = true
 	}
 	for dir := range dirs {
 		w.dirty.add(s.removeEmpty(dir))
@@ -104,7 +109,10 @@ func (w *workspace) deleteFiles(s store, paths []string) error {
 // removeEmpty removes dir and its parents while they are empty, up to pkg/ or file/. It returns the
 // first that stays.
 func (s store) removeEmpty(dir string) string {
-	for filepath.Dir(dir) != s.dir && os.Remove(dir) == nil {
+	for filepath.Dir(dir) != s.dir {
+		if err := os.Remove(dir); err != nil {
+			break // it is not empty
+		}
 		dir = filepath.Dir(dir)
 	}
 	return dir
@@ -116,31 +124,30 @@ func (s store) usedOnlyBy(ctx context.Context, packages []manifest.FMRI) ([]Dige
 	if err != nil {
 		return nil, err
 	}
-	var going []string
+	going := map[string]bool{}
 	for _, f := range packages {
-		going = append(going, s.path(layout.Manifest(f)))
+		going[s.path(layout.Manifest(f))] = true
 	}
-	slices.Sort(going)
 	staying := slices.DeleteFunc(strays, isDir)
 	for _, f := range stored {
-		if path := s.path(layout.Manifest(f)); !isIn(going, path) {
+		if path := s.path(layout.Manifest(f)); !going[path] {
 			staying = append(staying, path)
 		}
 	}
 	unused := map[Digest]bool{}
-	err = scanDigests(ctx, going, func(d []byte) { unused[Digest(d)] = true })
-	if err == nil && len(unused) > 0 {
-		err = scanDigests(ctx, staying, func(d []byte) { delete(unused, Digest(d)) })
+	if err := scanDigests(ctx, slices.Collect(maps.Keys(going)), func(d []byte) { unused[Digest(d)] = true }); err != nil {
+		return nil, err
 	}
-	return slices.Sorted(maps.Keys(unused)), err
+	if len(unused) == 0 {
+		return nil, nil
+	}
+	if err := scanDigests(ctx, staying, func(d []byte) { delete(unused, Digest(d)) }); err != nil {
+		return nil, err
+	}
+	return slices.Sorted(maps.Keys(unused)), nil
 }
 
-func isIn(sorted []string, s string) bool {
-	_, found := slices.BinarySearch(sorted, s)
-	return found
-}
-
-// scanDigests passes found, one call at a time, every word of the manifests that may name a payload.
+// scanDigests passes found, one call at a time, every digest in the manifests that may name a payload.
 // It does not parse them, so that even a damaged manifest keeps its payloads.
 func scanDigests(ctx context.Context, paths []string, found func(digest []byte)) error {
 	var mu sync.Mutex

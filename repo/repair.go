@@ -51,10 +51,12 @@ func (r *Repository) Quarantine(ctx context.Context, publisher string, damage Da
 			}
 			paths = append(paths, s.ownPayloadPaths(d)...)
 		}
-		if _, err := work.rebuild(ctx, s, slices.DeleteFunc(stored, func(f manifest.FMRI) bool { return bad[f] })); err != nil {
+		sound := slices.DeleteFunc(stored, func(f manifest.FMRI) bool { return bad[f] })
+		if _, err := work.rebuild(ctx, s, sound); err != nil {
 			return err
 		}
-		dir, err = work.quarantine(s, slices.DeleteFunc(paths, func(path string) bool { return !exists(path) }))
+		paths = slices.DeleteFunc(paths, func(path string) bool { return !exists(path) })
+		dir, err = work.quarantine(s, paths)
 		return err
 	})
 	return dir, err
@@ -119,12 +121,15 @@ func (r *Repository) AdoptCatalog(ctx context.Context, publisher string, files m
 				staged = append(staged, catalog.File{Name: name, Data: data})
 			}
 		}
-		dir := work.fresh()
-		if err := writeCatalog(dir, staged, &work.dirty); err != nil {
+		dir := work.newPath()
+		if err := work.writeCatalog(dir, staged); err != nil {
 			return err
 		}
-		if err := work.installStaged(s, dir); err != nil || len(extra) == 0 {
+		if err := work.installStaged(s, dir); err != nil {
 			return err
+		}
+		if len(extra) == 0 {
+			return nil
 		}
 		return work.deletePackages(s, extra, unused)
 	})

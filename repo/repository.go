@@ -31,7 +31,7 @@ const settingsLock = scratch.Prefix + "settings"
 // Repository is a repository in a folder. It is a [Target], and safe for concurrent use.
 type Repository struct {
 	dir      string
-	unborn   *repoconfig.Config // for OpenOrCreate: the settings until the folder has its own
+	initial  *repoconfig.Config // from OpenOrCreate: the settings to use until the folder has its own
 	format   atomic.Pointer[format]
 	listings sync.Map // of *listing, by publisher
 
@@ -60,11 +60,11 @@ func OpenOrCreate(dir, defaultPublisher string) (*Repository, error) {
 	return open(dir, config)
 }
 
-func open(dir string, unborn *repoconfig.Config) (*Repository, error) {
+func open(dir string, initial *repoconfig.Config) (*Repository, error) {
 	if dir == "" {
 		return nil, errors.New("the path of the repository is empty")
 	}
-	r := &Repository{dir: filepath.Clean(dir), unborn: unborn}
+	r := &Repository{dir: filepath.Clean(dir), initial: initial}
 	if _, err := r.reload(); err != nil {
 		return nil, err
 	}
@@ -94,8 +94,8 @@ func (r *Repository) readFormat() (*format, error) {
 	names, err := r.topNames()
 	has := func(name string) bool { return slices.Contains(names, name) }
 	switch {
-	case r.unborn != nil && len(names) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)):
-		return &format{version: 4, config: r.unborn}, nil
+	case r.initial != nil && len(names) == 0 && (err == nil || errors.Is(err, fs.ErrNotExist)):
+		return &format{version: 4, config: r.initial}, nil
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, absent("there is no repository at " + r.dir)
 	case err != nil:
@@ -127,25 +127,30 @@ func (r *Repository) readConfig(name string, version int) (*format, error) {
 
 // guessPublisher asks the catalog of a version-3 repository whose settings name no publisher.
 func (r *Repository) guessPublisher() string {
-	if c, err := (store{dir: r.dir}).readCatalog(); err == nil {
-		if entries, _ := c.Entries(); len(entries) > 0 {
-			return entries[0].FMRI.Publisher
-		}
+	c, err := store{dir: r.dir}.readCatalog()
+	if err != nil {
+		return ""
 	}
-	return ""
+	entries, _ := c.Entries()
+	if len(entries) == 0 {
+		return ""
+	}
+	return entries[0].FMRI.Publisher
 }
 
-// topNames lists the folder, without what does not stop it from counting as empty.
+// topNames lists the folder, leaving out the names that an empty repository may have.
 func (r *Repository) topNames() ([]string, error) {
 	names, err := readNames(r.dir)
-	return slices.DeleteFunc(names, func(name string) bool {
+	names = slices.DeleteFunc(names, func(name string) bool {
 		return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found"
-	}), err
+	})
+	return names, err
 }
 
 func (r *Repository) path(name string) string { return filepath.Join(r.dir, name) }
 
-func (r *Repository) reach(step string) error {
+// beforeStep lets a test stop or fail the change that is about to be made.
+func (r *Repository) beforeStep(step string) error {
 	if r.step == nil {
 		return nil
 	}
@@ -182,8 +187,11 @@ func (r *Repository) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, err
 
 // Payload implements [Source]. The result is an [*os.File].
 func (r *Repository) Payload(ctx context.Context, publisher string, d Digest) (io.ReadCloser, error) {
-	if _, err := ParseDigest(string(d)); err != nil || ctx.Err() != nil {
-		return nil, errors.Join(err, ctx.Err())
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if _, err := ParseDigest(string(d)); err != nil {
+		return nil, err
 	}
 	s, err := r.store(publisher)
 	if err != nil {
@@ -198,10 +206,13 @@ func (r *Repository) Payload(ctx context.Context, publisher string, d Digest) (i
 
 // ManifestTime returns when a stored manifest was last written, or the zero time if it is absent.
 func (r *Repository) ManifestTime(f manifest.FMRI) time.Time {
-	if s, err := r.store(f.Publisher); err == nil && layout.CheckFMRI(f) == nil {
-		if info, err := os.Stat(s.path(layout.Manifest(f))); err == nil {
-			return info.ModTime()
-		}
+	s, err := r.store(f.Publisher)
+	if err != nil || layout.CheckFMRI(f) != nil {
+		return time.Time{}
 	}
-	return time.Time{}
+	info, err := os.Stat(s.path(layout.Manifest(f)))
+	if err != nil {
+		return time.Time{}
+	}
+	return info.ModTime()
 }

@@ -71,10 +71,10 @@ func (r *Repository) configure(ctx context.Context, change func(*repoconfig.Conf
 		return err
 	}
 	config, err := repoconfig.Parse(layout.Config, f.config.Bytes(), f.version) // a copy
-	if err == nil {
-		err = change(config)
-	}
 	if err != nil {
+		return err
+	}
+	if err := change(config); err != nil {
 		return err
 	}
 	name := layout.Config
@@ -110,8 +110,11 @@ func (r *Repository) AddPublisher(ctx context.Context, publisher string) error {
 	if slices.Contains(before, publisher) {
 		return fmt.Errorf("publisher %s: %w", publisher, fs.ErrExist)
 	}
-	if err := r.SetPublisher(ctx, publisher); err != nil || len(before) > 0 {
+	if err := r.SetPublisher(ctx, publisher); err != nil {
 		return err
+	}
+	if len(before) > 0 {
+		return nil
 	}
 	return r.configure(ctx, func(c *repoconfig.Config) error {
 		c.SetDefault(cmp.Or(c.Default(), publisher))
@@ -121,29 +124,44 @@ func (r *Repository) AddPublisher(ctx context.Context, publisher string) error {
 
 // SetPublisher changes settings of a publisher, and creates it if it is new.
 func (r *Repository) SetPublisher(ctx context.Context, publisher string, properties ...Property) error {
-	apply := func(p *repoconfig.Publisher) (err error) {
-		for _, property := range properties {
-			err = cmp.Or(err, p.Set(property))
-		}
+	// A trial comes first, so that a bad property does not leave a new publisher behind.
+	if err := setAll(repoconfig.NewPublisher(publisher), properties); err != nil {
 		return err
 	}
-	if err := cmp.Or(apply(repoconfig.NewPublisher(publisher)), r.needVersion4("set the properties of a publisher")); err != nil {
+	if err := r.needVersion4("set the properties of a publisher"); err != nil {
 		return err
 	}
 	return r.change(ctx, publisher, func(s store, work *workspace) error {
-		p := repoconfig.NewPublisher(publisher)
-		data, err := r.PublisherFile(ctx, publisher)
-		if err == nil {
-			p, err = repoconfig.ParsePublisher(publisher, data)
-		}
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		p, err := r.readPublisher(ctx, publisher)
+		if err != nil {
 			return err
 		}
-		if err := apply(p); err != nil {
+		if err := setAll(p, properties); err != nil {
 			return err
 		}
 		return work.replace(s.path(layout.Info), p.Bytes())
 	})
+}
+
+func setAll(p *repoconfig.Publisher, properties []Property) error {
+	for _, property := range properties {
+		if err := p.Set(property); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// readPublisher returns the settings of a publisher, which are the defaults if it has no pub.p5i.
+func (r *Repository) readPublisher(ctx context.Context, publisher string) (*repoconfig.Publisher, error) {
+	data, err := r.PublisherFile(ctx, publisher)
+	if errors.Is(err, fs.ErrNotExist) {
+		return repoconfig.NewPublisher(publisher), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	return repoconfig.ParsePublisher(publisher, data)
 }
 
 // change runs do under the lock of a publisher, whose folder it creates if need be.
@@ -185,8 +203,11 @@ func (r *Repository) RemovePublishers(ctx context.Context, publishers ...string)
 	}
 	for _, publisher := range publishers {
 		err := r.change(ctx, publisher, func(s store, work *workspace) error {
+			if err := work.move(s.dir, work.newPath()); err != nil {
+				return err
+			}
 			work.dirty.add(r.path(layout.Publishers))
-			return cmp.Or(work.move(s.dir, work.fresh()), work.dirty.sync())
+			return work.dirty.sync()
 		})
 		if err != nil {
 			return err
@@ -195,11 +216,13 @@ func (r *Repository) RemovePublishers(ctx context.Context, publishers ...string)
 	if !slices.Contains(publishers, r.format.Load().config.Default()) {
 		return nil
 	}
+	remaining := slices.DeleteFunc(known, func(name string) bool { return slices.Contains(publishers, name) })
+	newDefault := ""
+	if len(remaining) == 1 {
+		newDefault = remaining[0]
+	}
 	return r.configure(ctx, func(c *repoconfig.Config) error {
-		c.SetDefault("")
-		if rest := slices.DeleteFunc(known, func(name string) bool { return slices.Contains(publishers, name) }); len(rest) == 1 {
-			c.SetDefault(rest[0])
-		}
+		c.SetDefault(newDefault)
 		return nil
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"io"
 	"time"
 
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/manifest"
 )
 
@@ -72,7 +73,8 @@ type Transaction interface {
 	// TempDir names a folder for scratch files, which goes when the transaction ends.
 	TempDir() string
 	// Commit makes the payloads durable, then the manifests, then the catalog. Payloads that no
-	// manifest of the transaction names are dropped; with no manifest nothing changes.
+	// manifest of the transaction names are dropped; with no manifest nothing changes. It refuses a
+	// manifest whose pkg.csize is not the size of a payload that was put.
 	Commit(ctx context.Context) error
 	// Abort discards the transaction. After Commit it does nothing, so it can be deferred.
 	Abort() error
@@ -85,5 +87,5 @@ var (
 	// ErrConflict means that something the transaction relies on is not as it was thought to be:
 	// a payload has other gzip bytes or is gone, or a manifest to be replaced has changed since
 	// Begin. Starting again, and asking Stored about every payload, succeeds.
-	ErrConflict = errors.New("another publisher changed the same payload or manifest")
+	ErrConflict = staging.ErrConflict
 )

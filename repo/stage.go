@@ -12,11 +12,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"pkgbuild/diag"
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/manifest"
+	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 )
 
 // errNotStored is made once, since a cold build gets it for every file.
@@ -29,57 +28,52 @@ type stage struct {
 	work   *workspace
 	chmod  bool // the umask would make files unreadable to others
 
-	buckets [256]bucket
+	shards [256]shard
 
 	mu       sync.Mutex
-	packages map[manifest.FMRI]catalog.Package
-	needs    []need
+	packages staging.Packages
+
+	// The commit sets these.
+	sorted     []*staging.Package
+	catalogDir string // the publisher's next catalog
 }
 
-// bucket holds the payloads whose digests start with the same two digits.
-type bucket struct {
+// shard holds the payloads of one folder under file/: those whose digests start with the same two digits.
+type shard struct {
 	mu       sync.Mutex
 	payloads map[Digest]*payload
-	made     bool // the stage has its folder
-	probed   bool
-	inTarget bool // the target had its folder when first asked
+	made     bool // the stage has this folder
+	probed   bool // inTarget is known
+	inTarget bool // the target had this folder when it was probed
 }
 
-// payload is a payload that the transaction wrote, or found in the target.
-type payload struct {
-	mu     sync.Mutex // held while it is written or hashed
-	staged bool
-	size   int64
-	stored Stored      // zero until it is asked for
-	found  fs.FileInfo // the target's file that stored describes
-	needed bool
-}
-
-// need is a manifest's use of a payload.
-type need struct {
-	digest Digest
-	size   int64 // pkg.csize, or 0
-}
-
-func appendNeeds(needs []need, a *manifest.Action) ([]need, error) {
-	for _, hash := range a.Payloads() {
-		d, err := ParseDigest(hash)
-		if err != nil {
-			return nil, diag.Errorf(a.Origin.Position, "%v", err)
-		}
-		n := need{digest: d}
-		if hash == a.Payload {
-			n.size, _ = strconv.ParseInt(a.Get("pkg.csize"), 10, 64)
-		}
-		needs = append(needs, n)
+// record returns the record of a payload, which it adds if there is none.
+func (sh *shard) record(d Digest) *payload {
+	if sh.payloads == nil {
+		sh.payloads = map[Digest]*payload{}
 	}
-	return needs, nil
+	if sh.payloads[d] == nil {
+		sh.payloads[d] = new(payload)
+	}
+	return sh.payloads[d]
+}
+
+// payload is the record of a payload that the transaction wrote, asked about or uses.
+type payload struct {
+	mu     sync.Mutex  // held while it is written or hashed
+	staged bool        // the stage has its file
+	size   int64       // of that file
+	stored Stored      // zero until it is asked for
+	found  fs.FileInfo // the file that stored describes
+	used   bool        // a manifest names it
 }
 
 func newStage(target store, work *workspace) (*stage, error) {
 	s := &stage{
-		target: target, store: store{publisher: target.publisher, dir: work.fresh()},
-		work: work, packages: map[manifest.FMRI]catalog.Package{},
+		target:   target,
+		store:    store{publisher: target.publisher, dir: work.newPath()},
+		work:     work,
+		packages: staging.Packages{},
 	}
 	if err := os.Mkdir(s.store.dir, dirMode); err != nil {
 		return nil, err
@@ -92,48 +86,46 @@ func newStage(target store, work *workspace) (*stage, error) {
 	return s, ensureMode(s.store.dir, dirMode)
 }
 
-func (s *stage) bucket(d Digest) *bucket {
+func (s *stage) shard(d Digest) *shard {
 	n, _ := strconv.ParseUint(string(d[:2]), 16, 8)
-	return &s.buckets[n]
+	return &s.shards[n]
 }
 
-// lookUp returns the record of a payload, locked. Unless create is set it returns nil if neither the
-// stage nor the target can have the payload, which costs no system call.
-func (s *stage) lookUp(d Digest, create bool) (*payload, error) {
-	if _, err := ParseDigest(string(d)); err != nil {
-		return nil, err
+// recordForReading returns nil if neither the stage nor the target can have the payload.
+func (s *stage) recordForReading(d Digest) *payload {
+	sh := s.shard(d)
+	sh.mu.Lock()
+	defer sh.mu.Unlock()
+	if sh.payloads[d] == nil && !s.targetMayHave(d) {
+		return nil
 	}
-	b := s.bucket(d)
-	b.mu.Lock()
-	p := b.payloads[d]
-	if p == nil && (create || s.targetHasBucket(d)) {
-		p = new(payload)
-		if b.payloads == nil {
-			b.payloads = map[Digest]*payload{}
+	return sh.record(d)
+}
+
+// recordForWriting also makes the payload's folder in the stage.
+func (s *stage) recordForWriting(d Digest) (*payload, error) {
+	sh := s.shard(d)
+	sh.mu.Lock()
+	defer sh.mu.Unlock()
+	if !sh.made {
+		if err := s.makeDirs(layout.Payload(d)); err != nil {
+			return nil, err
 		}
-		b.payloads[d] = p
+		sh.made = true
 	}
-	var err error
-	if create && !b.made {
-		err = s.makeDirs(layout.Payload(d))
-		b.made = err == nil
-	}
-	b.mu.Unlock()
-	if p == nil || err != nil {
-		return nil, err
-	}
-	p.mu.Lock()
-	return p, nil
+	return sh.record(d), nil
 }
 
-func (s *stage) targetHasBucket(d Digest) bool {
-	b := s.bucket(d)
-	if !b.probed {
+// targetMayHave reports whether the target has the payload's folder. It looks once for each shard, which
+// spares a first build a system call for each file. The caller has the shard to itself.
+func (s *stage) targetMayHave(d Digest) bool {
+	sh := s.shard(d)
+	if !sh.probed {
 		name := filepath.Dir(layout.Payload(d))
-		b.probed = true
-		b.inTarget = exists(s.target.path(name)) || s.target.shared != "" && exists(filepath.Join(s.target.shared, name))
+		sh.probed = true
+		sh.inTarget = exists(s.target.path(name)) || s.target.shared != "" && exists(filepath.Join(s.target.shared, name))
 	}
-	return b.inTarget
+	return sh.inTarget
 }
 
 // makeDirs makes the two folders above a payload or a manifest.
@@ -143,28 +135,35 @@ func (s *stage) makeDirs(name string) error {
 	if err := makeDir(dir); !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return errors.Join(makeDir(filepath.Dir(dir)), makeDir(dir))
+	if err := makeDir(filepath.Dir(dir)); err != nil {
+		return err
+	}
+	return makeDir(dir)
 }
 
 func (s *stage) stored(d Digest) (Stored, error) {
-	p, err := s.lookUp(d, false)
-	if p == nil {
-		if err == nil {
-			err = errNotStored
-		}
+	if _, err := ParseDigest(string(d)); err != nil {
 		return Stored{}, err
 	}
-	defer p.mu.Unlock()
-	if p.stored == (Stored{}) {
-		from := s.target
-		if p.staged {
-			from = s.store
-		}
-		p.stored, p.found, err = from.hashPayload(d)
+	p := s.recordForReading(d)
+	if p == nil {
+		return Stored{}, errNotStored
 	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.stored != (Stored{}) {
+		return p.stored, nil
+	}
+	from := s.target
+	if p.staged {
+		from = s.store
+	}
+	var err error
+	p.stored, p.found, err = from.hashPayload(d)
 	return p.stored, err
 }
 
+// hashPayload describes a gzip file, and says which file it read.
 func (s store) hashPayload(d Digest) (Stored, fs.FileInfo, error) {
 	file, err := s.openPayload(d)
 	if err != nil {
@@ -175,18 +174,22 @@ func (s store) hashPayload(d Digest) (Stored, fs.FileInfo, error) {
 	if err != nil {
 		return Stored{}, nil, err
 	}
-	h := NewStoredHasher()
-	if _, err := scratch.Copy(h, io.LimitReader(file, info.Size())); err != nil {
+	sums, err := payloadfile.Sum(io.LimitReader(file, info.Size()))
+	if err != nil {
 		return Stored{}, nil, err
 	}
-	return h.Stored(), info, nil
+	return Stored(sums), info, nil
 }
 
 func (s *stage) putPayload(d Digest, gzipped io.Reader, size int64) error {
-	p, err := s.lookUp(d, true)
+	if _, err := ParseDigest(string(d)); err != nil {
+		return err
+	}
+	p, err := s.recordForWriting(d)
 	if err != nil {
 		return err
 	}
+	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.staged || p.found != nil {
 		return nil
@@ -196,31 +199,32 @@ func (s *stage) putPayload(d Digest, gzipped io.Reader, size int64) error {
 	if err != nil {
 		return err
 	}
-	n, err := scratch.Copy(file, gzipped)
-	if err == nil && n != size {
-		err = fmt.Errorf("got %d bytes in place of %d", n, size)
-	}
-	if err == nil && s.chmod {
-		err = file.Chmod(fileMode)
-	}
-	err = errors.Join(err, file.Close())
-	if err != nil {
+	err = s.fill(file, gzipped, size)
+	if err := errors.Join(err, file.Close()); err != nil {
 		_ = os.Remove(path)
 		return fmt.Errorf("store payload %s: %w", d, err)
 	}
 	s.work.dirty.add(path)
-	p.staged, p.size = true, size
+	p.staged = true
+	p.size = size
 	return nil
 }
 
-func (s *stage) putManifest(p catalog.Package, text []byte, needs []need) error {
+func (s *stage) fill(file *os.File, gzipped io.Reader, size int64) error {
+	if err := scratch.CopyExactly(file, gzipped, size); err != nil {
+		return err
+	}
+	if s.chmod {
+		return file.Chmod(fileMode)
+	}
+	return nil
+}
+
+func (s *stage) putManifest(p *staging.Package, text []byte) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if earlier, ok := s.packages[p.FMRI]; ok {
-		if earlier.ManifestHash == p.ManifestHash {
-			return nil
-		}
-		return fmt.Errorf("the transaction has two manifests for %s", p.FMRI)
+	if has, err := s.packages.Has(p); has || err != nil {
+		return err
 	}
 	name := layout.Manifest(p.FMRI)
 	if err := s.makeDirs(name); err != nil {
@@ -232,6 +236,5 @@ func (s *stage) putManifest(p catalog.Package, text []byte, needs []need) error 
 	}
 	s.work.dirty.add(s.store.path(name))
 	s.packages[p.FMRI] = p
-	s.needs = append(s.needs, needs...)
 	return nil
 }

@@ -31,10 +31,11 @@ func (r *Repository) store(publisher string) (store, error) {
 	if err := manifest.CheckPublisher(publisher); err != nil {
 		return store{}, err
 	}
-	switch f := r.format.Load(); {
+	f := r.format.Load()
+	switch {
 	case f.version == 4:
-		return store{publisher, r.path(layout.Publisher(publisher)), r.dir}, nil
-	case f.only != publisher && f.only != "": // without one, it takes the first to publish
+		return store{publisher: publisher, dir: r.path(layout.Publisher(publisher)), shared: r.dir}, nil
+	case f.only != publisher && f.only != "": // one that has no publisher yet takes the first to publish
 		return store{}, absent(fmt.Sprintf("%s is a version-3 repository, which holds only the publisher %s; for %s, run pkgbuild repo upgrade on it",
 			r.dir, f.only, publisher))
 	}
@@ -67,21 +68,27 @@ func (s store) readManifest(f manifest.FMRI) ([]byte, error) {
 // ownPayloadPaths returns where the publisher's own copy of a payload may be: the usual place,
 // and that of the old two-level layout.
 func (s store) ownPayloadPaths(d Digest) []string {
-	return []string{s.path(layout.Payload(d)), s.path(fmt.Sprintf("%s/%s/%s/%s", layout.Payloads, d[:2], d[2:8], d))}
+	return []string{s.path(layout.Payload(d)), s.oldPayloadPath(d)}
 }
 
-func (s store) payloadPaths(d Digest) []string {
-	if s.shared == "" {
-		return s.ownPayloadPaths(d)
+func (s store) oldPayloadPath(d Digest) string {
+	return s.path(fmt.Sprintf("%s/%s/%s/%s", layout.Payloads, d[:2], d[2:8], d))
+}
+
+// otherPayloadPaths returns where to look for a payload that is not in the usual place.
+func (s store) otherPayloadPaths(d Digest) []string {
+	paths := []string{s.oldPayloadPath(d)}
+	if s.shared != "" {
+		paths = append(paths, filepath.Join(s.shared, layout.Payload(d)))
 	}
-	return append(s.ownPayloadPaths(d), filepath.Join(s.shared, layout.Payload(d)))
+	return paths
 }
 
 func (s store) openPayload(d Digest) (*os.File, error) {
 	if file, err := openFile(s.path(layout.Payload(d))); !errors.Is(err, fs.ErrNotExist) {
 		return file, err
 	}
-	for _, path := range s.payloadPaths(d)[1:] {
+	for _, path := range s.otherPayloadPaths(d) {
 		if file, err := openFile(path); !errors.Is(err, fs.ErrNotExist) {
 			return file, err
 		}
@@ -95,21 +102,23 @@ func (s store) storedPackages(ctx context.Context) (packages []manifest.FMRI, st
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
-	found, odd := make([][]manifest.FMRI, len(stems)), make([][]string, len(stems))
+	found := make([][]manifest.FMRI, len(stems))
+	straysIn := make([][]string, len(stems))
 	err = parallel.Each(ctx, len(stems), runtime.GOMAXPROCS(0), func(_ context.Context, i int) (err error) {
-		found[i], odd[i], err = s.storedVersions(layout.Manifests + "/" + stems[i])
+		found[i], straysIn[i], err = s.storedVersions(layout.Manifests + "/" + stems[i])
 		return err
 	})
 	found = slices.DeleteFunc(found, func(versions []manifest.FMRI) bool { return len(versions) == 0 })
 	slices.SortFunc(found, func(a, b []manifest.FMRI) int { return a[0].Compare(b[0]) })
-	return slices.Concat(found...), slices.Concat(odd...), err
+	return slices.Concat(found...), slices.Concat(straysIn...), err
 }
 
 func (s store) storedVersions(dir string) (versions []manifest.FMRI, strays []string, _ error) {
 	names, err := readNames(s.path(dir))
 	if errors.Is(err, syscall.ENOTDIR) {
 		return nil, []string{s.path(dir)}, nil
-	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
 	slices.Sort(names)
@@ -127,25 +136,33 @@ func (s store) storedVersions(dir string) (versions []manifest.FMRI, strays []st
 
 // lock waits for the publisher's lock, and finishes what a killed holder left half done.
 func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) {
-	notUpgraded := func() error {
-		if s.shared == "" && exists(r.path(layout.Config)) {
-			return fmt.Errorf("%s was upgraded meanwhile: %w", r.dir, ErrConflict)
-		}
-		return nil
-	}
-	if err := notUpgraded(); err != nil {
+	if err := r.checkNotUpgraded(s); err != nil {
 		return nil, err
 	}
 	if err := makeDir(s.path("tmp")); err != nil {
 		return nil, err
 	}
-	lock, err := filelock.Acquire(ctx, s.path("tmp/lock"))
-	if err != nil {
-		return nil, cmp.Or(notUpgraded(), err)
+	lock, lockErr := filelock.Acquire(ctx, s.path("tmp/lock"))
+	// An upgrade may have held the lock, and may have taken its folder away.
+	upgradeErr := r.checkNotUpgraded(s)
+	if lockErr != nil {
+		return nil, cmp.Or(upgradeErr, lockErr)
 	}
-	if err := cmp.Or(notUpgraded(), s.recoverCatalog()); err != nil {
+	if upgradeErr != nil {
+		lock.Release()
+		return nil, upgradeErr
+	}
+	if err := s.recoverCatalog(); err != nil {
 		lock.Release()
 		return nil, err
 	}
 	return lock, nil
+}
+
+// checkNotUpgraded fails if s is a version-3 store, and the repository no longer has that version.
+func (r *Repository) checkNotUpgraded(s store) error {
+	if s.shared == "" && exists(r.path(layout.Config)) {
+		return fmt.Errorf("%s was upgraded meanwhile: %w", r.dir, ErrConflict)
+	}
+	return nil
 }

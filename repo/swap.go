@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 )
@@ -15,16 +16,16 @@ import (
 const parkedCatalog = "tmp/catalog.parked"
 
 // exchange is replaced by tests, to try what systems without it do.
-var exchange = exchangeDirs
+var exchange = atomicfile.Exchange
 
-func writeCatalog(dir string, files []catalog.File, dirty *dirtySet) error {
+func (w *workspace) writeCatalog(dir string, files []catalog.File) error {
 	if err := makeDir(dir); err != nil {
 		return err
 	}
-	dirty.add(dir, filepath.Dir(dir))
+	w.dirty.add(dir, filepath.Dir(dir))
 	for _, file := range files {
 		path := filepath.Join(dir, file.Name)
-		dirty.add(path)
+		w.dirty.add(path)
 		if err := writeFile(path, file.Data); err != nil {
 			return err
 		}
@@ -35,9 +36,10 @@ func writeCatalog(dir string, files []catalog.File, dirty *dirtySet) error {
 // stageCatalog makes dir the complete folder of a catalog that was read from s and changed.
 func (w *workspace) stageCatalog(s store, c *catalog.Catalog, dir string) error {
 	files := c.Encode()
-	if err := writeCatalog(dir, files, &w.dirty); err != nil {
+	if err := w.writeCatalog(dir, files); err != nil {
 		return err
 	}
+	// The files that did not change are linked.
 	for _, name := range c.Attrs.Names() {
 		if !slices.ContainsFunc(files, func(f catalog.File) bool { return f.Name == name }) {
 			// A log that someone deleted is no reason to stop publishing.
@@ -56,10 +58,10 @@ func (w *workspace) swapCatalog(s store, staged string) error {
 	if !exists(current) {
 		return w.move(staged, current)
 	}
-	if err := w.repo.reach("swap " + current); err != nil {
+	if err := w.repo.beforeStep("swap " + current); err != nil {
 		return err
 	}
-	if exchange(staged, current) == nil {
+	if err := exchange(staged, current); err == nil {
 		w.undo = append(w.undo, func() error { return exchange(staged, current) })
 		w.dirty.add(s.dir)
 		return nil
@@ -70,41 +72,46 @@ func (w *workspace) swapCatalog(s store, staged string) error {
 	if err := w.move(staged, current); err != nil {
 		return err
 	}
-	return w.move(s.path(parkedCatalog), w.fresh())
+	return w.move(s.path(parkedCatalog), w.newPath())
 }
 
 // installCatalog stages, flushes and swaps in a catalog, or leaves the old one.
 func (w *workspace) installCatalog(s store, c *catalog.Catalog) error {
-	dir := w.fresh()
+	dir := w.newPath()
 	if err := w.stageCatalog(s, c, dir); err != nil {
 		return s.explain(err)
 	}
 	return w.installStaged(s, dir)
 }
 
+// installStaged is installCatalog for a catalog that has been written to dir.
 func (w *workspace) installStaged(s store, dir string) error {
-	err := w.dirty.sync()
-	if err == nil {
-		err = w.swapCatalog(s, dir)
-	}
-	if err == nil {
-		err = w.dirty.sync()
-	}
-	if err != nil {
+	if err := w.swapDurably(s, dir); err != nil {
 		return errors.Join(err, w.rollBack())
 	}
 	w.undo = nil
 	return nil
 }
 
+func (w *workspace) swapDurably(s store, dir string) error {
+	if err := w.dirty.sync(); err != nil {
+		return err
+	}
+	if err := w.swapCatalog(s, dir); err != nil {
+		return err
+	}
+	return w.dirty.sync()
+}
+
 // recoverCatalog deals with a catalog that was left parked. The caller holds the lock.
 func (s store) recoverCatalog() error {
-	switch parked := s.path(parkedCatalog); {
+	parked := s.path(parkedCatalog)
+	switch {
 	case !exists(parked):
 		return nil
 	case exists(s.path(layout.Catalog)):
 		return os.RemoveAll(parked)
 	default:
-		return os.Rename(parked, s.path(layout.Catalog))
+		return atomicfile.Rename(parked, s.path(layout.Catalog))
 	}
 }

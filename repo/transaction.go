@@ -12,16 +12,13 @@ import (
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/manifest"
 )
 
 // writeBackEvery is how many bytes are staged between flushes in the background, which leave the
 // flush of Commit little to wait for.
 const writeBackEvery = 16 << 20
-
-var errEnded = errors.New("the transaction has ended")
 
 // transaction lays its files out as a publisher's folder, so that Commit has only to rename.
 type transaction struct {
@@ -41,16 +38,11 @@ type transaction struct {
 
 // Begin implements [Target]. It takes no lock: only Commit does.
 func (r *Repository) Begin(ctx context.Context, opts TransactionOptions) (Transaction, error) {
-	t, err := r.begin(ctx, opts)
-	if err != nil {
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	return t, nil
-}
-
-func (r *Repository) begin(ctx context.Context, opts TransactionOptions) (*transaction, error) {
-	if _, err := r.reload(); err != nil || ctx.Err() != nil {
-		return nil, errors.Join(err, ctx.Err())
+	if _, err := r.reload(); err != nil {
+		return nil, err
 	}
 	work, err := r.newWorkspace(r.dir)
 	if err != nil {
@@ -58,7 +50,7 @@ func (r *Repository) begin(ctx context.Context, opts TransactionOptions) (*trans
 	}
 	t := &transaction{repo: r, opts: opts, work: work, stages: map[string]*stage{}}
 	if opts.Replace {
-		t.began, _ = r.Catalog(ctx) // the commit reports damage that matters to it
+		t.began, _ = r.Catalog(ctx) // the commit reports any damage that matters to it
 	}
 	if err := os.Mkdir(t.TempDir(), 0o700); err != nil {
 		work.close()
@@ -77,14 +69,14 @@ func (t *transaction) stage(ctx context.Context, publisher string) (*stage, erro
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.ended.Load() {
-		return nil, errEnded
+		return nil, staging.ErrEnded
 	}
 	if s := t.stages[publisher]; s != nil {
 		return s, nil
 	}
 	target, err := t.repo.store(publisher)
 	if err != nil {
-		return nil, errors.New(err.Error()) // not to be taken for an absent payload
+		return nil, errors.New(err.Error()) // It must not wrap fs.ErrNotExist, which from Stored means an absent payload.
 	}
 	if target.shared == "" && len(t.stages) > 0 {
 		return nil, t.repo.needVersion4("hold several publishers")
@@ -137,42 +129,46 @@ func (t *transaction) Stored(ctx context.Context, publisher string, d Digest) (S
 
 func (t *transaction) PutPayload(ctx context.Context, publisher string, d Digest, gzipped io.Reader, size int64) error {
 	s, err := t.stage(ctx, publisher)
-	if err == nil {
-		err = s.putPayload(d, gzipped, size)
-	}
 	if err != nil {
 		return err
 	}
-	// Elsewhere the only such call flushes every file system.
-	if runtime.GOOS == "linux" && t.unflushed.Add(size) >= writeBackEvery && t.flushing.TryLock() {
-		t.unflushed.Store(0)
-		go func() {
-			defer t.flushing.Unlock()
-			// A failed write is reported to one flush only, so it must not be lost here.
-			t.flushErr = errors.Join(t.flushErr, atomicfile.SyncAll(s.work.scratch.Path))
-		}()
+	if err := s.putPayload(d, gzipped, size); err != nil {
+		return err
 	}
+	t.writeBack(s, size)
 	return nil
 }
 
+// writeBack counts bytes that were staged, and starts a flush in the background if there are enough.
+func (t *transaction) writeBack(s *stage, size int64) {
+	if runtime.GOOS != "linux" {
+		return // elsewhere SyncAll flushes every file system
+	}
+	unflushed := t.unflushed.Add(size)
+	if unflushed < writeBackEvery {
+		return
+	}
+	if !t.flushing.TryLock() {
+		return // the last one is still running
+	}
+	t.unflushed.Store(0)
+	go func() {
+		defer t.flushing.Unlock()
+		// The system reports a failed write to one flush only, so the error is kept for Commit.
+		t.flushErr = errors.Join(t.flushErr, atomicfile.SyncAll(s.work.scratch.Path))
+	}()
+}
+
 func (t *transaction) PutManifest(ctx context.Context, f manifest.FMRI, text []byte) error {
-	if err := layout.CheckFMRI(f); err != nil {
+	p, err := staging.Describe(f, text)
+	if err != nil {
 		return err
 	}
 	s, err := t.stage(ctx, f.Publisher)
 	if err != nil {
 		return err
 	}
-	var needs []need
-	p, err := catalog.Describe(f, text, func(a *manifest.Action) error {
-		var err error
-		needs, err = appendNeeds(needs, a)
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	return s.putManifest(p, text, needs)
+	return s.putManifest(p, text)
 }
 
 func (t *transaction) Abort() error {

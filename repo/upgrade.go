@@ -1,7 +1,6 @@
 package repo
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,7 +29,8 @@ func (r *Repository) Upgrade(ctx context.Context, dryRun bool) (UpgradePlan, err
 	if err != nil {
 		return UpgradePlan{}, err
 	}
-	plan, old := UpgradePlan{From: f.version, To: 4, Publisher: f.only}, store{publisher: f.only, dir: r.dir}
+	plan := UpgradePlan{From: f.version, To: 4, Publisher: f.only}
+	old := store{publisher: f.only, dir: r.dir}
 	if f.version == 4 && (dryRun || !exists(r.path(upgradeMarker))) {
 		return plan, nil
 	}
@@ -85,25 +85,52 @@ func (r *Repository) planUpgrade(ctx context.Context, old store, plan *UpgradePl
 			return nil, fmt.Errorf("%s lists %s, but its publisher/prefix is %s: correct that first", r.dir, e.FMRI, old.publisher)
 		}
 	}
-	for _, top := range []string{layout.Manifests, layout.Payloads} {
-		err := filepath.WalkDir(old.path(top)+"/", func(path string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return cmp.Or(err, ctx.Err())
-			}
-			links[path], err = filepath.Rel(r.dir, path)
-			if d, notDigest := ParseDigest(entry.Name()); top == layout.Manifests {
-				plan.Manifests++
-			} else if notDigest == nil && (links[path] == layout.Payload(d) || !exists(old.path(layout.Payload(d)))) {
-				links[path] = layout.Payload(d)
-				plan.Payloads++
-			}
-			return err
-		})
-		if err != nil && (exists(old.path(top)) || !errors.Is(err, fs.ErrNotExist)) {
-			return nil, err
+	manifests, err := old.filesIn(ctx, layout.Manifests)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range manifests {
+		links[old.path(name)] = name
+	}
+	plan.Manifests = len(manifests)
+	payloads, err := old.filesIn(ctx, layout.Payloads)
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range payloads {
+		links[old.path(name)] = name
+		d, err := ParseDigest(filepath.Base(name))
+		if err != nil {
+			continue // a file that is no payload keeps its name
+		}
+		// A payload of the old two-level layout moves to the usual place, unless a copy is there.
+		if usual := layout.Payload(d); name == usual || !exists(old.path(usual)) {
+			links[old.path(name)] = usual
+			plan.Payloads++
 		}
 	}
 	return links, nil
+}
+
+// filesIn returns the names, relative to the store, of all files below one of its folders.
+func (s store) filesIn(ctx context.Context, folder string) ([]string, error) {
+	if !exists(s.path(folder)) {
+		return nil, nil
+	}
+	var names []string
+	// The final slash makes WalkDir follow the folder if it is a symbolic link.
+	err := filepath.WalkDir(s.path(folder)+"/", func(path string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		if entry.IsDir() {
+			return ctx.Err()
+		}
+		name, err := filepath.Rel(s.dir, path)
+		names = append(names, name)
+		return err
+	})
+	return names, err
 }
 
 // switchLayout builds the version-4 layout. Its last step, pkg5.repository, puts that in use.
@@ -112,7 +139,8 @@ func (r *Repository) switchLayout(ctx context.Context, work *workspace, old stor
 	if err != nil {
 		return err
 	}
-	config, publishers := r.format.Load().config, work.fresh()
+	config := r.format.Load().config
+	publishers := work.newPath()
 	if err := makeDir(publishers); err != nil {
 		return err
 	}
@@ -133,14 +161,17 @@ func (r *Repository) switchLayout(ctx context.Context, work *workspace, old stor
 		if !exists(r.path(upgradeMarker)) {
 			return fmt.Errorf("%s is in the way of the upgrade: move it elsewhere", r.path(layout.Publishers))
 		}
-		if err := work.move(r.path(layout.Publishers), work.fresh()); err != nil {
+		if err := work.move(r.path(layout.Publishers), work.newPath()); err != nil {
 			return err
 		}
 	}
 	if err := work.replace(r.path(upgradeMarker), []byte("Run pkgbuild repo upgrade again to finish.\n")); err != nil {
 		return err
 	}
-	if err := cmp.Or(work.move(publishers, r.path(layout.Publishers)), ctx.Err()); err != nil {
+	if err := work.move(publishers, r.path(layout.Publishers)); err != nil {
+		return err
+	}
+	if err := ctx.Err(); err != nil {
 		return err
 	}
 	return work.replace(r.path(layout.Config), config.Upgraded(old.publisher).Bytes())
@@ -156,11 +187,14 @@ func (w *workspace) linkPublisher(ctx context.Context, old store, dir string, li
 	}
 	for from, name := range links {
 		to := filepath.Join(dir, name)
-		if err := cmp.Or(ctx.Err(), w.makeDirs(filepath.Dir(to))); err != nil {
+		if err := ctx.Err(); err != nil {
 			return err
 		}
-		from, err = filepath.EvalSymlinks(from)
-		if err != nil { // a relative link would dangle in its new place
+		if err := w.makeDirs(filepath.Dir(to)); err != nil {
+			return err
+		}
+		from, err = filepath.EvalSymlinks(from) // a relative link would dangle in its new place
+		if err != nil {
 			return err
 		}
 		if err := linkOrCopy(from, to); err != nil {
@@ -173,7 +207,7 @@ func (w *workspace) linkPublisher(ctx context.Context, old store, dir string, li
 
 func (r *Repository) clearOldLayout(work *workspace) error {
 	for _, name := range []string{layout.Catalog, layout.Manifests, layout.Payloads, "index", "trans", "tmp", configName3, upgradeMarker} {
-		if err := work.move(r.path(name), work.fresh()); err != nil && !errors.Is(err, os.ErrNotExist) {
+		if err := work.move(r.path(name), work.newPath()); err != nil && !errors.Is(err, os.ErrNotExist) {
 			return fmt.Errorf("the repository is upgraded, but its old files remain: %w", err)
 		}
 	}

@@ -29,6 +29,7 @@ func (d *dirtySet) add(paths ...string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for _, path := range paths {
+		// One path beyond the limit is enough to make sync flush the whole file system.
 		if len(d.paths) <= maxSingleSyncs && !slices.Contains(d.paths, path) {
 			d.paths = append(d.paths, path)
 		}
@@ -49,7 +50,7 @@ func (d *dirtySet) sync() error {
 	return nil
 }
 
-// workspace is where a change is prepared, and the record of how to take back its renames.
+// workspace is a scratch folder in which a change is prepared. It records how to take back its renames.
 type workspace struct {
 	repo    *Repository
 	scratch *scratch.Dir
@@ -69,28 +70,29 @@ func (r *Repository) newWorkspace(parent string) (*workspace, error) {
 // close removes the scratch folder. If that fails the next change will, so it is no error.
 func (w *workspace) close() { _ = w.scratch.Remove() }
 
-// fresh returns an unused path.
-func (w *workspace) fresh() string { return w.scratch.Join(strconv.FormatInt(w.names.Add(1), 10)) }
-
-func (w *workspace) write(data []byte) (path string, _ error) {
-	path = w.fresh()
-	w.dirty.add(path)
-	return path, writeFile(path, data)
-}
+// newPath returns an unused path.
+func (w *workspace) newPath() string { return w.scratch.Join(strconv.FormatInt(w.names.Add(1), 10)) }
 
 // replace durably gives a file new content.
 func (w *workspace) replace(path string, data []byte) error {
-	staged, err := w.write(data)
-	if err == nil {
-		err = w.dirty.sync()
-	}
-	if err == nil {
-		err = w.overwrite(staged, path)
-	}
+	staged, err := w.writeDurably(data)
 	if err != nil {
 		return err
 	}
+	if err := w.overwrite(staged, path); err != nil {
+		return err
+	}
 	return w.dirty.sync()
+}
+
+// writeDurably writes a file in the workspace, and makes it durable with all else that is dirty.
+func (w *workspace) writeDurably(data []byte) (path string, _ error) {
+	path = w.newPath()
+	if err := writeFile(path, data); err != nil {
+		return "", err
+	}
+	w.dirty.add(path)
+	return path, w.dirty.sync()
 }
 
 // makeDirs makes a folder and its missing parents.
@@ -109,29 +111,31 @@ func (w *workspace) makeDirs(dir string) error {
 
 // move renames a file or folder to a name that is free.
 func (w *workspace) move(from, to string) error {
-	if err := w.repo.reach("move " + to); err != nil {
+	if err := w.repo.beforeStep("move " + to); err != nil {
 		return err
 	}
-	if err := os.Rename(from, to); err != nil {
+	if err := atomicfile.Rename(from, to); err != nil {
 		return err
 	}
-	w.undo = append(w.undo, func() error { return os.Rename(to, from) })
+	w.undo = append(w.undo, func() error { return atomicfile.Rename(to, from) })
 	w.dirty.add(filepath.Dir(to))
 	return nil
 }
 
 // overwrite is move for a file whose new name may be taken. The name is never missing.
 func (w *workspace) overwrite(from, to string) error {
-	backup := w.fresh()
-	if err := linkOrCopy(to, backup); errors.Is(err, fs.ErrNotExist) {
+	backup := w.newPath()
+	err := linkOrCopy(to, backup)
+	if errors.Is(err, fs.ErrNotExist) {
 		return w.move(from, to)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	if err := w.move(from, to); err != nil {
 		return err
 	}
-	w.undo[len(w.undo)-1] = func() error { return os.Rename(backup, to) }
+	w.undo[len(w.undo)-1] = func() error { return atomicfile.Rename(backup, to) }
 	return nil
 }
 
@@ -141,16 +145,22 @@ func (w *workspace) merge(from, to string) error {
 		return w.move(from, to)
 	}
 	entries, err := os.ReadDir(from)
+	if err != nil {
+		return err
+	}
 	for _, entry := range entries {
-		place := w.overwrite
+		source := filepath.Join(from, entry.Name())
+		target := filepath.Join(to, entry.Name())
 		if entry.IsDir() {
-			place = w.merge
+			err = w.merge(source, target)
+		} else {
+			err = w.overwrite(source, target)
 		}
-		if err := place(filepath.Join(from, entry.Name()), filepath.Join(to, entry.Name())); err != nil {
+		if err != nil {
 			return err
 		}
 	}
-	return err
+	return nil
 }
 
 // rollBack takes back every rename, last first. It stops at a failure, since what came before may

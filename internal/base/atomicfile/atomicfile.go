@@ -21,7 +21,9 @@ func Create(path string, perm fs.FileMode) (*File, error) {
 	tmp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".tmp*")
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			pathErr.Op, pathErr.Path = "create", path
+			// The user knows the final name, not the temporary one.
+			pathErr.Op = "create"
+			pathErr.Path = path
 		}
 		return nil, err
 	}
@@ -35,16 +37,26 @@ func Create(path string, perm fs.FileMode) (*File, error) {
 
 // Commit makes the file durable and gives it its name.
 func (f *File) Commit() error {
-	err := errors.Join(f.Sync(), f.Close())
-	if err == nil {
-		err = os.Rename(f.Name(), f.final)
-	}
-	if err != nil {
-		f.Abort()
+	defer f.Abort()
+	if err := Sync(f.File); err != nil {
 		return fmt.Errorf("write %s: %w", f.final, err)
 	}
-	f.done = true
+	if err := f.rename(); err != nil {
+		return fmt.Errorf("write %s: %w", f.final, err)
+	}
 	return SyncDir(filepath.Dir(f.final))
+}
+
+// rename closes the file and gives it its name.
+func (f *File) rename() error {
+	if err := f.Close(); err != nil {
+		return err
+	}
+	if err := Rename(f.Name(), f.final); err != nil {
+		return err
+	}
+	f.done = true
+	return nil
 }
 
 // Abort discards the file. After Commit it does nothing, so it can be deferred.
@@ -67,13 +79,4 @@ func Write(path string, data []byte, perm fs.FileMode) error {
 		return fmt.Errorf("write %s: %w", path, err)
 	}
 	return f.Commit()
-}
-
-// SyncDir makes the names in a directory durable.
-func SyncDir(dir string) error {
-	d, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(d.Sync(), d.Close())
 }

@@ -22,51 +22,58 @@ type Output struct {
 // symbolic links. A pipe, a terminal or an inherited descriptor such as /dev/fd/3 cannot be
 // replaced, and is written plainly.
 func WriteAll(stdout io.Writer, outputs ...Output) error {
-	writers := make([]io.Writer, len(outputs))
-	finish := make([]func() error, len(outputs))
+	destinations := make([]destination, len(outputs))
 	for i, out := range outputs {
-		switch {
-		case out.Path == "":
-			writers[i], finish[i] = stdout, func() error { return nil }
-		case isStream(out.Path):
-			f, err := os.OpenFile(out.Path, os.O_WRONLY|os.O_APPEND, 0)
-			if err != nil {
-				return failed(out, err)
-			}
-			defer f.Close()
-			writers[i], finish[i] = f, f.Close
-		default:
-			f, err := replace(out.Path)
-			if err != nil {
-				return failed(out, err)
-			}
-			defer f.Abort()
-			writers[i], finish[i] = f, f.Commit
+		d, err := out.open(stdout)
+		if err != nil {
+			return out.explain(err)
+		}
+		defer d.Abort()
+		destinations[i] = d
+	}
+	for i, out := range outputs {
+		if _, err := out.Content.WriteTo(destinations[i]); err != nil {
+			return out.explain(err)
 		}
 	}
 	for i, out := range outputs {
-		if _, err := out.Content.WriteTo(writers[i]); err != nil {
-			return failed(out, err)
-		}
-	}
-	for i, out := range outputs {
-		if err := finish[i](); err != nil {
-			return failed(out, err)
+		if err := destinations[i].Commit(); err != nil {
+			return out.explain(err)
 		}
 	}
 	return nil
 }
 
-func isStream(path string) bool {
-	info, err := os.Stat(path)
-	if err != nil {
-		return false
-	}
-	dir := filepath.Dir(path)
-	return !info.Mode().IsRegular() || dir == "/dev" || dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/")
+// destination is an open output: a [File], a stream or standard output.
+type destination interface {
+	io.Writer
+	Commit() error
+	Abort()
 }
 
-func replace(path string) (*File, error) {
+// stream is a file that cannot be replaced, and is written in place.
+type stream struct{ *os.File }
+
+func (s stream) Commit() error { return s.Close() }
+
+func (s stream) Abort() { _ = s.Close() }
+
+// standardOutput stays open.
+type standardOutput struct{ io.Writer }
+
+func (standardOutput) Commit() error { return nil }
+
+func (standardOutput) Abort() {}
+
+func (out Output) open(stdout io.Writer) (destination, error) {
+	if out.Path == "" {
+		return standardOutput{stdout}, nil
+	}
+	if isStream(out.Path) {
+		file, err := os.OpenFile(out.Path, os.O_WRONLY|os.O_APPEND, 0)
+		return stream{file}, err
+	}
+	path := out.Path
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
@@ -77,7 +84,8 @@ func replace(path string) (*File, error) {
 	return Create(path, perm)
 }
 
-func failed(out Output, err error) error {
+// explain words an error with the name that the user gave, in place of a temporary one.
+func (out Output) explain(err error) error {
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		err = cause.Err
 	}
@@ -85,4 +93,13 @@ func failed(out Output, err error) error {
 		return fmt.Errorf("cannot write to standard output: %w", err)
 	}
 	return fmt.Errorf("cannot write %s: %w", out.Path, err)
+}
+
+func isStream(path string) bool {
+	info, err := os.Stat(path)
+	if err != nil {
+		return false
+	}
+	dir := filepath.Dir(path)
+	return !info.Mode().IsRegular() || dir == "/dev" || dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/")
 }

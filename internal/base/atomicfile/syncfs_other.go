@@ -2,10 +2,13 @@
 
 package atomicfile
 
-import "golang.org/x/sys/unix"
+import (
+	"os"
 
-// SyncAll makes everything written so far to the file system of dir durable, in one call.
-func SyncAll(dir string) error {
-	unix.Sync() // only starts the writes; the fsync below waits for the device
-	return SyncDir(dir)
+	"golang.org/x/sys/unix"
+)
+
+func syncFileSystem(dir *os.File) error {
+	unix.Sync() // This only starts the writes. The fsync below waits for the device.
+	return dir.Sync()
 }

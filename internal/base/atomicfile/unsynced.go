@@ -2,7 +2,6 @@ package atomicfile
 
 import (
 	"bytes"
-	"errors"
 	"io/fs"
 	"os"
 	"time"
@@ -14,32 +13,32 @@ func WriteUnsynced(path string, data []byte) error {
 	out := Output{Path: path, Content: bytes.NewReader(data)}
 	perm := fs.FileMode(0o644)
 	if info, err := os.Lstat(path); err == nil {
-		perm = info.Mode().Perm()
 		if !info.Mode().IsRegular() {
 			return WriteAll(nil, out)
 		}
-		// Renaming over a file makes some file systems flush. A new time is enough for make.
-		if info.Size() == int64(len(data)) && holds(path, data) && os.Chtimes(path, time.Time{}, time.Now()) == nil {
-			return nil
+		perm = info.Mode().Perm()
+		// Renaming over a file makes some file systems flush, and a new time is enough for make.
+		if info.Size() == int64(len(data)) && hasContent(path, data) {
+			if err := os.Chtimes(path, time.Time{}, time.Now()); err == nil {
+				return nil
+			}
 		}
 	}
 	f, err := Create(path, perm)
 	if err != nil {
-		return failed(out, err)
+		return out.explain(err)
 	}
-	_, err = f.Write(data)
-	err = errors.Join(err, f.Close())
-	if err == nil {
-		err = os.Rename(f.Name(), path)
+	defer f.Abort()
+	if _, err := f.Write(data); err != nil {
+		return out.explain(err)
 	}
-	if err != nil {
-		f.Abort()
-		return failed(out, err)
+	if err := f.rename(); err != nil {
+		return out.explain(err)
 	}
 	return nil
 }
 
-func holds(path string, data []byte) bool {
+func hasContent(path string, data []byte) bool {
 	old, err := os.ReadFile(path)
 	return err == nil && bytes.Equal(old, data)
 }

@@ -29,7 +29,8 @@ type identity struct {
 	name          string
 }
 
-var held sync.Map // of identity
+// held has the identity of each lock that a goroutine of this process holds.
+var held sync.Map
 
 // Lock is a held lock.
 type Lock struct {
@@ -39,7 +40,7 @@ type Lock struct {
 
 // Acquire waits for the lock. It creates the file, but not its folder.
 func Acquire(ctx context.Context, path string) (*Lock, error) {
-	// A wait in the kernel could not be cancelled.
+	// It polls, because a wait in the kernel could not be cancelled.
 	for pause := time.Millisecond; ; pause = min(2*pause, longestPause) {
 		if l, err := Try(path); !errors.Is(err, ErrBusy) {
 			return l, err
@@ -58,7 +59,7 @@ func Try(path string) (*Lock, error) {
 	if err := unix.Stat(filepath.Dir(path), &dir); err != nil {
 		return nil, &fs.PathError{Op: "lock", Path: path, Err: err}
 	}
-	id := identity{uint64(dir.Dev), dir.Ino, filepath.Base(path)} //nolint:unconvert // Dev is narrower on darwin
+	id := identity{device: uint64(dir.Dev), inode: dir.Ino, name: filepath.Base(path)} //nolint:unconvert // Dev is narrower on darwin
 	if _, taken := held.LoadOrStore(id, true); taken {
 		return nil, &fs.PathError{Op: "lock", Path: path, Err: ErrBusy}
 	}
@@ -72,7 +73,8 @@ func Try(path string) (*Lock, error) {
 		held.Delete(id)
 		return nil, &fs.PathError{Op: "lock", Path: path, Err: err}
 	}
-	// The note is for people, and a full disk must not keep out the command that would free it.
+	// The note tells people who holds the lock. A failure to write it is ignored, because a full
+	// disk must not keep out the command that would free space.
 	host, _ := os.Hostname()
 	fmt.Fprintf(file, "%d\n%s\n%s\n\n", os.Getpid(), host, time.Now().UTC().Format("20060102T150405Z"))
 	return &Lock{file, id}, nil

@@ -18,7 +18,7 @@ const Prefix = ".pkgbuild-scratch-"
 
 const (
 	lockName = "lock"
-	// A folder without a signed lock is being made or removed, which never takes this long.
+	// A folder whose lock file is absent or empty is being made or removed, which never takes this long.
 	gracePeriod = time.Hour
 )
 
@@ -45,7 +45,8 @@ func New(parent string) (*Dir, error) {
 	path, err := os.MkdirTemp(parent, Prefix)
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-			pathErr.Op, pathErr.Path = "write in", parent
+			pathErr.Op = "write in"
+			pathErr.Path = parent
 		}
 		return nil, err
 	}
@@ -84,18 +85,20 @@ func sweep(parent string) {
 			continue
 		}
 		d := Dir{Path: filepath.Join(parent, entry.Name())}
-		if !d.settled() {
+		if !d.wasLocked() {
 			continue
 		}
-		d.lock, _ = filelock.Try(d.Join(lockName))
-		if d.lock != nil {
-			_ = d.Remove()
+		lock, err := filelock.Try(d.Join(lockName))
+		if err != nil {
+			continue // its process is alive, or it is another user's
 		}
+		d.lock = lock
+		_ = d.Remove()
 	}
 }
 
-// settled reports whether the folder's maker has had the time to lock it.
-func (d *Dir) settled() bool {
+// wasLocked reports whether the folder's maker has locked it, or has had ample time to.
+func (d *Dir) wasLocked() bool {
 	if note, err := os.Lstat(d.Join(lockName)); err == nil && note.Size() > 0 {
 		return note.Mode().IsRegular()
 	}

@@ -46,13 +46,15 @@ func appendRest(head []byte, rest io.Reader, limit int64) ([]byte, error) {
 	}
 	defer file.Close()
 	size, err := io.Copy(struct{ io.Writer }{file}, rest) // ReadFrom would blame the file for any failure
-	size += int64(len(head))
 	if err != nil {
 		return nil, err
-	} else if size > limit {
+	}
+	size += int64(len(head))
+	if size > limit {
 		return nil, ErrTooLarge
 	}
 	data := make([]byte, size)
-	_, err = file.ReadAt(data[copy(data, head):], 0)
+	copy(data, head)
+	_, err = file.ReadAt(data[len(head):], 0)
 	return data, err
 }

@@ -17,7 +17,7 @@ func (c *call) authorize() error {
 	has := func(name string) bool { return c.r.Header.Get(name) != "" }
 	wantsCertificate := c.opts.TLS != nil && c.opts.TLS.ClientCAs != nil
 	switch {
-	case c.desk == nil:
+	case c.transactions == nil:
 		return fail(http.StatusBadRequest, "This depot is read-only.")
 	case has("Origin") || has("Sec-Fetch-Site") || strings.HasPrefix(c.r.UserAgent(), "Mozilla/"):
 		// The steps are plain GETs, which any web page could make a browser send.

@@ -17,7 +17,7 @@ func newHandler(t testing.TB) *Server {
 	s, err := New(repotest.Location(t, repotest.Repository(t, repotest.Samples(t)...).Dir()), Options{Mode: Writable})
 	repotest.Must(t, err)
 	s.jobs.start(t.Context())
-	t.Cleanup(func() { s.jobs.stop(); s.desk.AbandonAll() })
+	t.Cleanup(func() { s.jobs.stop(); s.transactions.AbandonAll() })
 	return s
 }
 
@@ -54,9 +54,9 @@ func FuzzRequest(f *testing.F) {
 			return
 		}
 		if strings.Contains(target, "ID") {
-			_, _ = s.desk.Open(t.Context(), fmri, "")
+			_, _ = s.transactions.Open(t.Context(), fmri, "")
 		}
-		defer s.desk.AbandonAll()
+		defer s.transactions.AbandonAll()
 		w := httptest.NewRecorder()
 		r := httptest.NewRequest(map[bool]string{false: "GET", true: "POST"}[post], "/", strings.NewReader(string(body)))
 		r.URL, r.RemoteAddr, r.Header = u, "127.0.0.1:1", http.Header{"Client-Release": {"5.11"}, protocol.HeaderSetAttr + "0": {attribute}}

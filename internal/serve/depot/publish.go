@@ -27,9 +27,9 @@ func (c *call) open() error {
 	if err != nil {
 		return fail(http.StatusBadRequest, "%v", err)
 	}
-	start := c.desk.Open
+	start := c.transactions.Open
 	if c.op == protocol.OpAppend {
-		start = c.desk.Append
+		start = c.transactions.Append
 	}
 	t, err := start(c.ctx, f, c.owner())
 	if err == nil {
@@ -86,7 +86,7 @@ func (c *call) receive(limit int64, take func(io.Reader) error) error {
 }
 
 func (c *call) uploadFile() error {
-	t, err := c.desk.FindOwn(c.quoted, c.owner())
+	t, err := c.transactions.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (c *call) uploadFile() error {
 }
 
 func (c *call) uploadManifest() error {
-	t, err := c.desk.FindOwn(c.quoted, c.owner())
+	t, err := c.transactions.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func (c *call) add() error {
 	if at < 0 || kind.Rank() < 0 {
 		return fail(http.StatusBadRequest, "Send add/0/ID/TYPE, where TYPE is that of an action.")
 	}
-	t, err := c.desk.FindOwn(c.quoted[:at], c.owner())
+	t, err := c.transactions.FindOwn(c.quoted[:at], c.owner())
 	if err != nil {
 		return err
 	}
@@ -149,13 +149,13 @@ func (c *call) noCatalog() (bool, error) {
 }
 
 func (c *call) close() error {
-	t, err := c.desk.FindOwn(c.quoted, c.owner())
+	t, err := c.transactions.FindOwn(c.quoted, c.owner())
 	if err != nil {
 		return err
 	}
 	noCatalog, err := c.noCatalog()
 	if err == nil {
-		err = c.desk.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog, Redescribe: true}, t)
+		err = c.transactions.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog, Redescribe: true}, t)
 	}
 	if err == nil {
 		c.w.Header()["Package-FMRI"] = []string{t.FMRI().String()}
@@ -176,21 +176,21 @@ func (c *call) closeAll() error {
 		}
 		var transactions []*intake.Transaction
 		for id := range strings.FieldsSeq(string(ids)) {
-			t, err := c.desk.FindOwn(id, c.owner())
+			t, err := c.transactions.FindOwn(id, c.owner())
 			if err != nil {
 				return err
 			}
 			transactions = append(transactions, t)
 		}
-		return c.desk.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog}, transactions...)
+		return c.transactions.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog}, transactions...)
 	})
 }
 
 // abandon ends anyone's transaction if the request names no owner, which is how leftovers go.
 func (c *call) abandon() error {
-	t, err := c.desk.Find(c.quoted)
+	t, err := c.transactions.Find(c.quoted)
 	if c.owner() != "" {
-		t, err = c.desk.FindOwn(c.quoted, c.owner())
+		t, err = c.transactions.FindOwn(c.quoted, c.owner())
 	}
 	if err != nil {
 		return err

@@ -137,7 +137,7 @@ func (c *call) scope() ([]string, error) {
 	switch {
 	case err != nil || c.publisher == "":
 		return names, err
-	case slices.Contains(names, c.publisher) || c.desk != nil && c.desk.Expects(c.publisher):
+	case slices.Contains(names, c.publisher) || c.transactions != nil && c.transactions.Expects(c.publisher):
 		return []string{c.publisher}, nil
 	}
 	return nil, c.unknownPublisher()

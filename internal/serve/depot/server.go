@@ -71,12 +71,12 @@ type Options struct {
 
 // Server is a depot. It serves one listener.
 type Server struct {
-	opts     Options
-	versions protocol.Versions
-	store    *store
-	desk     *intake.Desk // nil unless writable
-	errors   *log.Logger
-	accesses *log.Logger // nil for none
+	opts         Options
+	versions     protocol.Versions
+	store        *store
+	transactions *intake.Transactions // nil unless writable
+	errors       *log.Logger
+	accesses     *log.Logger // nil for none
 
 	catalogs catalogCache
 	recent   recentPayloads
@@ -113,7 +113,7 @@ func New(loc location.Location, opts Options) (*Server, error) {
 			store.close()
 			return nil, fmt.Errorf("%s is an archive, which can only be served read-only", loc)
 		}
-		s.desk = intake.NewDesk(store.folder, idleTransaction)
+		s.transactions = intake.NewTransactions(store.folder, idleTransaction)
 	}
 	s.searcher.init()
 	return s, nil
@@ -123,8 +123,8 @@ func New(loc location.Location, opts Options) (*Server, error) {
 // the open transactions, closes the listener and returns nil.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	defer s.store.close()
-	if s.desk != nil {
-		defer s.desk.AbandonAll()
+	if s.transactions != nil {
+		defer s.transactions.AbandonAll()
 	}
 	s.jobs.start(ctx)
 	defer s.jobs.stop()

@@ -43,9 +43,10 @@ func (j Job) ToBucket(ctx context.Context, b *bucket.Bucket) (Result, error) {
 		return result, nil
 	}
 	site.Publishers, err = describePublishers(ctx, b, site.Catalog)
-	if err == nil {
-		result.Pages, err = putPages(ctx, b.Store(), site)
+	if err != nil {
+		return result, err
 	}
+	result.Pages, err = putPages(ctx, b.Store(), site)
 	return result, err
 }
 
@@ -90,8 +91,11 @@ func putPage(ctx context.Context, store *s3.Store, name string, page pages.Page,
 		return false, nil
 	}
 	object, err := store.Stat(ctx, name)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) || object.Note == sum {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return false, err
+	}
+	if object.Note == sum {
+		return false, nil
 	}
 	_, err = store.Put(ctx, s3.Upload{Key: name, Replaces: object.ETag, ContentType: page.ContentType, CacheControl: "no-cache", Note: sum}, page.Body)
 	if errors.Is(err, s3.ErrChanged) { // another export has just written it

@@ -1,5 +1,6 @@
 // Package export copies the packages of any source to where a plain web server can serve them to
-// pkg: a folder or a bucket in the layout of package static, with the pages for browsing.
+// pkg: a folder or a bucket, laid out as the static tree of package protocol, with the pages for
+// browsing. Package recv does the copying.
 //
 // An export writes only what differs, checks all that it copies, and changes the catalog last, so
 // that one cut short can simply be run again.

@@ -149,7 +149,7 @@ func TestBadPayloadLeavesTheCatalogAlone(t *testing.T) {
 	b := repotest.New(t, "b@1", "file path=b")
 	toFolder(t, dir, a)
 	for want, gzipped := range map[string][]byte{
-		"another hash": repotest.Gzip("other", gzip.BestCompression), "chash": repotest.Gzip("b", gzip.NoCompression), "not whole": {1},
+		"another hash": repotest.Gzip("c", gzip.BestCompression), "chash": repotest.Gzip("b", gzip.NoCompression), "not whole": {1},
 	} {
 		_, err := jobFor(t, wrongPayloads{repotest.Repository(t, a, b), gzipped}).ToFolder(t.Context(), dir)
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -1,7 +1,6 @@
 package export
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -9,12 +8,10 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"pkgbuild/internal/base/atomicfile"
-	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
@@ -53,7 +50,11 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 	if err := x.writePages(ctx, publishers); err != nil {
 		return Result{}, err
 	}
-	if err := cmp.Or(atomicfile.SyncAll(dir), ctx.Err()); err != nil {
+	// What the catalogs name is durable before they are written, and they are before anything is deleted.
+	if err := atomicfile.SyncAll(dir); err != nil {
+		return Result{}, err
+	}
+	if err := ctx.Err(); err != nil {
 		return Result{}, err
 	}
 	if err := x.writeCatalogs(publishers); err != nil {
@@ -67,58 +68,53 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 }
 
 func (x *folderExport) copyPackages(ctx context.Context) error {
-	// The first marks the folder as an export. The second keeps GitHub Pages from hiding _assets.
-	for name, data := range map[string][]byte{protocol.VersionsDir + protocol.Index: protocol.StaticVersions().Data, ".nojekyll": nil} {
-		if _, err := x.tree.update(name, data); err != nil {
-			return err
-		}
+	// This file marks the folder as an export, so it comes first.
+	if _, err := x.tree.update(protocol.VersionsDir+protocol.Index, protocol.StaticVersions().Data); err != nil {
+		return err
+	}
+	// This one keeps GitHub Pages from hiding _assets.
+	if _, err := x.tree.update(".nojekyll", nil); err != nil {
+		return err
 	}
 	if x.Time.IsZero() {
 		x.Time = time.Now()
 	}
 	x.tree.list = &repo.Catalog{Entries: x.Catalog.Entries}
-	c := &copier{src: x.Source, tree: x.tree, result: &x.result}
 	entries := query.ByPublisher(x.Catalog)
 	for _, p := range x.Catalog.Publishers {
 		if err := manifest.CheckPublisher(p.Name); err != nil {
 			return err
 		}
-		if err := x.copyPublisher(ctx, c, p.Name, entries[p.Name]); err != nil {
+		if err := x.copyPublisher(ctx, p.Name, entries[p.Name]); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (x *folderExport) copyPublisher(ctx context.Context, c *copier, publisher string, entries []repo.Entry) error {
+func (x *folderExport) copyPublisher(ctx context.Context, publisher string, entries []repo.Entry) error {
 	own, listed, err := x.readCatalog(publisher)
 	if err != nil {
 		return err
 	}
-	var mu sync.Mutex
-	var add []catalog.Package
-	err = parallel.Each(ctx, len(entries), transfers, func(ctx context.Context, i int) error {
-		p, err := c.copyPackage(ctx, entries[i], listed[entries[i].FMRI])
-		if err == nil && p.ManifestHash != listed[p.FMRI] {
-			mu.Lock()
-			defer mu.Unlock()
-			add = append(add, p)
-		}
-		return err
-	})
+	add, err := x.updatePackages(ctx, entries, listed)
 	if err != nil {
 		return err
 	}
 	for _, e := range entries {
 		delete(listed, e.FMRI)
 	}
-	slices.SortFunc(add, func(a, b catalog.Package) int { return a.FMRI.Compare(b.FMRI) })
+	remove := slices.SortedFunc(maps.Keys(listed), manifest.FMRI.Compare)
 	if own == nil {
 		own = catalog.New(x.Time, add...)
-	} else if err := own.Change(x.Time, slices.SortedFunc(maps.Keys(listed), manifest.FMRI.Compare), add); err != nil {
+	} else {
+		err = own.Change(x.Time, remove, add)
+	}
+	if err != nil {
 		return err
 	}
-	x.result.Added, x.result.Removed = x.result.Added+len(add), x.result.Removed+len(listed)
+	x.result.Added += len(add)
+	x.result.Removed += len(remove)
 	for _, f := range own.Encode() {
 		x.catalogFiles = append(x.catalogFiles, catalog.File{Name: protocol.CatalogDir(publisher) + f.Name, Data: f.Data})
 	}
@@ -191,22 +187,37 @@ func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
 // clean deletes what earlier exports wrote and nothing names any more.
 func (x *folderExport) clean() error {
 	entries, err := fs.ReadDir(x.tree.root.FS(), ".")
+	if err != nil {
+		return err
+	}
 	for _, entry := range entries {
 		publisher := entry.Name()
-		attrs := protocol.CatalogDir(publisher) + catalog.AttrsName
-		if err != nil || manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(attrs) {
+		if manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(protocol.CatalogDir(publisher)+catalog.AttrsName) {
 			continue
 		}
-		if !x.Catalog.HasPublisher(publisher) {
+		gone := !x.Catalog.HasPublisher(publisher)
+		if gone {
 			_, listed, _ := x.readCatalog(publisher)
 			x.result.Removed += len(listed)
 		}
-		err = x.tree.clean(publisher, func(name string) bool {
-			_, isManifest := protocol.ParseManifest(name)
-			isPage := name == publisher+"/"+protocol.Index || strings.HasPrefix(name, protocol.PageDir(publisher)) && path.Ext(name) == ".html"
-			return isManifest || protocol.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, protocol.CatalogDir(publisher))) ||
-				isPage && (!x.NoPages || !x.Catalog.HasPublisher(publisher))
+		// An export without pages leaves those of an earlier one, unless their publisher is gone.
+		cleanPages := !x.NoPages || gone
+		err := x.tree.clean(publisher, func(name string) bool {
+			return isPackageFile(publisher, name) || cleanPages && isPage(publisher, name)
 		})
+		if err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
+}
+
+// isPackageFile reports whether a name is that of a manifest, a payload or a file of the catalog.
+func isPackageFile(publisher, name string) bool {
+	_, isManifest := protocol.ParseManifest(name)
+	return isManifest || protocol.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, protocol.CatalogDir(publisher)))
+}
+
+func isPage(publisher, name string) bool {
+	return name == publisher+"/"+protocol.Index || strings.HasPrefix(name, protocol.PageDir(publisher)) && path.Ext(name) == ".html"
 }

@@ -16,6 +16,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
@@ -26,11 +27,13 @@ const (
 	lockName = ".pkgbuild-lock"
 	// partialDir holds files until they are whole. What a killed export left there goes with the next.
 	partialDir = ".pkgbuild-partial"
-	// A web server runs as another user, so the umask is not heeded.
-	fileMode, dirMode = 0o644, 0o755
+	// A web server runs as another user, so the modes do not follow the umask.
+	fileMode = 0o644
+	dirMode  = 0o755
 )
 
-// tree is the folder of an export. It is also the source from which the pages are rendered.
+// tree is the folder of an export. It is the [recv.Tree] that packages are copied to, and the
+// [repo.Source] from which the pages are rendered.
 type tree struct {
 	root *os.Root
 	lock *filelock.Lock
@@ -44,7 +47,10 @@ type tree struct {
 // openTree makes the folder if need be, and waits for any other export to it.
 func openTree(ctx context.Context, dir string) (*tree, error) {
 	if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) {
-		if err := errors.Join(os.MkdirAll(dir, dirMode), os.Chmod(dir, dirMode)); err != nil {
+		if err := os.MkdirAll(dir, dirMode); err != nil {
+			return nil, err
+		}
+		if err := os.Chmod(dir, dirMode); err != nil {
 			return nil, err
 		}
 	}
@@ -53,10 +59,11 @@ func openTree(ctx context.Context, dir string) (*tree, error) {
 		return nil, err
 	}
 	t := &tree{root: root, dirs: map[string]bool{".": true}, kept: map[string]bool{}}
-	err = t.checkOurs()
-	if err == nil {
-		t.lock, err = filelock.Acquire(ctx, filepath.Join(dir, lockName))
+	if err := t.checkOurs(); err != nil {
+		root.Close()
+		return nil, err
 	}
+	t.lock, err = filelock.Acquire(ctx, filepath.Join(dir, lockName))
 	if err != nil {
 		root.Close()
 		return nil, err
@@ -103,6 +110,18 @@ func (t *tree) Payload(_ context.Context, publisher string, d repo.Digest) (io.R
 	return t.root.Open(protocol.Payload(publisher, d))
 }
 
+func (t *tree) PutPayload(publisher string, d repo.Digest, gzipped io.Reader) error {
+	return t.write(protocol.Payload(publisher, d), gzipped)
+}
+
+func (t *tree) PutManifest(f manifest.FMRI, text []byte) error {
+	_, err := t.update(protocol.Manifest(f), text)
+	return err
+}
+
+func (t *tree) TempDir() string { return filepath.Join(t.root.Name(), partialDir) }
+
+// keep marks a file as part of this export, so that clean leaves it.
 func (t *tree) keep(name string) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -117,49 +136,54 @@ func (t *tree) update(name string, data []byte) (bool, error) {
 			return false, nil
 		}
 	}
-	return true, t.write(name, func(w io.Writer) error {
-		_, err := w.Write(data)
-		return err
-	})
+	return true, t.write(name, bytes.NewReader(data))
 }
 
-// write gives a file its name once fill has succeeded. It is durable after the next SyncAll.
-func (t *tree) write(name string, fill func(io.Writer) error) error {
+// write gives a file its name once it is whole. It is durable after the next SyncAll.
+func (t *tree) write(name string, content io.Reader) error {
 	partial := partialDir + "/" + rand.Text()
 	file, err := t.root.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(fill(file), file.Chmod(fileMode), file.Close()); err != nil {
+	_, err = scratch.Copy(file, content)
+	if err := errors.Join(err, file.Chmod(fileMode), file.Close()); err != nil {
 		return err
 	}
-	t.mu.Lock()
-	err = t.makeDir(path.Dir(name))
-	t.mu.Unlock()
-	if err == nil {
-		err = t.root.Rename(partial, name)
-	}
-	if err != nil {
+	if err := t.place(partial, name); err != nil {
+		// The error's own path is relative to the root, so it is replaced by one that the user knows.
 		return fmt.Errorf("write %s: %w", filepath.Join(t.root.Name(), name), errors.Unwrap(err))
 	}
 	return nil
 }
 
-func (t *tree) makeDir(dir string) error {
+func (t *tree) place(partial, name string) error {
+	t.mu.Lock()
+	err := t.makeDirs(path.Dir(name))
+	t.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	return t.root.Rename(partial, name)
+}
+
+// makeDirs makes a folder and its missing parents. The caller holds the mutex.
+func (t *tree) makeDirs(dir string) error {
 	if t.dirs[dir] {
 		return nil
 	}
-	err := t.makeDir(path.Dir(dir))
-	if err == nil {
-		err = t.root.Mkdir(dir, dirMode)
-		if err == nil {
-			err = t.root.Chmod(dir, dirMode)
-		} else if errors.Is(err, fs.ErrExist) {
-			err = nil
-		}
+	if err := t.makeDirs(path.Dir(dir)); err != nil {
+		return err
 	}
-	t.dirs[dir] = err == nil
-	return err
+	err := t.root.Mkdir(dir, dirMode)
+	if err == nil {
+		err = t.root.Chmod(dir, dirMode)
+	}
+	if err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	t.dirs[dir] = true
+	return nil
 }
 
 // clean deletes under dir the files that ours accepts and that were not kept, and the folders that

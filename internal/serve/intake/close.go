@@ -11,13 +11,14 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
-	"pkgbuild/internal/store/sign"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-// CloseOptions adjust [Desk.Close].
+// CloseOptions adjust [Transactions.Close].
 type CloseOptions struct {
 	NoCatalog bool
 	// Redescribe lets the depot correct the compressed hashes of an unsigned package, where the
@@ -28,8 +29,8 @@ type CloseOptions struct {
 
 // Close publishes the packages of some transactions, together or not at all. Each may use the
 // payloads of the others. After a failure they are still open.
-func (d *Desk) Close(ctx context.Context, opts CloseOptions, transactions ...*Transaction) error {
-	// One order of locking for all callers.
+func (ts *Transactions) Close(ctx context.Context, opts CloseOptions, transactions ...*Transaction) error {
+	// All callers lock in the same order, so that none can wait for another in a circle.
 	transactions = slices.Clone(transactions)
 	slices.SortFunc(transactions, func(a, b *Transaction) int { return strings.Compare(a.dir, b.dir) })
 	transactions = slices.Compact(transactions)
@@ -40,9 +41,9 @@ func (d *Desk) Close(ctx context.Context, opts CloseOptions, transactions ...*Tr
 			return notOpen(t.ID())
 		}
 	}
-	err := d.publish(ctx, opts, transactions)
+	err := ts.publish(ctx, opts, transactions)
 	if errors.Is(err, repo.ErrConflict) { // a rival stored a payload first, and it can now be seen
-		err = d.publish(ctx, opts, transactions)
+		err = ts.publish(ctx, opts, transactions)
 	}
 	switch {
 	case errors.Is(err, repo.ErrExists):
@@ -62,25 +63,25 @@ func (d *Desk) Close(ctx context.Context, opts CloseOptions, transactions ...*Tr
 type closing struct {
 	CloseOptions
 	txn     repo.Transaction
-	uploads map[string]*upload // by publisher and digest
-	put     map[*upload]bool
+	uploads map[staging.Key]*upload
+	put     map[*upload]bool // those that have been put in txn
 }
 
-func (d *Desk) publish(ctx context.Context, opts CloseOptions, transactions []*Transaction) error {
+func (ts *Transactions) publish(ctx context.Context, opts CloseOptions, transactions []*Transaction) error {
 	replace := slices.ContainsFunc(transactions, func(t *Transaction) bool { return t.appending })
-	txn, err := d.repo.Begin(ctx, repo.TransactionOptions{NoCatalog: opts.NoCatalog, Replace: replace})
+	txn, err := ts.repo.Begin(ctx, repo.TransactionOptions{NoCatalog: opts.NoCatalog, Replace: replace})
 	if err != nil {
 		return err
 	}
 	defer txn.Abort()
-	c := &closing{opts, txn, map[string]*upload{}, map[*upload]bool{}}
+	c := &closing{CloseOptions: opts, txn: txn, uploads: map[staging.Key]*upload{}, put: map[*upload]bool{}}
 	for _, t := range transactions {
 		for digest, u := range t.files {
-			c.uploads[t.fmri.Publisher+"/"+string(digest)] = u
+			c.uploads[staging.Key{Publisher: t.fmri.Publisher, Digest: string(digest)}] = u
 		}
 	}
 	for _, t := range transactions {
-		text, err := d.head(ctx, t, replace)
+		text, err := ts.manifestStart(ctx, t, replace)
 		if err != nil {
 			return err
 		}
@@ -95,17 +96,17 @@ func (d *Desk) publish(ctx context.Context, opts CloseOptions, transactions []*T
 	return txn.Commit(ctx)
 }
 
-// head returns what comes before the uploaded actions.
-func (d *Desk) head(ctx context.Context, t *Transaction, replace bool) ([]byte, error) {
+// manifestStart returns what comes before the uploaded actions.
+func (ts *Transactions) manifestStart(ctx context.Context, t *Transaction, replace bool) ([]byte, error) {
 	if !t.appending && !replace {
 		return append(manifest.NewSet("pkg.fmri", t.fmri.String()).Append(nil), '\n'), nil
 	}
-	stored, err := d.repo.Manifest(ctx, t.fmri)
+	stored, err := ts.repo.Manifest(ctx, t.fmri)
 	switch absent := errors.Is(err, fs.ErrNotExist); {
 	case absent && t.appending:
 		return nil, refuse("%s has been removed", t.fmri)
 	case absent:
-		return d.head(ctx, t, false)
+		return ts.manifestStart(ctx, t, false)
 	case err != nil:
 		return nil, err
 	case !t.appending: // the commit will not refuse it, since it replaces others
@@ -123,24 +124,28 @@ func (c *closing) check(ctx context.Context, t *Transaction) ([]byte, error) {
 		return nil, err
 	}
 	m, err := manifest.Parse(t.fmri.String(), string(text))
-	if err == nil {
-		err = m.Validate()
-	}
 	if err != nil {
+		return nil, Refusal{err}
+	}
+	if err := m.Validate(); err != nil {
 		return nil, Refusal{err}
 	}
 	signed := slices.ContainsFunc(m.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature })
 	changed := false
 	for _, a := range m.Actions {
-		for _, claim := range claimsOf(a) {
-			stored, fresh, err := c.store(ctx, t.fmri.Publisher, a, claim.Hash)
+		claims, err := claimsOf(a)
+		if err != nil {
+			return nil, refuse("%s %s: %w", a.Type, a.Key(), err)
+		}
+		for _, claim := range claims {
+			stored, fresh, err := c.store(ctx, t.fmri.Publisher, a, claim.Digest)
 			switch {
 			case err != nil:
 				return nil, err
-			case claim.Describes(stored):
+			case repo.Stored(claim.Stored).Describes(stored):
 			case a.Type == manifest.Signature:
 				return nil, refuse("the certificate %s is %s than the signature of %s covers, so the package could not be installed; "+
-					"sign it with pkgbuild sign, which covers the bytes that the depot holds", claim.Hash, protocol.SaysConflict, t.fmri)
+					"sign it with pkgbuild sign, which covers the bytes that the depot holds", claim.Digest, protocol.SaysConflict, t.fmri)
 			case fresh:
 				return nil, refuse("the compressed hashes or size of %s %s do not describe the uploaded file", a.Type, a.Key())
 			case signed || !c.Redescribe:
@@ -172,23 +177,20 @@ func (t *Transaction) text() ([]byte, error) {
 	return text, err
 }
 
-func claimsOf(a *manifest.Action) []sign.Claim {
-	switch {
-	case a.Type == manifest.Signature:
-		return sign.Claims(a)
-	case a.Type.HasPayload():
-		return []sign.Claim{{Hash: a.Payload, Stored: repo.StoredOf(a)}}
+// claimsOf also fails for an action that must have a payload, and names none.
+func claimsOf(a *manifest.Action) ([]payloadfile.Claim, error) {
+	if a.Type.HasPayload() && a.Type != manifest.Signature {
+		if err := payloadfile.CheckDigest(a.Payload); err != nil {
+			return nil, err
+		}
 	}
-	return nil
+	return payloadfile.Claims(a)
 }
 
 // store returns how a payload will be stored, and whether that is as it was uploaded.
 func (c *closing) store(ctx context.Context, publisher string, a *manifest.Action, hash string) (_ repo.Stored, fresh bool, _ error) {
-	digest, err := repo.ParseDigest(hash)
-	if err != nil {
-		return repo.Stored{}, false, refuse("%s %s: %w", a.Type, a.Key(), err)
-	}
-	u := c.uploads[publisher+"/"+hash]
+	digest := repo.Digest(hash)
+	u := c.uploads[staging.Key{Publisher: publisher, Digest: hash}]
 	if u != nil && hash == a.Payload && !describesContent(a, u) {
 		return repo.Stored{}, false, refuse("the size or content hash of %s %s does not describe the uploaded file", a.Type, a.Key())
 	}
@@ -210,11 +212,10 @@ func (c *closing) store(ctx context.Context, publisher string, a *manifest.Actio
 	return u.stored, true, c.txn.PutPayload(ctx, publisher, digest, file, u.stored.Size)
 }
 
+// describesContent is stricter than a reader would be, since a pkg.size must also be well formed.
 func describesContent(a *manifest.Action, u *upload) bool {
-	for _, value := range a.Values("pkg.content-hash") {
-		if sum, ok := strings.CutPrefix(value, "file:sha512t_256:"); ok && sum != u.content.SHA512 {
-			return false
-		}
+	if sum := payloadfile.ClaimOf(a).SHA512; sum != "" && sum != u.content.SHA512 {
+		return false
 	}
 	return !a.Has("pkg.size") || a.Get("pkg.size") == strconv.FormatInt(u.content.Size, 10)
 }

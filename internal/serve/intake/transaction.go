@@ -23,7 +23,7 @@ import (
 
 // Transaction is one package being uploaded. Its methods are safe for concurrent use.
 type Transaction struct {
-	desk      *Desk
+	set       *Transactions
 	fmri      manifest.FMRI
 	owner     string
 	appending bool
@@ -33,7 +33,7 @@ type Transaction struct {
 	files     map[repo.Digest]*upload
 	textSize  int64 // of the actions so far, which are kept in a file
 	shape     shape
-	uploading int
+	uploading int // how many payloads are arriving; the transaction does not expire meanwhile
 	expiry    *time.Timer
 	ended     bool
 }
@@ -53,13 +53,16 @@ func (t *Transaction) locked(do func() error) error {
 	if t.ended {
 		return notOpen(t.ID())
 	}
-	t.expiry.Reset(t.desk.idle)
+	t.expiry.Reset(t.set.idle)
 	return do()
 }
 
 // Abandon discards the transaction.
 func (t *Transaction) Abandon() error {
-	return t.locked(func() error { t.end(); return nil })
+	return t.locked(func() error {
+		t.end()
+		return nil
+	})
 }
 
 func (t *Transaction) expire() {
@@ -74,8 +77,8 @@ func (t *Transaction) expire() {
 func (t *Transaction) end() {
 	t.ended = true
 	t.expiry.Stop()
-	_ = os.RemoveAll(t.dir) // what stays goes with the desk's folder
-	t.desk.forget(t)
+	_ = os.RemoveAll(t.dir) // what stays goes with the scratch folder above it
+	t.set.forget(t)
 }
 
 // AddManifest appends the text of some actions, as it is.
@@ -83,8 +86,9 @@ func (t *Transaction) AddManifest(r io.Reader) error {
 	text, err := scratch.ReadAll(r, textfile.MaxSize)
 	if errors.Is(err, scratch.ErrTooLarge) {
 		return refuseSize()
-	} else if err != nil {
-		return blame(err)
+	}
+	if err != nil {
+		return uploadError(err)
 	}
 	if !utf8.Valid(text) {
 		return refuse("the manifest is not UTF-8")
@@ -108,13 +112,13 @@ func (t *Transaction) AddAction(ctx context.Context, given *manifest.Action, con
 		return Refusal{err}
 	}
 	a, err := manifest.ParseAction(given.String(), diag.Position{})
-	if err == nil && !utf8.ValidString(a.String()) {
-		err = errors.New("the action is not UTF-8")
-	}
-	if err == nil {
-		err = a.Validate()
-	}
 	if err != nil {
+		return Refusal{err}
+	}
+	if !utf8.ValidString(a.String()) {
+		return refuse("the action is not UTF-8")
+	}
+	if err := a.Validate(); err != nil {
 		return Refusal{err}
 	}
 	if a.Type.HasPayload() && (a.Type != manifest.Signature || strings.HasPrefix(a.Get("algorithm"), "rsa-")) {
@@ -149,11 +153,12 @@ func (t *Transaction) add(text []byte, actions ...*manifest.Action) error {
 			return err
 		}
 		_, err = file.WriteAt(text, t.textSize)
-		err = errors.Join(err, file.Close())
-		if err == nil {
-			t.shape, t.textSize = shape, t.textSize+int64(len(text))
+		if err := errors.Join(err, file.Close()); err != nil {
+			return err
 		}
-		return err
+		t.shape = shape
+		t.textSize += int64(len(text))
+		return nil
 	})
 }
 
@@ -174,8 +179,10 @@ func (t *Transaction) admit(s *shape, a *manifest.Action) error {
 		s.delivers = true
 	case a.Key() == "pkg.fmri" && !slices.Equal(a.Values("value"), []string{t.fmri.String()}):
 		return refuse("the depot writes the pkg.fmri action itself, as %s; do not upload another", t.fmri)
-	case a.Get("value") == "true":
-		s.obsolete, s.renamed = s.obsolete || a.Key() == "pkg.obsolete", s.renamed || a.Key() == "pkg.renamed"
+	case a.Key() == "pkg.obsolete" && a.Get("value") == "true":
+		s.obsolete = true
+	case a.Key() == "pkg.renamed" && a.Get("value") == "true":
+		s.renamed = true
 	}
 	switch {
 	case s.obsolete && s.renamed:

@@ -8,8 +8,8 @@ import (
 	"os"
 
 	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/store/payload"
-	"pkgbuild/internal/store/verify"
 	"pkgbuild/internal/store/zlib"
 	"pkgbuild/repo"
 )
@@ -54,8 +54,8 @@ func (t *Transaction) receive(fill func(*os.File, *upload) error) (kept *upload,
 	return kept, err
 }
 
-// blame tells a failure of the disk from an upload that is damaged or cut off.
-func blame(err error) error {
+// uploadError tells a failure of the disk from an upload that is damaged or cut off.
+func uploadError(err error) error {
 	if _, ofDisk := errors.AsType[*fs.PathError](err); ofDisk || err == nil {
 		return err
 	}
@@ -70,20 +70,21 @@ func (t *Transaction) AddGzip(ctx context.Context, name string, gzipped io.Reade
 		return Refusal{err}
 	}
 	_, err = t.receive(func(file *os.File, u *upload) error {
-		got, err := verify.Inspect(ctx, io.TeeReader(gzipped, file), limit)
+		got, err := payloadfile.Inspect(ctx, io.TeeReader(gzipped, file), limit)
 		switch {
-		case errors.Is(err, verify.ErrOverlong):
+		case errors.Is(err, payloadfile.ErrOverlong):
 			return refuse("the upload named %s is too large: %w", name, err)
 		case err != nil:
-			return blame(err)
+			return uploadError(err)
 		case got.Members > 1: // pkg would install only the first
 			return refuse("the upload named %s is more than one gzip member", name)
 		case got.Broken:
 			return refuse("the upload named %s is damaged: it is not whole gzip data", name)
-		case got.Digest != digest:
-			return refuse("the upload named %s has the hash %s", name, got.Digest)
+		case got.Content.SHA1 != name:
+			return refuse("the upload named %s has the hash %s", name, got.Content.SHA1)
 		}
-		u.content.Digest, u.content.Size, u.content.SHA512, u.stored = digest, got.Size, got.SHA512, got.Stored
+		u.content = payload.Content{Digest: digest, Size: got.Content.Size, SHA512: got.Content.SHA512}
+		u.stored = repo.Stored(got.Stored)
 		return nil
 	})
 	return err
@@ -103,9 +104,9 @@ func (t *Transaction) addContent(ctx context.Context, content io.Reader) (*uploa
 			return err
 		}
 		defer raw.Close()
-		size, err := io.Copy(struct{ io.Writer }{raw}, content) // ReadFrom would blame the file for any failure
+		size, err := io.Copy(struct{ io.Writer }{raw}, content) // ReadFrom would uploadError the file for any failure
 		if err != nil {
-			return blame(err)
+			return uploadError(err)
 		}
 		u.content, u.stored, err = compress(ctx, raw, size, file)
 		described = u.content
@@ -114,7 +115,8 @@ func (t *Transaction) addContent(ctx context.Context, content io.Reader) (*uploa
 	if err != nil {
 		return nil, err
 	}
-	return &upload{kept.path, described, kept.stored}, nil
+	// What is kept may have arrived compressed, and then has no description of an ELF file.
+	return &upload{path: kept.path, content: described, stored: kept.stored}, nil
 }
 
 // compress gives small content zlib's own bytes. The classic pkgsign uploads chain certificates

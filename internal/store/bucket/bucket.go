@@ -16,6 +16,7 @@ import (
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
 	"pkgbuild/manifest"
@@ -27,14 +28,14 @@ type Bucket struct {
 	store            *s3.Store
 	defaultPublisher string // for a repository that does not exist yet
 	lease            lease
-	fit              atomic.Bool // the store was seen to honour conditional writes
+	conditional      atomic.Bool // the store was seen to honour conditional writes
 
 	loading sync.Mutex
 	latest  atomic.Pointer[state]
 
 	listing sync.Mutex
-	listed  *state
-	list    *repo.Catalog // of listed
+	listed  *state        // the state whose catalogs were last decoded
+	list    *repo.Catalog // what they list
 }
 
 // Open opens the repository in a store, which it closes in the end. If there is none, the error
@@ -85,7 +86,8 @@ func (b *Bucket) listOf(s *state) (*repo.Catalog, error) {
 		if err != nil {
 			return nil, b.damaged(err)
 		}
-		b.listed, b.list = s, list
+		b.listed = s
+		b.list = list
 	}
 	return b.list, nil
 }
@@ -108,19 +110,16 @@ func (b *Bucket) manifest(ctx context.Context, s *state, f manifest.FMRI) ([]byt
 
 // Payload implements [repo.Source].
 func (b *Bucket) Payload(ctx context.Context, publisher string, d repo.Digest) (io.ReadCloser, error) {
-	key, err := payloadKey(publisher, d)
-	if err != nil {
+	key := staging.Key{Publisher: publisher, Digest: string(d)}
+	if err := key.Check(); err != nil {
 		return nil, err
 	}
-	body, _, err := b.store.Get(ctx, key)
+	body, _, err := b.store.Get(ctx, objectKey(key))
 	return body, err
 }
 
-func payloadKey(publisher string, d repo.Digest) (string, error) {
-	if _, err := repo.ParseDigest(string(d)); err != nil {
-		return "", err
-	}
-	return protocol.Payload(publisher, d), manifest.CheckPublisher(publisher)
+func objectKey(key staging.Key) string {
+	return protocol.Payload(key.Publisher, repo.Digest(key.Digest))
 }
 
 // Publishers returns the names of the publishers, sorted.

@@ -62,6 +62,12 @@ func (s *state) list() (*repo.Catalog, error) {
 	return all, nil
 }
 
+// hourOf returns the part of a log's name, such as update.20200101T00Z.C, that ends with its hour.
+func hourOf(log string) string {
+	hour, _, _ := strings.Cut(log, "Z.")
+	return hour
+}
+
 // setCatalog stores a changed catalog, and creates its publisher if that is new.
 func (s *state) setCatalog(publisher string, c *catalog.Catalog) error {
 	if at, found := slices.BinarySearch(s.Publishers, publisher); !found {
@@ -94,14 +100,13 @@ func (s *state) dropLongLogs(dir string, attrs *catalog.Attrs) {
 	}
 	room = max(room, minLogBytes)
 	names := slices.Sorted(maps.Keys(attrs.Updates))
-	hour := func(name string) string { before, _, _ := strings.Cut(name, "Z."); return before }
 	tooOld := ""
 	for _, name := range slices.Backward(names) {
 		room -= s.Files[dir+name].Size
-		if room < 0 && hour(name) != hour(names[len(names)-1]) {
-			tooOld = hour(name)
+		if room < 0 && hourOf(name) != hourOf(names[len(names)-1]) {
+			tooOld = hourOf(name)
 			break
 		}
 	}
-	maps.DeleteFunc(attrs.Updates, func(name string, _ catalog.FileInfo) bool { return hour(name) <= tooOld })
+	maps.DeleteFunc(attrs.Updates, func(name string, _ catalog.FileInfo) bool { return hourOf(name) <= tooOld })
 }

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -18,109 +18,119 @@ import (
 // publication is a transaction on its way into the state.
 type publication struct {
 	*transaction
-	ordered []*staged              // by FMRI
-	needs   map[string]repo.Stored // of all of them
-	// secured is the last state after whose reading all the objects were seen to be in place.
-	secured *state
+	packages []*staging.Package // in order of FMRI
+
+	unchecked     claims          // see findUnchecked
+	withUnchecked []manifest.FMRI // the packages that use those payloads
+
+	// uploaded is the state that was read before all the objects were last seen to be in place.
+	uploaded *state
+	// keyTaken says, for each of packages, whether its manifest's key then held other bytes: those of
+	// the version that it replaces, of a rival, or of a publisher that was killed.
+	keyTaken []bool
 }
 
 func (t *transaction) Commit(ctx context.Context) error {
-	if t.ended.Swap(true) {
-		return errEnded
+	defer t.Abort() //nolint:errcheck // the next transaction sweeps up what is left
+	packages, err := t.area.Seal()
+	if err != nil {
+		return err
 	}
-	defer t.discard() //nolint:errcheck // the next transaction sweeps up what is left
-	if len(t.packages) == 0 {
+	if len(packages) == 0 {
 		return nil
 	}
-	p := &publication{transaction: t, needs: map[string]repo.Stored{}}
-	p.ordered = slices.SortedFunc(maps.Values(t.packages), func(a, b *staged) int { return a.FMRI.Compare(b.FMRI) })
-	for _, pkg := range p.ordered {
-		for key, claim := range pkg.needs {
-			if given := t.payloads[key]; given.body != nil && claim.Size != 0 && claim.Size != given.stored.Size {
-				return fmt.Errorf("%s has %d bytes, but %s gives pkg.csize=%d", key, given.stored.Size, pkg.FMRI, claim.Size)
-			}
-			if p.needs[key] == (repo.Stored{}) {
-				p.needs[key] = claim
-			}
-		}
+	p := &publication{transaction: t, packages: packages, unchecked: claims{}, keyTaken: make([]bool, len(packages))}
+	if err := p.findUnchecked(); err != nil {
+		return err
 	}
 	return t.bucket.commit(ctx, func(current, next *state) error { return p.apply(ctx, current, next) })
 }
 
+// apply is the [change] that publishes the packages.
 func (p *publication) apply(ctx context.Context, current, next *state) error {
-	now := p.opts.Time
-	if now.IsZero() {
-		now = time.Now()
-	}
 	if err := p.checkReplaced(current); err != nil {
 		return err
 	}
-	for rest := p.ordered; len(rest) > 0; {
-		n := slices.IndexFunc(rest, func(pkg *staged) bool { return pkg.FMRI.Publisher != rest[0].FMRI.Publisher })
-		if n < 0 {
-			n = len(rest)
-		}
-		if err := p.list(next, rest[:n], now); err != nil {
-			return err
-		}
-		rest = rest[n:]
+	if err := p.addToCatalogs(next); err != nil {
+		return err
 	}
-	if p.secured == nil || p.secured.Epoch != current.Epoch {
-		if next.sweeps(p.uses) {
+	if p.uploaded == nil || p.uploaded.Epoch != current.Epoch {
+		if next.isSweeping(p.objectKeys()) {
 			return errSweeping
 		}
-		if err := p.secure(ctx, current); err != nil {
+		if err := p.upload(ctx, current); err != nil {
 			return err
 		}
+		p.uploaded = current
 		// Uploading took time, in which the state has probably changed.
-		p.secured = current
 		if !p.bucket.isNewest(ctx, current) {
 			return errOvertaken
 		}
 	}
-	for _, pkg := range p.ordered {
-		if pkg.displaced {
-			text, err := io.ReadAll(io.NewSectionReader(pkg.text, 0, pkg.text.Size()))
-			if err != nil {
-				return err
-			}
-			next.Files[protocol.Manifest(pkg.FMRI)] = newFile(text)
-			next.Epoch = current.Epoch + 1
+	// A manifest whose key is taken travels in the state, and is written over the other bytes afterwards.
+	for i, pkg := range p.packages {
+		if !p.keyTaken[i] {
+			continue
 		}
+		text, err := io.ReadAll(p.area.Manifest(pkg.FMRI))
+		if err != nil {
+			return err
+		}
+		next.Files[protocol.Manifest(pkg.FMRI)] = newFile(text)
+		next.Epoch = current.Epoch + 1
 	}
 	return nil
 }
 
-// checkReplaced keeps a replacement from undoing one that came after Begin, such as a rival's signature.
-func (p *publication) checkReplaced(current *state) error {
-	if p.listed == nil {
+// checkReplaced refuses to replace a manifest that has changed since Begin.
+func (p *publication) checkReplaced(s *state) error {
+	if p.beganCatalog == nil {
 		return nil
 	}
-	now, err := p.bucket.listOf(current)
+	current, err := p.bucket.listOf(s)
 	if err != nil {
 		return err
 	}
-	for _, pkg := range p.ordered {
-		was, _ := p.listed.Find(pkg.FMRI)
-		if is, _ := now.Find(pkg.FMRI); is.ManifestHash != was.ManifestHash && is.ManifestHash != pkg.ManifestHash {
-			return wording.Newf(repo.ErrConflict, "another publisher changed the manifest of %s meanwhile", pkg.FMRI)
+	for _, pkg := range p.packages {
+		then, _ := p.beganCatalog.Find(pkg.FMRI)
+		now, _ := current.Find(pkg.FMRI)
+		if err := pkg.CheckUnchanged(then.ManifestHash, now.ManifestHash); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// uses reports whether the packages need the object.
-func (p *publication) uses(key string) bool {
-	if _, ok := p.needs[key]; ok {
-		return true
+// objectKeys returns the keys of the manifests and payloads that the packages need.
+func (p *publication) objectKeys() map[string]bool {
+	keys := map[string]bool{}
+	for _, pkg := range p.packages {
+		keys[protocol.Manifest(pkg.FMRI)] = true
+		for _, use := range pkg.Uses {
+			keys[objectKey(use.Key)] = true
+		}
 	}
-	f, ok := protocol.ParseManifest(key)
-	return ok && p.packages[f] != nil
+	return keys
 }
 
-// list adds the packages of one publisher to a state.
-func (p *publication) list(next *state, packages []*staged, now time.Time) error {
-	publisher := packages[0].FMRI.Publisher
+func (p *publication) addToCatalogs(next *state) error {
+	now := p.opts.Time
+	if now.IsZero() {
+		now = time.Now()
+	}
+	byPublisher := map[string][]*staging.Package{}
+	for _, pkg := range p.packages {
+		byPublisher[pkg.FMRI.Publisher] = append(byPublisher[pkg.FMRI.Publisher], pkg)
+	}
+	for _, publisher := range slices.Sorted(maps.Keys(byPublisher)) {
+		if err := p.addToCatalog(next, publisher, byPublisher[publisher], now); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *publication) addToCatalog(next *state, publisher string, packages []*staging.Package, now time.Time) error {
 	c, err := next.catalog(publisher, now)
 	if err != nil {
 		return p.bucket.damaged(err)
@@ -134,15 +144,15 @@ func (p *publication) list(next *state, packages []*staged, now time.Time) error
 			return p.bucket.damaged(err)
 		case listed && !p.opts.Replace:
 			return fmt.Errorf("%s: %w", pkg.FMRI, repo.ErrExists)
-		case listed || !p.opts.NoCatalog: // a replaced manifest has another hash
+		case listed || !p.opts.NoCatalog: // a replaced manifest is listed again, since its hash has changed
 			add = append(add, pkg.Package)
 			added = append(added, pkg.FMRI)
 		default:
 			unlisted = append(unlisted, pkg.FMRI)
 		}
 	}
-	next.markUnlisted(added, false)
-	next.markUnlisted(unlisted, true)
+	next.removeUnlisted(added)
+	next.addUnlisted(unlisted)
 	if err := c.Change(now, nil, add); err != nil {
 		return p.bucket.damaged(err)
 	}

@@ -1,5 +1,5 @@
-// Package bucket keeps a repository in an S3 bucket, in the layout of package static, so that the
-// bucket is itself an origin for pkg.
+// Package bucket keeps a repository in an S3 bucket, laid out as the static tree of package protocol, so
+// that the bucket is itself an origin for pkg.
 //
 // A catalog is several files with fixed names, and a store changes one object at a time. So the
 // truth is one further object, the state, which holds all catalog files. A commit is one conditional

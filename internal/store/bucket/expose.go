@@ -37,12 +37,12 @@ const (
 	steps
 )
 
-// copyOf is an object that pkg reads, and what the state says that it should hold.
-type copyOf struct {
+// publicCopy is an object that pkg reads, and what the state says that it should hold.
+type publicCopy struct {
 	s3.Upload // Note is the SHA-1 of the content
 	step      step
 	content   func() ([]byte, error)
-	current   bool
+	current   bool // the stored object has that content already
 }
 
 // expose brings the objects that pkg reads up to the state of now, or a later one.
@@ -53,7 +53,8 @@ type copyOf struct {
 // but catalog.attrs never repeats, so one of the two writers loses there and goes round again.
 func (b *Bucket) expose(ctx context.Context) error {
 	for race := range maxRaces {
-		s, started := b.latest.Load(), time.Now()
+		s := b.latest.Load()
+		started := time.Now()
 		if s.etag == "" {
 			return nil // nothing was ever committed
 		}
@@ -61,9 +62,11 @@ func (b *Bucket) expose(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if newest, err := b.load(ctx); err != nil {
+		newest, err := b.load(ctx)
+		if err != nil {
 			return err
-		} else if newest.etag != s.etag {
+		}
+		if newest.etag != s.etag {
 			continue
 		}
 		if err := b.writeCopies(ctx, stale); !errors.Is(err, s3.ErrChanged) {
@@ -83,9 +86,13 @@ func (b *Bucket) finishLast(ctx context.Context, s *state) error {
 	if err != nil {
 		return b.damaged(err)
 	}
-	last := documents[slices.IndexFunc(documents, func(c copyOf) bool { return c.step == stepStatus })]
-	if object, err := b.store.Stat(ctx, last.Key); ignoreAbsent(err) != nil || object.Note == last.Note {
+	last := documents[slices.IndexFunc(documents, func(c publicCopy) bool { return c.step == stepStatus })]
+	object, err := b.store.Stat(ctx, last.Key)
+	if ignoreAbsent(err) != nil {
 		return err
+	}
+	if object.Note == last.Note {
+		return nil
 	}
 	return b.exposeFully(ctx)
 }
@@ -95,12 +102,13 @@ func (b *Bucket) finishLast(ctx context.Context, s *state) error {
 func (b *Bucket) exposeFully(ctx context.Context) error {
 	finish, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(finishTimeout, cancel) })()
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(finishTimeout, cancel) })
+	defer stop()
 	return b.expose(finish)
 }
 
 // staleCopies returns the objects that differ from s, each with the ETag that it has.
-func (b *Bucket) staleCopies(ctx context.Context, s *state) ([]copyOf, error) {
+func (b *Bucket) staleCopies(ctx context.Context, s *state) ([]publicCopy, error) {
 	copies, err := s.documents()
 	if err != nil {
 		return nil, b.damaged(err)
@@ -114,33 +122,34 @@ func (b *Bucket) staleCopies(ctx context.Context, s *state) ([]copyOf, error) {
 	}
 	for key := range s.Files {
 		if isManifest(key) {
-			copies = append(copies, s.copyOf(key, stepLogs))
+			copies = append(copies, s.publicCopy(key, stepLogs))
 		}
 	}
 	err = parallel.Each(ctx, len(copies), s3.Parallel, func(ctx context.Context, i int) error {
 		c := &copies[i]
 		object, err := b.store.Stat(ctx, c.Key)
-		c.Replaces, c.current = object.ETag, object.Note == c.Note
+		c.Replaces = object.ETag
+		c.current = object.Note == c.Note
 		if c.optional() {
 			return ctx.Err()
 		}
 		return ignoreAbsent(err)
 	})
-	return slices.DeleteFunc(copies, func(c copyOf) bool { return c.current }), err
+	return slices.DeleteFunc(copies, func(c publicCopy) bool { return c.current }), err
 }
 
 // optional reports whether the key ends in a slash. pkg needs such keys where nothing serves index
 // files, but stores that keep objects as files refuse them.
-func (c copyOf) optional() bool { return strings.HasSuffix(c.Key, "/") }
+func (c publicCopy) optional() bool { return strings.HasSuffix(c.Key, "/") }
 
-func (s *state) copyOf(key string, at step) copyOf {
+func (s *state) publicCopy(key string, at step) publicCopy {
 	f := s.Files[key]
-	return copyOf{Upload: s3.Upload{Key: key, ContentType: textType, CacheControl: cacheNever, Note: f.Hash}, step: at, content: f.data}
+	return publicCopy{Upload: s3.Upload{Key: key, ContentType: textType, CacheControl: cacheNever, Note: f.Hash}, step: at, content: f.data}
 }
 
 // catalogCopies returns a publisher's catalog files, except the logs that the stored catalog.attrs
 // already lists as they are, of which there may be hundreds.
-func (b *Bucket) catalogCopies(ctx context.Context, s *state, publisher string) ([]copyOf, error) {
+func (b *Bucket) catalogCopies(ctx context.Context, s *state, publisher string) ([]publicCopy, error) {
 	want, err := s.attrs(publisher)
 	if err != nil {
 		return nil, b.damaged(err)
@@ -153,18 +162,18 @@ func (b *Bucket) catalogCopies(ctx context.Context, s *state, publisher string) 
 	if have, err := catalog.ParseAttrs(data); err == nil {
 		maps.DeleteFunc(want.Updates, func(name string, info catalog.FileInfo) bool { return have.Updates[name].Signature == info.Signature })
 	}
-	copies := []copyOf{s.copyOf(dir+catalog.AttrsName, stepAttrs)}
+	copies := []publicCopy{s.publicCopy(dir+catalog.AttrsName, stepAttrs)}
 	for name := range want.Parts {
-		copies = append(copies, s.copyOf(dir+name, stepParts))
+		copies = append(copies, s.publicCopy(dir+name, stepParts))
 	}
 	for name := range want.Updates {
-		copies = append(copies, s.copyOf(dir+name, stepLogs))
+		copies = append(copies, s.publicCopy(dir+name, stepLogs))
 	}
 	return copies, nil
 }
 
 // documents returns each document twice: as an index file, and under the name of its folder.
-func (s *state) documents() ([]copyOf, error) {
+func (s *state) documents() ([]publicCopy, error) {
 	status := protocol.NewStatus(&repo.Catalog{}, s.config())
 	var publishers []p5i.Publisher
 	for _, name := range s.Publishers {
@@ -177,14 +186,14 @@ func (s *state) documents() ([]copyOf, error) {
 			Updated: attrs.LastModified.String(), Packages: attrs.Packages, Versions: attrs.Versions, State: status.State,
 		}
 	}
-	var copies []copyOf
+	var copies []publicCopy
 	for _, d := range protocol.Documents(publishers, status) {
 		at := stepDocuments
 		if d.Dir == protocol.StatusDir {
 			at = stepStatus
 		}
 		for _, key := range []string{d.Dir + protocol.Index, d.Dir} {
-			copies = append(copies, copyOf{
+			copies = append(copies, publicCopy{
 				Upload: s3.Upload{Key: key, ContentType: d.ContentType, CacheControl: cacheNever, Note: catalog.HashManifest(d.Data)},
 				step:   at, content: func() ([]byte, error) { return d.Data, nil },
 			})
@@ -193,31 +202,41 @@ func (s *state) documents() ([]copyOf, error) {
 	return copies, nil
 }
 
-func (b *Bucket) writeCopies(ctx context.Context, copies []copyOf) error {
+// writeCopies writes the objects step by step. If another writer got to one first, the error wraps
+// [s3.ErrChanged].
+func (b *Bucket) writeCopies(ctx context.Context, copies []publicCopy) error {
 	for at := range steps {
-		batch := slices.DeleteFunc(slices.Clone(copies), func(c copyOf) bool { return c.step != at })
+		batch := slices.DeleteFunc(slices.Clone(copies), func(c publicCopy) bool { return c.step != at })
 		// A lost race cancels nothing, since a request cut short may still be carried out later.
 		lost := make([]error, len(batch))
 		err := parallel.Each(ctx, len(batch), s3.Parallel, func(ctx context.Context, i int) error {
-			data, err := batch[i].content()
-			if err == nil {
-				_, err = b.store.Put(ctx, batch[i].Upload, data)
-			}
-			if batch[i].optional() && b.isFolder(ctx, batch[i].Key, err) {
-				err = nil
-			} else if errors.Is(err, s3.ErrChanged) {
-				lost[i], err = err, nil
+			err := b.writeCopy(ctx, batch[i])
+			if errors.Is(err, s3.ErrChanged) {
+				lost[i] = err
+				return nil
 			}
 			return err
 		})
-		if err == nil {
-			err = errors.Join(lost...)
-		}
 		if err != nil {
+			return err
+		}
+		if err := errors.Join(lost...); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (b *Bucket) writeCopy(ctx context.Context, c publicCopy) error {
+	data, err := c.content()
+	if err != nil {
+		return err
+	}
+	_, err = b.store.Put(ctx, c.Upload, data)
+	if c.optional() && b.isFolder(ctx, c.Key, err) {
+		return nil
+	}
+	return err
 }
 
 // isFolder reports whether a write failed because the store takes the key for a folder. Some refuse

@@ -25,25 +25,36 @@ func (b *Bucket) load(ctx context.Context) (*state, error) {
 	b.loading.Lock()
 	defer b.loading.Unlock()
 	if s := b.latest.Load(); s != nil && s.etag != "" {
-		if object, err := b.store.Stat(ctx, stateKey); ignoreAbsent(err) != nil || object.ETag == s.etag {
-			return s, err
+		object, err := b.store.Stat(ctx, stateKey)
+		if ignoreAbsent(err) != nil {
+			return nil, err
+		}
+		if object.ETag == s.etag {
+			return s, nil
 		}
 	}
 	s, err := b.readState(ctx)
 	if errors.Is(err, fs.ErrNotExist) {
-		s, err = b.adopt(ctx)
-		if err != nil {
-			// The first publisher may have committed meanwhile, and be halfway through these files.
-			if stored, again := b.readState(ctx); again == nil {
-				s, err = stored, nil
-			}
-		}
+		s, err = b.firstState(ctx)
 	}
 	if err != nil {
 		return nil, err
 	}
 	b.latest.Store(s)
 	return s, nil
+}
+
+// firstState returns the state of a prefix that had none stored.
+func (b *Bucket) firstState(ctx context.Context) (*state, error) {
+	s, adoptErr := b.adopt(ctx)
+	if adoptErr == nil {
+		return s, nil
+	}
+	// The first publisher may have committed meanwhile, and be halfway through the files that adopt reads.
+	if s, err := b.readState(ctx); err == nil {
+		return s, nil
+	}
+	return nil, adoptErr
 }
 
 func (b *Bucket) readState(ctx context.Context) (*state, error) {
@@ -80,7 +91,8 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 		}
 		return nil, diag.Errorf(diag.Position{}, "%s holds a copy of a repository folder, from which pkg cannot install", b.store).
 			Hintf("Copy the folder to another prefix with pkgbuild repo export -s FOLDER s3://BUCKET/PREFIX.")
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	publishers, err := p5i.Parse(document)
@@ -94,7 +106,7 @@ func (b *Bucket) adopt(ctx context.Context) (*state, error) {
 		}
 	}
 	data, _, err := b.store.Read(ctx, protocol.StatusDir+protocol.Index, maxDocumentSize)
-	if status, bad := protocol.ParseStatus(data); bad == nil {
+	if status, err := protocol.ParseStatus(data); err == nil {
 		s.Default = status.DefaultPublisher()
 	}
 	return s, ignoreAbsent(err)

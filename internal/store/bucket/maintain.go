@@ -2,7 +2,6 @@ package bucket
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -44,7 +43,7 @@ func (b *Bucket) Refresh(ctx context.Context, publisher string) (skipped diag.Li
 		if err := c.Change(time.Now(), nil, packages); err != nil {
 			return b.damaged(err)
 		}
-		next.markUnlisted(unlisted, false)
+		next.removeUnlisted(unlisted)
 		return next.setCatalog(publisher, c)
 	})
 	return skipped, err
@@ -55,8 +54,11 @@ func (b *Bucket) Refresh(ctx context.Context, publisher string) (skipped diag.Li
 func (b *Bucket) Rebuild(ctx context.Context, publisher string) (skipped diag.List, _ error) {
 	err := b.commit(ctx, func(current, next *state) error {
 		listed, err := b.listOf(current)
-		if err != nil || !slices.Contains(current.Publishers, publisher) {
-			return cmp.Or(err, errUnchanged)
+		if err != nil {
+			return err
+		}
+		if !slices.Contains(current.Publishers, publisher) {
+			return errUnchanged
 		}
 		all := current.unlisted(publisher)
 		for _, e := range listed.Entries {
@@ -69,7 +71,7 @@ func (b *Bucket) Rebuild(ctx context.Context, publisher string) (skipped diag.Li
 		if err != nil {
 			return err
 		}
-		next.markUnlisted(all, false)
+		next.removeUnlisted(all)
 		return next.setCatalog(publisher, catalog.New(time.Now(), packages...))
 	})
 	return skipped, err
@@ -82,14 +84,18 @@ func (b *Bucket) describeAll(ctx context.Context, s *state, packages []manifest.
 // SetPublishers records what pkg is told of some publishers, and creates those that are new.
 func (b *Bucket) SetPublishers(ctx context.Context, publishers []p5i.Publisher) error {
 	return b.commit(ctx, func(current, next *state) error {
-		var before, after []p5i.Publisher
 		for _, p := range publishers {
-			if !slices.Contains(next.Publishers, p.Name) {
-				if err := cmp.Or(manifest.CheckPublisher(p.Name), next.setCatalog(p.Name, catalog.New(time.Now()))); err != nil {
-					return err
-				}
+			if slices.Contains(next.Publishers, p.Name) {
+				continue
+			}
+			if err := manifest.CheckPublisher(p.Name); err != nil {
+				return err
+			}
+			if err := next.setCatalog(p.Name, catalog.New(time.Now())); err != nil {
+				return err
 			}
 		}
+		var before, after []p5i.Publisher
 		for _, name := range next.Publishers {
 			p := p5i.Find(name, current.P5I)
 			before = append(before, p)

@@ -18,9 +18,9 @@ import (
 	"pkgbuild/repo"
 )
 
-// litterAge is how old an object that nothing names must be to pass for the leavings of a killed
-// writer. Taking that of a live one would be safe, but make it upload again.
-const litterAge = 24 * time.Hour
+// orphanAge is how old an object that nothing names must be to count as left by a killed writer.
+// Deleting that of a live one would be safe, but would make it upload again.
+const orphanAge = 24 * time.Hour
 
 // removal takes packages out of the state, and finds the objects that then serve nothing.
 type removal struct {
@@ -90,7 +90,7 @@ func (r *removal) findCandidates(ctx context.Context, s *state) error {
 				if err != nil {
 					return err
 				}
-				if r.bucket.store.Now().Sub(object.Modified) > litterAge && (protocol.IsPayload(object.Key) || isManifest(object.Key)) {
+				if r.bucket.store.Now().Sub(object.Modified) > orphanAge && (protocol.IsPayload(object.Key) || isManifest(object.Key)) {
 					r.unused[object.Key] = true
 				}
 			}
@@ -108,34 +108,37 @@ func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, 
 			return ignoreAbsent(err)
 		}
 		// It is not parsed, so that even a damaged manifest keeps its payloads.
-		words, hash := layout.DigestWords(text), catalog.HashManifest(text)
+		digests := layout.DigestWords(text)
+		hash := catalog.HashManifest(text)
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.scanned[packages[i]] = hash
-		for _, word := range words {
-			found(protocol.Payload(packages[i].Publisher, repo.Digest(word)))
+		for _, digest := range digests {
+			found(protocol.Payload(packages[i].Publisher, repo.Digest(digest)))
 		}
 		return nil
 	})
 }
 
+// apply is the [change] that takes the packages out of the catalogs.
 func (r *removal) apply(ctx context.Context, current, next *state) error {
 	for publisher, packages := range r.going {
 		c, err := next.catalog(publisher, time.Now())
-		if err == nil {
-			err = c.Change(time.Now(), packages, nil)
+		if err != nil {
+			return r.bucket.damaged(err)
 		}
-		var entries []catalog.Entry
-		if err == nil {
-			entries, err = c.Entries()
+		if err := c.Change(time.Now(), packages, nil); err != nil {
+			return r.bucket.damaged(err)
 		}
+		entries, err := c.Entries()
 		if err != nil {
 			return r.bucket.damaged(err)
 		}
 		if err := next.setCatalog(publisher, c); err != nil {
 			return err
 		}
-		next.markUnlisted(packages, false)
+		next.removeUnlisted(packages)
+		// The packages that stay keep their objects. Those that an earlier try read are not read again.
 		staying := next.unlisted(publisher)
 		for _, e := range entries {
 			if hash, ok := r.scanned[e.FMRI]; !ok || hash != e.ManifestHash {

@@ -57,7 +57,7 @@ func TestRemoveTakesOldLitterOnly(t *testing.T) {
 	must(t, b.Remove(t.Context(), []manifest.FMRI{going[0].FMRI}))
 	wantPayloads(t, b, "used", "litter")
 	server.SetHook(func(w http.ResponseWriter, r *http.Request, _ string, store http.Handler) {
-		w.Header().Set("Date", time.Now().Add(litterAge+time.Minute).UTC().Format(http.TimeFormat))
+		w.Header().Set("Date", time.Now().Add(orphanAge+time.Minute).UTC().Format(http.TimeFormat))
 		store.ServeHTTP(w, r)
 	})
 	must(t, b.Remove(t.Context(), []manifest.FMRI{going[1].FMRI}))

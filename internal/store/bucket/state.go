@@ -47,7 +47,7 @@ type state struct {
 	etag string // "" if it is not stored yet
 }
 
-// file stays compressed until it is needed, so that a commit passes over most of them.
+// file is one of a state's Files. It stays compressed until it is needed, and a commit needs few of them.
 type file struct {
 	Hash   string `json:"sha1"`
 	Size   int    `json:"size"`
@@ -68,7 +68,7 @@ var (
 
 func newFile(data []byte) file {
 	frame := encoder().EncodeAll(data, nil)
-	return file{catalog.HashManifest(data), len(data), len(frame), frame}
+	return file{Hash: catalog.HashManifest(data), Size: len(data), Packed: len(frame), frame: frame}
 }
 
 func (f file) data() ([]byte, error) {
@@ -104,7 +104,8 @@ var errNewer = errors.New("was written by a newer pkgbuild")
 func parseState(data []byte) (*state, error) {
 	line, rest, _ := bytes.Cut(data, []byte("\n"))
 	var length int
-	if json.Unmarshal(line, &length) != nil || length < 0 || length > len(rest) {
+	err := json.Unmarshal(line, &length)
+	if err != nil || length < 0 || length > len(rest) {
 		return nil, errors.New("it does not start with the length of its header")
 	}
 	header, err := decoder().DecodeAll(rest[:length], nil)
@@ -115,7 +116,8 @@ func parseState(data []byte) (*state, error) {
 	err = json.Unmarshal(header, s)
 	if s.Format > stateFormat {
 		return nil, errNewer
-	} else if err != nil || s.Format != stateFormat || s.Files == nil {
+	}
+	if err != nil || s.Format != stateFormat || s.Files == nil {
 		return nil, errors.New("its header is not what pkgbuild writes")
 	}
 	rest = rest[length:]
@@ -124,7 +126,8 @@ func parseState(data []byte) (*state, error) {
 		if f.Packed < 0 || f.Packed > len(rest) {
 			return nil, errors.New("it is cut short")
 		}
-		f.frame, rest = rest[:f.Packed], rest[f.Packed:]
+		f.frame = rest[:f.Packed]
+		rest = rest[f.Packed:]
 		s.Files[key] = f
 	}
 	return s, s.checkNames()
@@ -167,14 +170,20 @@ func (s *state) unlisted(publisher string) (packages []manifest.FMRI) {
 	return packages
 }
 
-// markUnlisted adds packages to Unlisted, or takes them out.
-func (s *state) markUnlisted(packages []manifest.FMRI, unlisted bool) {
-	given := map[string]bool{}
-	for _, f := range packages {
-		given[f.String()] = true
-	}
+func (s *state) removeUnlisted(packages []manifest.FMRI) {
+	given := nameSet(packages)
 	s.Unlisted = slices.DeleteFunc(s.Unlisted, func(text string) bool { return given[text] })
-	if unlisted {
-		s.Unlisted = append(s.Unlisted, slices.Sorted(maps.Keys(given))...)
+}
+
+func (s *state) addUnlisted(packages []manifest.FMRI) {
+	s.removeUnlisted(packages)
+	s.Unlisted = append(s.Unlisted, slices.Sorted(maps.Keys(nameSet(packages)))...)
+}
+
+func nameSet(packages []manifest.FMRI) map[string]bool {
+	names := map[string]bool{}
+	for _, f := range packages {
+		names[f.String()] = true
 	}
+	return names
 }

@@ -24,11 +24,6 @@ type lease struct{ work, total time.Duration }
 
 var defaultLease = lease{work: 30 * time.Second, total: 2 * time.Minute}
 
-// sweeps reports whether an object that matters is being deleted.
-func (s *state) sweeps(matters func(key string) bool) bool {
-	return slices.ContainsFunc(s.Sweeps, func(w sweep) bool { return slices.ContainsFunc(w.Keys, matters) })
-}
-
 // announce puts a sweep in the state, and returns when its owner must stop deleting.
 func (b *Bucket) announce(next *state, id string, keys []string) (deadline time.Time) {
 	next.Sweeps = append(next.Sweeps, sweep{id, b.store.Now().Add(b.lease.total).UTC(), slices.Clone(keys)})
@@ -80,4 +75,14 @@ func (b *Bucket) deleteUntil(ctx context.Context, keys []string, deadline time.T
 		return err
 	})
 	return slices.DeleteFunc(left, func(key string) bool { return key == "" }), err
+}
+
+// isSweeping reports whether any of the objects is being deleted.
+func (s *state) isSweeping(keys map[string]bool) bool {
+	for _, w := range s.Sweeps {
+		if slices.ContainsFunc(w.Keys, func(key string) bool { return keys[key] }) {
+			return true
+		}
+	}
+	return false
 }

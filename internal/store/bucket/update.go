@@ -54,17 +54,14 @@ func (b *Bucket) update(ctx context.Context, edit change) error {
 	refusals := map[string]int{} // by the ETag that was named
 	for race := 0; race < maxRaces; {
 		current, err := b.load(ctx)
-		if err != nil || slices.Contains(current.Commits, id) { // written by a try whose answer was lost
+		if err != nil {
 			return err
 		}
+		if slices.Contains(current.Commits, id) {
+			return nil // an earlier try wrote it, and only the answer was lost
+		}
 		started := time.Now()
-		next, err := b.successor(ctx, current, id)
-		if err == nil {
-			err = edit(current, next)
-		}
-		if err == nil {
-			err = b.writeState(ctx, next, id)
-		}
+		err = b.tryUpdate(ctx, current, id, edit)
 		switch {
 		case err == nil, errors.Is(err, errUnchanged):
 			return nil
@@ -88,6 +85,17 @@ func (b *Bucket) update(ctx context.Context, edit change) error {
 	return b.tooBusy()
 }
 
+func (b *Bucket) tryUpdate(ctx context.Context, current *state, id string, edit change) error {
+	next, err := b.successor(ctx, current, id)
+	if err != nil {
+		return err
+	}
+	if err := edit(current, next); err != nil {
+		return err
+	}
+	return b.writeState(ctx, next, id)
+}
+
 // isNewest reports false if s is known to have been replaced.
 func (b *Bucket) isNewest(ctx context.Context, s *state) bool {
 	object, err := b.store.Stat(ctx, stateKey)
@@ -95,18 +103,20 @@ func (b *Bucket) isNewest(ctx context.Context, s *state) bool {
 }
 
 func (b *Bucket) checkStore(ctx context.Context) error {
-	if b.fit.Load() {
+	if b.conditional.Load() {
 		return nil
 	}
 	err := b.store.CheckConditions(ctx, probeKey)
-	b.fit.Store(err == nil)
+	b.conditional.Store(err == nil)
 	return err
 }
 
-// successor returns a copy of s for the commit named id, without what has served its purpose.
+// successor returns a copy of s for the commit named id. It leaves out the oldest commits, the
+// expired sweeps and the manifests that were waiting to be stored.
 func (b *Bucket) successor(ctx context.Context, s *state, id string) (*state, error) {
 	next := s.clone()
-	next.Commits = append(next.Commits[max(len(next.Commits)+1-recentCommits, 0):], id)
+	next.Commits = append(next.Commits, id)
+	next.Commits = next.Commits[max(len(next.Commits)-recentCommits, 0):]
 	next.Sweeps = slices.DeleteFunc(next.Sweeps, func(w sweep) bool { return b.store.Now().After(w.Until) })
 	if len(s.Publishers) == 0 {
 		next.Default = b.defaultPublisher
@@ -131,7 +141,7 @@ func (b *Bucket) writeState(ctx context.Context, next *state, id string) error {
 	if err == nil || errors.Is(err, s3.ErrChanged) {
 		return err
 	}
-	if now, unknown := b.load(ctx); unknown == nil && slices.Contains(now.Commits, id) {
+	if now, loadErr := b.load(ctx); loadErr == nil && slices.Contains(now.Commits, id) {
 		return nil // only the answer was lost
 	}
 	return err

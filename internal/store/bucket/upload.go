@@ -13,60 +13,118 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/textfile"
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/s3"
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-// secure sees to it that the payloads, and then the manifests, are in the bucket. That holds for
-// as long as the epoch is that of s.
-func (p *publication) secure(ctx context.Context, s *state) error {
-	undisturbed := s.Epoch == p.began.Epoch && len(p.began.Sweeps) == 0
-	open := maps.Clone(p.needs)
-	maps.DeleteFunc(open, func(key string, _ repo.Stored) bool {
-		found, ok := p.payloads[key]
-		return ok && found.body == nil && undisturbed
+// claims holds what manifests say of the gzip files of their payloads.
+type claims map[staging.Key]payloadfile.Sums
+
+// claimsIn returns the claims of a manifest. After an error it has those of the lines before it.
+func claimsIn(f manifest.FMRI, text []byte) (claims, error) {
+	all := claims{}
+	_, err := catalog.Describe(f, text, func(a *manifest.Action) error {
+		more, err := payloadfile.Claims(a)
+		for _, claim := range more {
+			all[staging.Key{Publisher: f.Publisher, Digest: claim.Digest}] = claim.Stored
+		}
+		return err
 	})
-	if err := p.dropInherited(ctx, s, open); err != nil {
+	return all, err
+}
+
+// findUnchecked notes the payloads that the packages use although the publisher neither put them nor
+// asked about them. Only their manifests say what the bucket should hold for those.
+func (p *publication) findUnchecked() error {
+	isUnchecked := func(use staging.Use) bool {
+		_, found := p.found[use.Key]
+		return !found && !p.area.Has(use.Key)
+	}
+	for _, pkg := range p.packages {
+		if !slices.ContainsFunc(pkg.Uses, isUnchecked) {
+			continue
+		}
+		text, err := io.ReadAll(p.area.Manifest(pkg.FMRI))
+		if err != nil {
+			return err
+		}
+		claimed, err := claimsIn(pkg.FMRI, text)
+		if err != nil {
+			return err
+		}
+		for _, use := range pkg.Uses {
+			if isUnchecked(use) && p.unchecked[use.Key] == (payloadfile.Sums{}) {
+				p.unchecked[use.Key] = claimed[use.Key]
+			}
+		}
+		p.withUnchecked = append(p.withUnchecked, pkg.FMRI)
+	}
+	return nil
+}
+
+// upload sees to it that the payloads, and then the manifests, are in the bucket. They stay there for
+// as long as the epoch is that of s.
+func (p *publication) upload(ctx context.Context, s *state) error {
+	keys, err := p.uncertainPayloads(ctx, s)
+	if err != nil {
 		return err
 	}
-	keys := slices.SortedFunc(maps.Keys(open), func(a, b string) int { // largest first, so that the last to end is small
-		return cmp.Or(cmp.Compare(open[b].Size, open[a].Size), cmp.Compare(a, b))
-	})
-	err := parallel.Each(ctx, len(keys), s3.Parallel, func(ctx context.Context, i int) error {
-		return p.securePayload(ctx, keys[i])
+	err = parallel.Each(ctx, len(keys), s3.Parallel, func(ctx context.Context, i int) error {
+		return p.ensurePayload(ctx, keys[i])
 	})
 	if err != nil {
 		return err
 	}
-	return parallel.Each(ctx, len(p.ordered), s3.Parallel, func(ctx context.Context, i int) error {
-		return p.secureManifest(ctx, s, p.ordered[i])
+	return parallel.Each(ctx, len(p.packages), s3.Parallel, func(ctx context.Context, i int) (err error) {
+		p.keyTaken[i], err = p.ensureManifest(ctx, s, p.packages[i])
+		return err
 	})
 }
 
-// dropInherited takes out of open the payloads that the newest listed version of a package has
-// too. A rebuild mostly names those, and one manifest then answers for all of them.
-func (p *publication) dropInherited(ctx context.Context, s *state, open map[string]repo.Stored) error {
-	heirs := slices.DeleteFunc(slices.Clone(p.ordered), func(pkg *staged) bool {
-		for key := range pkg.needs {
-			if _, known := p.payloads[key]; !known {
-				return false
+// uncertainPayloads returns the payloads that are not known to be in the bucket. The largest come
+// first, so that the last upload to end is a small one.
+func (p *publication) uncertainPayloads(ctx context.Context, s *state) ([]staging.Key, error) {
+	nothingDeleted := s.Epoch == p.began.Epoch && len(p.began.Sweeps) == 0
+	sizes := map[staging.Key]int64{}
+	for _, pkg := range p.packages {
+		for _, use := range pkg.Uses {
+			if _, found := p.found[use.Key]; !found || !nothingDeleted {
+				sizes[use.Key] = use.Size
 			}
 		}
-		return true
-	})
-	if len(heirs) == 0 {
-		return nil
+	}
+	inherited, err := p.inheritedPayloads(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	for _, key := range inherited {
+		delete(sizes, key)
+	}
+	return slices.SortedFunc(maps.Keys(sizes), func(a, b staging.Key) int {
+		return cmp.Or(cmp.Compare(sizes[b], sizes[a]), cmp.Compare(a.Publisher, b.Publisher), cmp.Compare(a.Digest, b.Digest))
+	}), nil
+}
+
+// inheritedPayloads returns the unchecked payloads that the newest listed version of their package has
+// too, with the same gzip bytes. A rebuild mostly uses those, and reading one manifest spares a request
+// for each of them.
+func (p *publication) inheritedPayloads(ctx context.Context, s *state) ([]staging.Key, error) {
+	if len(p.withUnchecked) == 0 {
+		return nil, nil
 	}
 	listed, err := p.bucket.listOf(s)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	var mu sync.Mutex
-	return parallel.Each(ctx, len(heirs), s3.Parallel, func(ctx context.Context, i int) error {
-		versions := listed.Versions(heirs[i].FMRI.Publisher, heirs[i].FMRI.Name)
+	var inherited []staging.Key
+	err = parallel.Each(ctx, len(p.withUnchecked), s3.Parallel, func(ctx context.Context, i int) error {
+		versions := listed.Versions(p.withUnchecked[i].Publisher, p.withUnchecked[i].Name)
 		if len(versions) == 0 {
 			return nil
 		}
@@ -75,40 +133,55 @@ func (p *publication) dropInherited(ctx context.Context, s *state, open map[stri
 		if err != nil {
 			return ignoreAbsent(err)
 		}
-		_, has, _ := describe(newest, text) // what it does not vouch for is looked up
+		theirs, _ := claimsIn(newest, text) // the payloads that a damaged manifest leaves out are looked up
 		mu.Lock()
 		defer mu.Unlock()
-		for key, claim := range has {
-			if _, known := p.payloads[key]; !known && open[key] == claim {
-				delete(open, key)
+		for key, claim := range theirs {
+			if ours, ok := p.unchecked[key]; ok && ours == claim {
+				inherited = append(inherited, key)
 			}
 		}
 		return nil
 	})
+	return inherited, err
 }
 
-func (p *publication) securePayload(ctx context.Context, key string) error {
-	mine, known := p.payloads[key]
-	want := mine.stored
-	if !known {
-		want = p.needs[key]
+// expected returns the gzip file that the packages count on for a payload.
+func (p *publication) expected(ctx context.Context, key staging.Key) (payloadfile.Sums, error) {
+	if p.area.Has(key) {
+		return p.area.Stored(ctx, key)
 	}
-	upload := s3.Upload{Key: key, ContentType: "application/octet-stream", CacheControl: cacheForever, Note: noteOf(want)}
+	if sums, found := p.found[key]; found {
+		return sums, nil
+	}
+	return p.unchecked[key], nil
+}
+
+// ensurePayload uploads a payload, or makes sure that the bucket has the expected bytes for it.
+func (p *publication) ensurePayload(ctx context.Context, key staging.Key) error {
+	want, err := p.expected(ctx, key)
+	if err != nil {
+		return err
+	}
+	hashes := payloadfile.Sums{SHA1: want.SHA1, SHA512: want.SHA512}
+	upload := s3.Upload{Key: objectKey(key), ContentType: "application/octet-stream", CacheControl: cacheForever, Note: formatNote(want)}
+	// At first a staged payload is probably absent. Once it has been uploaded, looking is cheaper.
+	lookFirst := p.uploaded != nil
 	for race := range maxRaces {
-		// The first time it is probably absent; after that, looking is cheaper than sending it again.
-		if mine.body != nil && (race > 0 || p.secured == nil) {
-			if err := p.bucket.store.PutLarge(ctx, upload, io.NewSectionReader(mine.body, 0, want.Size)); !errors.Is(err, s3.ErrChanged) {
+		if p.area.Has(key) && !lookFirst {
+			if err := p.bucket.store.PutLarge(ctx, upload, p.area.Payload(key)); !errors.Is(err, s3.ErrChanged) {
 				return err
 			}
 		}
-		theirs, err := p.bucket.stored(ctx, key)
+		lookFirst = false
+		theirs, err := p.bucket.describePayload(ctx, key)
 		switch {
-		case err == nil && (want.SHA1 != "" && want.SHA1 != theirs.SHA1 || want.SHA512 != "" && want.SHA512 != theirs.SHA512):
-			return fmt.Errorf("%s is stored with other gzip bytes: %w", key, repo.ErrConflict)
+		case err == nil && !hashes.Describes(theirs):
+			return fmt.Errorf("%s is stored with other gzip bytes: %w", upload.Key, repo.ErrConflict)
 		case !errors.Is(err, fs.ErrNotExist):
 			return err
-		case mine.body == nil:
-			return wording.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", key)
+		case !p.area.Has(key):
+			return key.Missing()
 		}
 		if err := pause(ctx, race, 0); err != nil {
 			return err
@@ -117,26 +190,24 @@ func (p *publication) securePayload(ctx context.Context, key string) error {
 	return p.bucket.tooBusy()
 }
 
-// secureManifest stores a manifest if its key is free. It overwrites nothing, because only the
-// commit decides whose the key is.
-func (p *publication) secureManifest(ctx context.Context, s *state, pkg *staged) error {
+// ensureManifest stores a manifest if its key is free, and reports whether other bytes have taken it.
+// It overwrites nothing, because only the commit decides whose the key is.
+func (p *publication) ensureManifest(ctx context.Context, s *state, pkg *staging.Package) (taken bool, _ error) {
 	key := protocol.Manifest(pkg.FMRI)
-	_, pkg.displaced = s.Files[key]
-	if pkg.displaced {
-		return nil
+	if _, pending := s.Files[key]; pending {
+		return true, nil
 	}
 	upload := s3.Upload{Key: key, ContentType: textType, CacheControl: cacheNever, Note: pkg.ManifestHash}
 	for race := range maxRaces {
-		if err := p.bucket.store.PutLarge(ctx, upload, io.NewSectionReader(pkg.text, 0, pkg.text.Size())); !errors.Is(err, s3.ErrChanged) {
-			return err
+		if err := p.bucket.store.PutLarge(ctx, upload, p.area.Manifest(pkg.FMRI)); !errors.Is(err, s3.ErrChanged) {
+			return false, err
 		}
 		if theirs, _, err := p.bucket.store.Read(ctx, key, textfile.MaxSize); !errors.Is(err, fs.ErrNotExist) {
-			pkg.displaced = catalog.HashManifest(theirs) != pkg.ManifestHash
-			return err
+			return catalog.HashManifest(theirs) != pkg.ManifestHash, err
 		}
 		if err := pause(ctx, race, 0); err != nil {
-			return err
+			return false, err
 		}
 	}
-	return p.bucket.tooBusy()
+	return false, p.bucket.tooBusy()
 }

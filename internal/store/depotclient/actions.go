@@ -3,12 +3,13 @@ package depotclient
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 
-	"github.com/klauspost/compress/gzip"
-
 	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -16,7 +17,7 @@ import (
 // sendActions publishes to a depot without manifest/1, which takes one action at a time and
 // compresses each payload itself.
 func (t *transaction) sendActions(ctx context.Context, u *upload) error {
-	m, err := manifest.Parse(u.fmri.String(), string(u.body()))
+	m, err := manifest.Parse(u.FMRI.String(), string(u.body()))
 	if err != nil {
 		return err
 	}
@@ -36,32 +37,36 @@ func (t *transaction) sendActions(ctx context.Context, u *upload) error {
 	return nil
 }
 
+// sendWithContent sends an action with its payload, uncompressed.
 func (t *transaction) sendWithContent(ctx context.Context, u *upload, a *manifest.Action) error {
-	key := payloadKey{u.fmri.Publisher, repo.Digest(a.Payload)}
-	held, ok := t.payloads[key]
-	gzipped := io.NopCloser(io.NewSectionReader(t.spool, held.offset, held.stored.Size))
-	if !ok {
-		var err error
-		gzipped, err = t.client.Payload(ctx, key.publisher, key.digest)
-		if errors.Is(err, fs.ErrNotExist) {
-			return missingPayload(key.digest)
-		} else if err != nil {
-			return err
-		}
-	}
-	defer gzipped.Close()
-	content, err := gzip.NewReader(gzipped)
+	gzipped, err := t.openPayload(ctx, staging.Key{Publisher: u.FMRI.Publisher, Digest: a.Payload})
 	if err != nil {
 		return err
 	}
-	file, err := scratch.Unnamed(t.dir.Path)
+	defer gzipped.Close()
+	file, err := scratch.Unnamed(t.TempDir())
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	size, err := io.Copy(file, content)
+	if err := payloadfile.Inflate(ctx, file, gzipped, payloadfile.ClaimOf(a).Limit()); err != nil {
+		return fmt.Errorf("payload %s: %w", a.Payload, err)
+	}
+	size, err := file.Seek(0, io.SeekEnd)
 	if err != nil {
 		return err
 	}
 	return t.client.addAction(ctx, u.id, a, io.NewSectionReader(file, 0, size))
+}
+
+// openPayload opens a gzip file that was staged or, failing that, the one that the depot has.
+func (t *transaction) openPayload(ctx context.Context, key staging.Key) (io.ReadCloser, error) {
+	if staged := t.area.Payload(key); staged != nil {
+		return io.NopCloser(staged), nil
+	}
+	gzipped, err := t.client.Payload(ctx, key.Publisher, repo.Digest(key.Digest))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, key.Missing()
+	}
+	return gzipped, err
 }

@@ -22,9 +22,9 @@ import (
 	"time"
 
 	"pkgbuild/internal/base/location"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 const (
@@ -57,12 +57,7 @@ type Client struct {
 
 	mu        sync.Mutex
 	manifests map[manifest.FMRI]string // hashes, from the last catalog
-	chashes   map[payloadKey]string    // from the manifests read
-}
-
-type payloadKey struct {
-	publisher string
-	digest    repo.Digest
+	chashes   map[staging.Key]string   // from the manifests read
 }
 
 // server is an origin or a mirror.
@@ -104,7 +99,7 @@ func Open(ctx context.Context, loc location.Location, opts Options) (*Client, er
 	}
 	opts.Tries = cmp.Or(opts.Tries, 4)
 	opts.Stall = cmp.Or(opts.Stall, defaultStall)
-	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[payloadKey]string{}}
+	c := &Client{opts: opts, owner: rand.Text(), catalogs: map[string]cachedCatalog{}, chashes: map[staging.Key]string{}}
 	var err error
 	c.origin, err = newServer(loc)
 	if err != nil {

@@ -16,8 +16,8 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -32,29 +32,10 @@ const (
 
 // upload is one package on its way to the depot.
 type upload struct {
-	fmri     manifest.FMRI
+	*staging.Package
 	text     []byte
-	payloads []repo.Digest
 	appended []byte // if not nil, the depot has the package and this is what it lacks
 	id       string // while its transaction is open
-}
-
-func newUpload(f manifest.FMRI, text []byte) (*upload, error) {
-	m, err := manifest.Parse(f.String(), string(text))
-	if err != nil {
-		return nil, err
-	}
-	u := &upload{fmri: f, text: bytes.Clone(text)}
-	for _, a := range m.Actions {
-		for _, hash := range a.Payloads() {
-			d, err := repo.ParseDigest(hash)
-			if err != nil {
-				return nil, fmt.Errorf("%s: %w", f, err)
-			}
-			u.payloads = append(u.payloads, d)
-		}
-	}
-	return u, nil
 }
 
 // body returns what to send: never the pkg.fmri action, which the depot writes itself.
@@ -75,12 +56,19 @@ func (u *upload) body() []byte {
 }
 
 func (t *transaction) Commit(ctx context.Context) error {
-	if t.ended.Load() {
-		return errEnded
-	}
 	defer t.Abort() //nolint:errcheck // only scratch files are at stake
+	packages, err := t.area.Seal()
+	if err != nil {
+		return err
+	}
+	for _, p := range packages {
+		text, err := io.ReadAll(t.area.Manifest(p.FMRI))
+		if err != nil {
+			return err
+		}
+		t.uploads = append(t.uploads, &upload{Package: p, text: text})
+	}
 	defer t.abandonOpen(ctx)
-	slices.SortFunc(t.packages, func(a, b *upload) int { return a.fmri.Compare(b.fmri) })
 	if err := t.each(ctx, t.open); err != nil {
 		return err
 	}
@@ -100,90 +88,110 @@ func (t *transaction) Commit(ctx context.Context) error {
 	return t.close(ctx)
 }
 
-// each does not cancel the steps in flight when one fails: their transactions would be orphaned.
+// each takes one step for every package. It does not cancel the steps in flight when one fails,
+// since that would leave their transactions open on the depot.
 func (t *transaction) each(ctx context.Context, step func(context.Context, *upload) error) error {
-	return parallel.Each(ctx, len(t.packages), parallelUploads, func(_ context.Context, i int) error {
-		if err := step(ctx, t.packages[i]); err != nil {
-			return fmt.Errorf("publish %s: %w", t.packages[i].fmri, err)
+	return parallel.Each(ctx, len(t.uploads), parallelUploads, func(_ context.Context, i int) error {
+		if err := step(ctx, t.uploads[i]); err != nil {
+			return fmt.Errorf("publish %s: %w", t.uploads[i].FMRI, err)
 		}
 		return nil
 	})
 }
 
+// open starts the depot's transaction for a package.
 func (t *transaction) open(ctx context.Context, u *upload) (err error) {
 	op := protocol.OpOpen
 	if t.opts.Replace {
-		old, err := t.client.fetchManifest(ctx, u.fmri, noCache())
-		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		op, err = t.planReplacement(ctx, u)
+		if err != nil {
 			return err
 		}
-		if err == nil {
-			added, extends := bytes.CutPrefix(u.text, old)
-			if !extends {
-				if was, _ := t.began.Find(u.fmri); was.ManifestHash != catalog.HashManifest(old) {
-					return wording.Newf(repo.ErrConflict, "another publisher changed its manifest meanwhile")
-				}
-				return errors.New("a depot can add signatures to a published package, but cannot replace it")
-			}
-			op, u.appended = protocol.OpAppend, added
-		}
 	}
-	u.id, err = t.client.start(ctx, op, u.fmri)
+	u.id, err = t.client.start(ctx, op, u.FMRI)
 	if !errors.Is(err, errAlreadyOpen) {
 		return err
 	}
-	if age := time.Since(u.fmri.Version.Time()); age.Abs() < leftoverAge {
-		return fmt.Errorf("%w (%w)", err, repo.ErrExists) // a rival that chose the same second
+	if time.Since(u.FMRI.Version.Time()).Abs() < leftoverAge {
+		return fmt.Errorf("%w (%w)", err, repo.ErrExists) // a rival chose the same second
 	}
-	_ = t.client.evict(ctx, u.fmri)
-	u.id, err = t.client.start(ctx, op, u.fmri)
+	_ = t.client.evict(ctx, u.FMRI) // if this fails, so does the next step
+	u.id, err = t.client.start(ctx, op, u.FMRI)
 	return err
+}
+
+// planReplacement returns the operation that starts a package which the depot may have already. A
+// depot cannot replace a manifest, but it can append to one.
+func (t *transaction) planReplacement(ctx context.Context, u *upload) (protocol.Operation, error) {
+	stored, err := t.client.fetchManifest(ctx, u.FMRI, noCache())
+	if errors.Is(err, fs.ErrNotExist) {
+		return protocol.OpOpen, nil
+	}
+	if err != nil {
+		return "", err
+	}
+	if added, extends := bytes.CutPrefix(u.text, stored); extends {
+		u.appended = added
+		return protocol.OpAppend, nil
+	}
+	then, _ := t.began.Find(u.FMRI)
+	if err := u.CheckUnchanged(then.ManifestHash, catalog.HashManifest(stored)); err != nil {
+		return "", err
+	}
+	return "", errors.New("a depot can add signatures to a published package, but cannot replace it")
 }
 
 // checkPayloads stands in for the checks that the classic server does not make: it takes a package
 // whose payload is missing, and lets an upload replace the bytes that older packages name.
 func (t *transaction) checkPayloads(ctx context.Context) error {
-	needed := map[payloadKey]bool{}
-	for _, u := range t.packages {
-		for _, d := range u.payloads {
-			needed[payloadKey{u.fmri.Publisher, d}] = true
+	used := map[staging.Key]bool{}
+	for _, u := range t.uploads {
+		for _, use := range u.Uses {
+			used[use.Key] = true
 		}
 	}
-	keys := slices.Collect(maps.Keys(needed))
+	keys := slices.Collect(maps.Keys(used))
 	return parallel.Each(ctx, len(keys), parallelUploads, func(ctx context.Context, i int) error {
-		ours, held := t.payloads[keys[i]]
-		theirs, err := t.client.stored(ctx, keys[i].publisher, keys[i].digest)
-		switch absent := errors.Is(err, fs.ErrNotExist); {
-		case absent && held:
-			return nil
-		case absent:
-			return missingPayload(keys[i].digest)
-		case err == nil && held && theirs != ours.stored:
-			return fmt.Errorf("payload %s: %w", keys[i].digest, repo.ErrConflict)
-		}
-		return err
+		return t.checkPayload(ctx, keys[i])
 	})
 }
 
-func missingPayload(d repo.Digest) error {
-	return wording.Newf(repo.ErrConflict, "a manifest names the payload %s, which was removed or never stored", d)
+func (t *transaction) checkPayload(ctx context.Context, key staging.Key) error {
+	theirs, err := t.client.stored(ctx, key)
+	absent := errors.Is(err, fs.ErrNotExist)
+	staged := t.area.Has(key)
+	switch {
+	case absent && staged:
+		return nil
+	case absent:
+		return key.Missing()
+	case err != nil || !staged:
+		return err
+	}
+	ours, err := t.area.Stored(ctx, key)
+	if err != nil {
+		return err
+	}
+	if ours != theirs {
+		return fmt.Errorf("payload %s: %w", key.Digest, repo.ErrConflict)
+	}
+	return nil
 }
 
 // sendPayloads sends each payload once, with the first package that names it, which also closes first.
 func (t *transaction) sendPayloads(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(parallelUploads)
-	for _, u := range t.packages {
-		for _, d := range u.payloads {
-			key := payloadKey{u.fmri.Publisher, d}
-			held, ok := t.payloads[key]
-			if !ok {
+	sent := map[staging.Key]bool{}
+	for _, u := range t.uploads {
+		for _, use := range u.Uses {
+			if sent[use.Key] || !t.area.Has(use.Key) {
 				continue
 			}
-			delete(t.payloads, key)
+			sent[use.Key] = true
 			group.Go(func() error {
-				if err := t.client.addFile(ctx, u.id, d, io.NewSectionReader(t.spool, held.offset, held.stored.Size)); err != nil {
-					return fmt.Errorf("publish %s: %w", u.fmri, err)
+				if err := t.client.addFile(ctx, u.id, use.Digest, t.area.Payload(use.Key)); err != nil {
+					return fmt.Errorf("publish %s: %w", u.FMRI, err)
 				}
 				return nil
 			})
@@ -199,26 +207,28 @@ func (t *transaction) sendManifest(ctx context.Context, u *upload) error {
 	return t.client.addManifest(ctx, u.id, u.body())
 }
 
+// close publishes the packages: together if the depot can do that, and otherwise one by one.
 func (t *transaction) close(ctx context.Context) error {
 	c := t.client
 	c.mu.Lock()
-	for _, u := range t.packages {
-		delete(c.manifests, u.fmri)
+	for _, u := range t.uploads {
+		delete(c.manifests, u.FMRI) // the hash from the last catalog is about to be out of date
 	}
 	c.mu.Unlock()
-	if c.origin.versions.Has(protocol.OpCloseAll, 0) && len(t.packages) > 0 {
+	if c.origin.versions.Has(protocol.OpCloseAll, 0) && len(t.uploads) > 0 {
 		var ids []string
-		for _, u := range t.packages {
+		for _, u := range t.uploads {
 			ids = append(ids, u.id)
 		}
 		if err := c.closeAll(ctx, ids, t.opts.NoCatalog); err != nil {
 			return err
 		}
-		t.packages = nil
+		t.uploads = nil // nothing is left to abandon
+		return nil
 	}
-	for i, u := range t.packages {
+	for i, u := range t.uploads {
 		if err := c.closeOne(ctx, u.id, t.opts.NoCatalog); err != nil {
-			return fmt.Errorf("publish %s, after %d of %d packages were published: %w", u.fmri, i, len(t.packages), err)
+			return fmt.Errorf("publish %s, after %d of %d packages were published: %w", u.FMRI, i, len(t.uploads), err)
 		}
 		u.id = ""
 	}

@@ -12,10 +12,11 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/klauspost/compress/gzip"
-
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -39,7 +40,7 @@ func (c *Client) notePayloads(publisher string, text []byte) {
 		}
 		if a, err := manifest.ParseAction(line.Text, diag.Position{}); err == nil {
 			c.mu.Lock()
-			c.chashes[payloadKey{publisher, repo.Digest(strings.Clone(a.Payload))}] = strings.Clone(a.Get("chash"))
+			c.chashes[staging.Key{Publisher: publisher, Digest: strings.Clone(a.Payload)}] = strings.Clone(a.Get("chash"))
 			c.mu.Unlock()
 		}
 	}
@@ -52,23 +53,29 @@ func (c *Client) Payload(ctx context.Context, publisher string, d repo.Digest) (
 	if _, err := repo.ParseDigest(string(d)); err != nil {
 		return nil, err
 	}
+	key := staging.Key{Publisher: publisher, Digest: string(d)}
 	for _, mirror := range c.mirrors {
 		if !c.usable(ctx, mirror) {
 			continue
 		}
-		body, err := c.download(ctx, mirror, payloadKey{publisher, d})
-		c.mu.Lock()
-		if err == nil {
-			mirror.failures = 0
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			mirror.failures++
-		}
-		c.mu.Unlock()
+		body, err := c.download(ctx, mirror, key)
+		c.noteOutcome(mirror, err)
 		if err == nil {
 			return body, nil
 		}
 	}
-	return c.download(ctx, c.origin, payloadKey{publisher, d})
+	return c.download(ctx, c.origin, key)
+}
+
+// noteOutcome counts the failures of a mirror. To lack a payload is not one.
+func (c *Client) noteOutcome(mirror *server, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err == nil {
+		mirror.failures = 0
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		mirror.failures++
+	}
 }
 
 func (c *Client) usable(ctx context.Context, mirror *server) bool {
@@ -78,12 +85,13 @@ func (c *Client) usable(ctx context.Context, mirror *server) bool {
 	return mirror.versions != nil && mirror.failures < maxMirrorFailures
 }
 
-func (c *Client) download(ctx context.Context, s *server, key payloadKey) (body io.ReadCloser, err error) {
-	path, err := s.path(key.publisher, protocol.OpFile, 1, 0)
+func (c *Client) download(ctx context.Context, s *server, key staging.Key) (body io.ReadCloser, err error) {
+	path, err := s.path(key.Publisher, protocol.OpFile, 1, 0)
 	if err != nil {
 		return nil, err
 	}
-	r := request{server: s, path: path + string(key.digest), once: s != c.origin} // the origin is a mirror's retry
+	// A mirror gets one try, since the origin is there to fall back on.
+	r := request{server: s, path: path + key.Digest, once: s != c.origin}
 	err = c.do(ctx, r, func(response *http.Response) error {
 		small := response.ContentLength >= 0 && response.ContentLength <= maxBuffered
 		if !small && s == c.origin {
@@ -91,14 +99,17 @@ func (c *Client) download(ctx context.Context, s *server, key payloadKey) (body 
 			return nil
 		}
 		defer response.Body.Close()
-		held, err := hold(response, small)
+		saved, err := saveBody(response, small)
 		if err != nil {
 			return err
 		}
-		if err := c.check(held, key, s == c.origin); err != nil {
-			return errors.Join(err, held.Close())
+		if err := c.check(ctx, saved, key, s == c.origin); err != nil {
+			return errors.Join(err, saved.Close())
 		}
-		body = held
+		if _, err := saved.Seek(0, io.SeekStart); err != nil {
+			return errors.Join(err, saved.Close())
+		}
+		body = saved
 		return nil
 	})
 	return body, unknownIsAbsent(err)
@@ -108,8 +119,8 @@ type memoryFile struct{ *bytes.Reader }
 
 func (memoryFile) Close() error { return nil }
 
-// hold downloads an answer into memory, or else into a file without a name.
-func hold(response *http.Response, small bool) (io.ReadSeekCloser, error) {
+// saveBody downloads an answer into memory, or else into a file without a name.
+func saveBody(response *http.Response, small bool) (io.ReadSeekCloser, error) {
 	if small {
 		data := make([]byte, response.ContentLength)
 		_, err := io.ReadFull(response.Body, data)
@@ -128,37 +139,41 @@ func hold(response *http.Response, small bool) (io.ReadSeekCloser, error) {
 	return f, nil
 }
 
-// check leaves the file at its start. Only the origin may have other gzip bytes than a manifest
-// names: whether that matters is for the caller to say.
-func (c *Client) check(file io.ReadSeeker, key payloadKey, fromOrigin bool) error {
+// check compares a download with the chash that a manifest gave for it, or else with its name. Only
+// the origin may have other gzip bytes than a manifest names: whether that matters is for the caller to say.
+func (c *Client) check(ctx context.Context, file io.ReadSeeker, key staging.Key, fromOrigin bool) error {
 	c.mu.Lock()
 	chash := c.chashes[key]
 	c.mu.Unlock()
-	good := chash != "" && hashOf(file, false) == chash
-	if !good && (chash == "" || fromOrigin) {
-		good = hashOf(file, true) == string(key.digest)
+	asStored := func(sum io.Writer) error {
+		_, err := scratch.Copy(sum, file)
+		return err
 	}
-	if !good {
+	inflated := func(sum io.Writer) error { return payloadfile.Inflate(ctx, sum, file, layout.MaxUnsized) }
+	if chash != "" {
+		if hasSHA1(file, chash, asStored) {
+			return nil
+		}
+		if !fromOrigin {
+			return errBadPayload
+		}
+	}
+	if !hasSHA1(file, key.Digest, inflated) {
 		return errBadPayload
 	}
-	_, err := file.Seek(0, io.SeekStart)
-	return err
+	return nil
 }
 
-// hashOf returns the SHA-1 of a file or of what it unpacks to, or "" if it cannot be read.
-func hashOf(file io.ReadSeeker, unpack bool) string {
-	_, err := file.Seek(0, io.SeekStart)
-	content, sum := io.Reader(file), sha1.New()
-	if err == nil && unpack {
-		content, err = gzip.NewReader(file)
+// hasSHA1 rewinds a file, and reports whether what read then writes has the wanted hash.
+func hasSHA1(file io.Seeker, want string, read func(sum io.Writer) error) bool {
+	if _, err := file.Seek(0, io.SeekStart); err != nil {
+		return false
 	}
-	if err == nil {
-		_, err = io.Copy(sum, content)
+	sum := sha1.New()
+	if err := read(sum); err != nil {
+		return false
 	}
-	if err != nil {
-		return ""
-	}
-	return hex.EncodeToString(sum.Sum(nil))
+	return hex.EncodeToString(sum.Sum(nil)) == want
 }
 
 // resuming is a download that picks up where it broke off.
@@ -197,35 +212,51 @@ func (r *resuming) Read(p []byte) (int, error) {
 func (r *resuming) Close() error { return r.body.Close() }
 
 // stored describes a payload that the depot holds. The error wraps [fs.ErrNotExist] if it has none.
-func (c *Client) stored(ctx context.Context, publisher string, d repo.Digest) (repo.Stored, error) {
-	if path, err := c.origin.path(publisher, protocol.OpFile, 2); err == nil {
-		claims := manifest.NewAction(manifest.File)
-		r := request{server: c.origin, method: http.MethodHead, path: path + manifest.Escape(string(d)), header: noCache()}
-		err := c.do(ctx, r, func(response *http.Response) error {
-			for key, values := range response.Header {
-				if name, value, ok := strings.Cut(values[0], "="); ok && strings.HasPrefix(key, protocol.HeaderAttr) {
-					claims.Add(name, value)
-				}
-			}
-			claims.Set("pkg.csize", response.Header.Get("Content-Length"))
-			return response.Body.Close()
-		})
-		// The classic server describes an empty file if the gzip header is not its own.
-		if s := repo.StoredOf(claims); err != nil || s.Size > 0 && s.SHA1 != "" && s.SHA512 != "" && !describesNothing(s) {
-			return s, unknownIsAbsent(err)
+func (c *Client) stored(ctx context.Context, key staging.Key) (payloadfile.Sums, error) {
+	if c.origin.versions.Has(protocol.OpFile, 2) {
+		sums, err := c.askSums(ctx, key)
+		if err != nil {
+			return payloadfile.Sums{}, unknownIsAbsent(err)
+		}
+		if areCredible(sums) {
+			return sums, nil
 		}
 	}
-	body, err := c.download(ctx, c.origin, payloadKey{publisher, d})
+	body, err := c.download(ctx, c.origin, key)
 	if err != nil {
-		return repo.Stored{}, err
+		return payloadfile.Sums{}, err
 	}
 	defer body.Close()
-	hasher := repo.NewStoredHasher()
-	_, err = io.Copy(hasher, body)
-	return hasher.Stored(), err
+	return payloadfile.Sum(body)
 }
 
-func describesNothing(s repo.Stored) bool {
-	const noBytes, noContent = "da39a3ee5e6b4b0d3255bfef95601890afd80709", "89892054d65b8b0dd6a081b33a97b6f2bd1fa267"
-	return s.SHA1 == noBytes || s.SHA1 == noContent
+// askSums asks file/2 for the attributes that describe a gzip file.
+func (c *Client) askSums(ctx context.Context, key staging.Key) (payloadfile.Sums, error) {
+	path, err := c.origin.path(key.Publisher, protocol.OpFile, 2)
+	if err != nil {
+		return payloadfile.Sums{}, err
+	}
+	a := manifest.NewAction(manifest.File)
+	r := request{server: c.origin, method: http.MethodHead, path: path + manifest.Escape(key.Digest), header: noCache()}
+	err = c.do(ctx, r, func(response *http.Response) error {
+		for header, values := range response.Header {
+			if name, value, ok := strings.Cut(values[0], "="); ok && strings.HasPrefix(header, protocol.HeaderAttr) {
+				a.Add(name, value)
+			}
+		}
+		a.Set("pkg.csize", response.Header.Get("Content-Length"))
+		return response.Body.Close()
+	})
+	return payloadfile.ClaimOf(a).Stored, err
+}
+
+// areCredible rejects an answer that is incomplete or describes an empty file, as that of the classic
+// server does for any file whose gzip header is not its own.
+func areCredible(s payloadfile.Sums) bool {
+	const (
+		sha1OfNoBytes   = "da39a3ee5e6b4b0d3255bfef95601890afd80709"
+		sha1OfEmptyGzip = "89892054d65b8b0dd6a081b33a97b6f2bd1fa267"
+	)
+	complete := s.Size > 0 && s.SHA1 != "" && s.SHA512 != ""
+	return complete && s.SHA1 != sha1OfNoBytes && s.SHA1 != sha1OfEmptyGzip
 }

@@ -30,7 +30,7 @@ func (c *Client) step(ctx context.Context, op protocol.Operation, version int, a
 	r.server = c.origin
 	r.path = path + argument
 	r.step = true
-	r.once = op != protocol.OpFile
+	r.once = op != protocol.OpFile // only the upload of a payload can safely be repeated
 	r.header = withHeader(r.header, protocol.HeaderOwner, c.owner)
 	var header http.Header
 	err = c.do(ctx, r, func(response *http.Response) error {
@@ -40,13 +40,15 @@ func (c *Client) step(ctx context.Context, op protocol.Operation, version int, a
 	return header, c.asRefusal(err)
 }
 
+// asRefusal turns a depot's objection to a step into the error that its message stands for.
 func (c *Client) asRefusal(err error) error {
 	status, ok := errors.AsType[*statusError](err)
 	if !ok || status.message == "" || status.code >= http.StatusInternalServerError {
 		return err
 	}
 	var kind error
-	switch says := func(words string) bool { return strings.Contains(status.message, words) }; {
+	says := func(words string) bool { return strings.Contains(status.message, words) }
+	switch {
 	case says(protocol.SaysConflict), says(protocol.SaysMissing):
 		kind = repo.ErrConflict
 	case says(protocol.SaysExists):
@@ -79,8 +81,8 @@ func (c *Client) addAction(ctx context.Context, id string, a *manifest.Action, c
 	return err
 }
 
-func (c *Client) addFile(ctx context.Context, id string, d repo.Digest, gzipped *io.SectionReader) error {
-	header := http.Header{protocol.HeaderSetAttr + "0": {"basename=" + string(d)}}
+func (c *Client) addFile(ctx context.Context, id, digest string, gzipped *io.SectionReader) error {
+	header := http.Header{protocol.HeaderSetAttr + "0": {"basename=" + digest}}
 	_, err := c.step(ctx, protocol.OpFile, 1, id, request{method: http.MethodPost, header: header, body: gzipped})
 	return err
 }

@@ -35,7 +35,8 @@ func (j Job) Clone(ctx context.Context, dest *repo.Repository, publishers []stri
 		total.Copied = append(total.Copied, result.Copied...)
 		total.Present = append(total.Present, result.Present...)
 		total.Removed = append(total.Removed, result.Removed...)
-		total.Payloads, total.Bytes = total.Payloads+result.Payloads, total.Bytes+result.Bytes
+		total.Payloads += result.Payloads
+		total.Bytes += result.Bytes
 	}
 	return total, nil
 }
@@ -50,17 +51,23 @@ func clonePublishers(ctx context.Context, src repo.Source, dest *repo.Repository
 			return nil, fmt.Errorf("the source has no publisher %s", publisher)
 		}
 	}
+	if slices.Contains(wanted, "*") {
+		return offered, nil
+	}
 	if len(wanted) > 0 {
-		return slices.DeleteFunc(offered, func(p string) bool { return !slices.Contains(wanted, p) && !slices.Contains(wanted, "*") }), nil
+		return slices.DeleteFunc(offered, func(p string) bool { return !slices.Contains(wanted, p) }), nil
 	}
 	existing, err := dest.Publishers(ctx)
+	if err != nil {
+		return nil, err
+	}
 	for _, publisher := range offered {
-		if err == nil && !slices.Contains(existing, publisher) {
+		if !slices.Contains(existing, publisher) {
 			return nil, diag.Errorf(diag.Position{}, "the source has the publisher %s, and %s does not", publisher, dest.Dir()).
 				Hintf("Name the publishers to clone with -p, or give -p '*' for all of them.")
 		}
 	}
-	return offered, err
+	return offered, nil
 }
 
 func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publisher string) (Result, error) {
@@ -72,28 +79,41 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 	if err != nil {
 		return Result{}, err
 	}
-	have, outdated := &repo.Catalog{}, []manifest.FMRI(nil)
+	have := &repo.Catalog{}
+	var outdated []manifest.FMRI // those that are to be replaced or removed
 	var removed []manifest.FMRI
 	for _, e := range query.ByPublisher(c)[publisher] {
-		if wanted, ok := want.Find(e.FMRI); ok && wanted.FMRI == e.FMRI && wanted.ManifestHash == e.ManifestHash {
+		wanted, stays := want.Find(e.FMRI)
+		if stays && wanted.FMRI == e.FMRI && wanted.ManifestHash == e.ManifestHash {
 			have.Entries = append(have.Entries, e)
-		} else if outdated = append(outdated, e.FMRI); !ok {
+			continue
+		}
+		outdated = append(outdated, e.FMRI)
+		if !stays {
 			removed = append(removed, e.FMRI)
 		}
 	}
-	var result Result
 	j.Entries = want.Entries
 	if j.DryRun {
-		result, err = j.estimate(ctx, have)
-	} else if result, err = j.mirror(ctx, dest, publisher, have, outdated); err == nil {
-		err = dest.AdoptCatalog(ctx, publisher, files)
+		result, err := j.estimate(ctx, have)
+		result.Removed = removed
+		return result, err
+	}
+	result, err := j.mirror(ctx, dest, have, outdated)
+	if err != nil {
+		return Result{}, err
 	}
 	result.Removed = removed
-	return result, err
+	if _, err := dest.PublisherFile(ctx, publisher); errors.Is(err, fs.ErrNotExist) {
+		if err := dest.SetPublisher(ctx, publisher); err != nil {
+			return Result{}, err
+		}
+	}
+	return result, dest.AdoptCatalog(ctx, publisher, files)
 }
 
 // mirror stores, unlisted, the packages that dest lacks, after checking those that it has.
-func (j Job) mirror(ctx context.Context, dest *repo.Repository, publisher string, have *repo.Catalog, outdated []manifest.FMRI) (Result, error) {
+func (j Job) mirror(ctx context.Context, dest *repo.Repository, have *repo.Catalog, outdated []manifest.FMRI) (Result, error) {
 	report, err := verify.CheckFiles(ctx, dest, have.Entries)
 	if err != nil {
 		return Result{}, err
@@ -102,18 +122,15 @@ func (j Job) mirror(ctx context.Context, dest *repo.Repository, publisher string
 		return Result{}, fmt.Errorf("in %s, %w", dest.Dir(), err)
 	}
 	opts := repo.TransactionOptions{NoCatalog: true, Replace: true}
-	result, err := (&copier{job: j, target: dest, exact: true}).transact(ctx, have, opts)
-	if errors.Is(err, errOtherGzip) && len(outdated) > 0 {
-		// The source was built anew, and the packages that are to go still hold the old bytes.
-		err = dest.Remove(ctx, outdated)
-		if err == nil {
-			result, err = (&copier{job: j, target: dest, exact: true}).transact(ctx, have, opts)
-		}
+	result, err := j.transact(ctx, dest, have, opts)
+	if !errors.Is(err, errOtherGzip) || len(outdated) == 0 {
+		return result, err
 	}
-	if _, absent := dest.PublisherFile(ctx, publisher); err == nil && errors.Is(absent, fs.ErrNotExist) {
-		err = dest.SetPublisher(ctx, publisher)
+	// The source was built anew, and the packages that are to go still hold the old bytes.
+	if err := dest.Remove(ctx, outdated); err != nil {
+		return Result{}, err
 	}
-	return result, err
+	return j.transact(ctx, dest, have, opts)
 }
 
 // catalogOf returns the files of a publisher's catalog, all from one moment, and what they list.
@@ -167,12 +184,16 @@ func madeCatalog(ctx context.Context, src repo.Source, publisher string) (map[st
 		names = append(names, e.FMRI)
 	}
 	packages, skipped, err := catalog.DescribeAll(ctx, names, func(f manifest.FMRI) ([]byte, error) { return src.Manifest(ctx, f) })
-	if len(skipped) > 0 {
-		err = errors.New(skipped[0].Summary)
+	if err != nil {
+		return nil, nil, err
 	}
-	c, files := catalog.New(time.Now(), packages...), map[string][]byte{}
+	if len(skipped) > 0 {
+		return nil, nil, errors.New(skipped[0].Summary)
+	}
+	c := catalog.New(time.Now(), packages...)
+	files := map[string][]byte{}
 	for _, file := range c.Encode() {
 		files[file.Name] = file.Data
 	}
-	return files, c, err
+	return files, c, nil
 }

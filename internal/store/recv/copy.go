@@ -14,8 +14,8 @@ import (
 	"pkgbuild/archive"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/store/origin"
-	"pkgbuild/internal/store/verify"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -36,8 +36,9 @@ func (j Job) ToTarget(ctx context.Context, target repo.Target) (Result, error) {
 		if j.DryRun {
 			return j.estimate(ctx, have)
 		}
-		result, err := (&copier{job: j, target: target}).transact(ctx, have, repo.TransactionOptions{})
-		if attempt == maxAttempts || !errors.Is(err, repo.ErrConflict) && !errors.Is(err, repo.ErrExists) {
+		result, err := j.transact(ctx, target, have, repo.TransactionOptions{})
+		lostRace := errors.Is(err, repo.ErrConflict) || errors.Is(err, repo.ErrExists)
+		if !lostRace || attempt == maxAttempts {
 			return result, err
 		}
 	}
@@ -62,65 +63,75 @@ func (j Job) ToArchive(ctx context.Context, path string) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	return (&copier{job: j}).fill(ctx, &repo.Catalog{}, w)
+	return j.newCopier(w).copyAndCommit(ctx, &repo.Catalog{})
 }
 
 // copier fills one transaction.
 type copier struct {
 	job    Job
+	txn    repo.Transaction
 	target repo.Target // nil for an archive, and for a transaction of the caller's
 	exact  bool        // manifests may not change
 
-	txn      repo.Transaction
-	fetcher  *fetcher
-	tally    *tally
-	payloads parallel.Once[payloadKey, held]
-	sound    parallel.Once[payloadKey, verify.Payload] // those of the target that were inspected
+	fetcher   *fetcher
+	counts    *tally
+	payloads  parallel.Once[payloadKey, obtained]
+	inspected parallel.Once[payloadKey, payloadfile.Description] // those of the target that had to be read
 }
 
-// held is a payload that the destination has, or will have.
-type held struct {
-	verify.Payload        // only Stored, unless it was fetched
-	from           string // the source's publisher; "" if the destination had it
+// obtained is a payload that the destination has, or will have after the commit.
+type obtained struct {
+	payloadfile.Description        // only Stored, unless it was fetched
+	from                    string // the source's publisher; "" if the destination had it
 }
 
-func (c *copier) transact(ctx context.Context, have *repo.Catalog, opts repo.TransactionOptions) (Result, error) {
-	txn, err := c.target.Begin(ctx, opts)
+func (j Job) newCopier(txn repo.Transaction) *copier {
+	return &copier{job: j, txn: txn, fetcher: j.newFetcher(txn.TempDir()), counts: newTally()}
+}
+
+// transact copies the packages that have does not list, in one transaction. One that may replace
+// manifests makes an exact copy, so it corrects none.
+func (j Job) transact(ctx context.Context, target repo.Target, have *repo.Catalog, opts repo.TransactionOptions) (Result, error) {
+	txn, err := target.Begin(ctx, opts)
 	if err != nil {
 		return Result{}, err
 	}
-	return c.fill(ctx, have, txn)
+	c := j.newCopier(txn)
+	c.target = target
+	c.exact = opts.Replace
+	return c.copyAndCommit(ctx, have)
 }
 
-func (c *copier) fill(ctx context.Context, have *repo.Catalog, txn repo.Transaction) (Result, error) {
-	defer txn.Abort()
-	c.txn, c.fetcher, c.tally = txn, c.job.fetcher(txn.TempDir()), newTally()
-	if err := c.job.each(ctx, have, c.tally, c.deliver); err != nil {
+func (c *copier) copyAndCommit(ctx context.Context, have *repo.Catalog) (Result, error) {
+	defer c.txn.Abort()
+	if err := c.job.each(ctx, have, c.counts, c.deliver); err != nil {
 		return Result{}, err
 	}
-	return c.tally.Result, txn.Commit(ctx)
+	return c.counts.Result, c.txn.Commit(ctx)
 }
 
-func (c *copier) deliver(ctx context.Context, p *parcel) error {
-	signed := slices.ContainsFunc(p.manifest.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature })
+// deliver puts a package in the transaction. Where the destination has other gzip bytes for a payload,
+// it corrects the manifest to describe those.
+func (c *copier) deliver(ctx context.Context, t *transfer) error {
+	signed := slices.ContainsFunc(t.manifest.Actions, isSignature)
 	var corrected atomic.Bool
-	err := p.eachClaim(ctx, func(ctx context.Context, a *manifest.Action, claim verify.Payload) error {
-		h, err := c.obtain(ctx, p, claim)
+	err := t.eachClaim(ctx, func(ctx context.Context, a *manifest.Action, claim payloadfile.Claim) error {
+		payload, err := c.obtain(ctx, t, claim)
 		switch {
 		case err != nil:
 			return err
-		case h.from == p.from.Publisher:
-			return check(claim, h.Payload)
-		case claim.Stored.Describes(h.Stored):
+		case payload.from == t.from.Publisher:
+			return check(claim, payload.Description) // it may have been fetched for another action, with other claims
+		case claim.Stored.Describes(payload.Stored):
 			return nil
 		case signed || c.exact:
 			return fmt.Errorf("%w %s, %w", errOtherGzip, claim.Digest, diag.Errorf(diag.Position{}, "and this manifest may not be changed to describe them").
 				Hintf("Copy it to a new repository, or remove the packages there that use the payload.\nWith --mog-file, even an empty one, signatures are dropped and the manifest is corrected."))
 		}
-		if err := c.checkHeld(ctx, p.to.Publisher, claim, h); err != nil {
+		if err := c.checkContent(ctx, t.to.Publisher, claim, payload); err != nil {
 			return err
 		}
-		h.Stored.Apply(a)
+		repo.Stored(payload.Stored).Apply(a)
 		corrected.Store(true)
 		return nil
 	})
@@ -128,47 +139,53 @@ func (c *copier) deliver(ctx context.Context, p *parcel) error {
 		return err
 	}
 	if corrected.Load() {
-		p.text = nil
+		t.text = nil
 	}
-	return c.txn.PutManifest(ctx, p.to, p.bytes())
+	return c.txn.PutManifest(ctx, t.to, t.bytes())
 }
 
 // obtain fetches a payload unless the destination has it.
-func (c *copier) obtain(ctx context.Context, p *parcel, claim verify.Payload) (held, error) {
-	return c.payloads.Do(payloadKey{p.to.Publisher, claim.Digest}, func() (held, error) {
-		stored, err := c.txn.Stored(ctx, p.to.Publisher, claim.Digest)
+func (c *copier) obtain(ctx context.Context, t *transfer, claim payloadfile.Claim) (obtained, error) {
+	digest := repo.Digest(claim.Digest)
+	return c.payloads.Do(payloadKey{t.to.Publisher, claim.Digest}, func() (obtained, error) {
+		stored, err := c.txn.Stored(ctx, t.to.Publisher, digest)
 		if !errors.Is(err, fs.ErrNotExist) {
-			return held{Payload: verify.Payload{Stored: stored}}, err
+			return obtained{Description: payloadfile.Description{Stored: payloadfile.Sums(stored)}}, err
 		}
-		actual, err := c.fetcher.fetch(ctx, p.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
-			c.tally.notePayload(size)
-			return c.txn.PutPayload(ctx, p.to.Publisher, claim.Digest, gzipped, size)
+		actual, err := c.fetcher.fetch(ctx, t.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
+			c.counts.addPayload(size)
+			return c.txn.PutPayload(ctx, t.to.Publisher, digest, gzipped, size)
 		})
-		return held{actual, p.from.Publisher}, err
+		return obtained{Description: actual, from: t.from.Publisher}, err
 	})
 }
 
-// checkHeld makes sure that other gzip bytes hold the same content, and are not simply damaged.
-func (c *copier) checkHeld(ctx context.Context, publisher string, claim verify.Payload, h held) (err error) {
-	if h.from == "" && c.target == nil {
-		return nil // the caller of Into has only just put it there
-	}
-	if h.from == "" {
-		h.Payload, err = c.sound.Do(payloadKey{publisher, claim.Digest}, func() (verify.Payload, error) {
-			return verify.InspectStored(ctx, c.target, publisher, claim)
+// checkContent makes sure that other gzip bytes hold the same content, and are not simply damaged.
+func (c *copier) checkContent(ctx context.Context, publisher string, claim payloadfile.Claim, payload obtained) error {
+	actual := payload.Description
+	if payload.from == "" {
+		if c.target == nil {
+			return nil // the caller of Into has only just put it there
+		}
+		var err error
+		actual, err = c.inspected.Do(payloadKey{publisher, claim.Digest}, func() (payloadfile.Description, error) {
+			return inspectStored(ctx, c.target, publisher, claim)
 		})
+		if err != nil {
+			return err
+		}
 	}
-	if fault := claim.ContentFault(h.Payload); err == nil && fault != "" {
+	if fault := claim.ContentFault(actual); fault != "" {
 		return diag.Errorf(diag.Position{}, "the destination's payload %s %s", claim.Digest, fault).
 			Hintf("Run pkgbuild repo fix on the destination.")
 	}
-	return err
+	return nil
 }
 
 // Into adds the packages to a transaction that the caller goes on to commit.
 func (j Job) Into(ctx context.Context, txn repo.Transaction) error {
-	c := &copier{job: j, txn: txn, fetcher: j.fetcher(txn.TempDir()), tally: newTally()}
-	return j.each(ctx, &repo.Catalog{}, c.tally, c.deliver)
+	c := j.newCopier(txn)
+	return j.each(ctx, &repo.Catalog{}, c.counts, c.deliver)
 }
 
 // Update copies, byte for byte, the packages that a target lacks or has with another manifest, as
@@ -185,7 +202,7 @@ func (j Job) Update(ctx context.Context, target repo.Target) (Result, error) {
 				have.Entries = append(have.Entries, theirs)
 			}
 		}
-		result, err := (&copier{job: j, target: target, exact: true}).transact(ctx, have, repo.TransactionOptions{Replace: true})
+		result, err := j.transact(ctx, target, have, repo.TransactionOptions{Replace: true})
 		if attempt == maxAttempts || !errors.Is(err, repo.ErrConflict) {
 			return result, err
 		}

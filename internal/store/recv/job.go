@@ -12,7 +12,7 @@ import (
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
-	"pkgbuild/internal/store/verify"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 	"pkgbuild/repo"
@@ -69,135 +69,158 @@ func newTally() *tally {
 	return &tally{Result: Result{Copied: []manifest.FMRI{}, Present: []manifest.FMRI{}}}
 }
 
-func (t *tally) note(list *[]manifest.FMRI, f manifest.FMRI) {
+func (t *tally) addCopied(f manifest.FMRI) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	*list = append(*list, f)
+	t.Copied = append(t.Copied, f)
 }
 
-func (t *tally) notePayload(size int64) {
+func (t *tally) addPresent(f manifest.FMRI) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.Present = append(t.Present, f)
+}
+
+func (t *tally) addPayload(size int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.Payloads++
 	t.Bytes += size
 }
 
-// parcel is a package on its way.
-type parcel struct {
-	from, to manifest.FMRI
+// transfer is a package that is being copied.
+type transfer struct {
+	from, to manifest.FMRI // they differ if transforms have renamed it
 	manifest *manifest.Manifest
 	text     []byte // the stored bytes; nil once the manifest has changed
 }
 
-func (p *parcel) bytes() []byte {
-	if p.text != nil {
-		return p.text
+func (t *transfer) bytes() []byte {
+	if t.text != nil {
+		return t.text
 	}
-	return p.manifest.Bytes()
+	return t.manifest.Bytes()
 }
 
 // each calls deliver for every package that the destination, whose catalog is have, lacks.
-func (j Job) each(ctx context.Context, have *repo.Catalog, t *tally, deliver func(context.Context, *parcel) error) error {
+func (j Job) each(ctx context.Context, have *repo.Catalog, counts *tally, deliver func(context.Context, *transfer) error) error {
 	printed := make([][]string, len(j.Entries))
-	present := func(f manifest.FMRI) bool {
-		_, found := have.Find(f)
-		if found {
-			t.note(&t.Present, f)
-		}
-		return found
-	}
 	err := parallel.Each(ctx, len(j.Entries), min(requests, 2*runtime.GOMAXPROCS(0)), func(ctx context.Context, i int) error {
 		e := j.Entries[i]
-		if j.Transforms == nil && present(e.FMRI) {
+		// Without transforms the name cannot change, so a package that is present need not be read.
+		if _, present := have.Find(e.FMRI); present && j.Transforms == nil {
+			counts.addPresent(e.FMRI)
 			return nil
 		}
-		p, err := j.read(ctx, e)
-		if err == nil && j.Transforms != nil {
-			printed[i], err = j.Transforms.apply(ctx, p)
-			if err == nil && present(p.to) {
-				return nil
-			}
-		}
+		t, err := j.read(ctx, e)
 		if err != nil {
 			return err
 		}
-		if err := deliver(ctx, p); err != nil {
+		if j.Transforms != nil {
+			printed[i], err = j.Transforms.apply(ctx, t)
+			if err != nil {
+				return err
+			}
+		}
+		if _, present := have.Find(t.to); present {
+			counts.addPresent(t.to)
+			return nil
+		}
+		if err := deliver(ctx, t); err != nil {
 			return fmt.Errorf("%s: %w", e.FMRI, err)
 		}
-		t.note(&t.Copied, p.to)
+		counts.addCopied(t.to)
 		return nil
 	})
-	slices.SortFunc(t.Copied, manifest.FMRI.Compare)
-	slices.SortFunc(t.Present, manifest.FMRI.Compare)
-	t.Printed = slices.Concat(printed...)
+	slices.SortFunc(counts.Copied, manifest.FMRI.Compare)
+	slices.SortFunc(counts.Present, manifest.FMRI.Compare)
+	counts.Printed = slices.Concat(printed...)
 	return err
 }
 
-func (j Job) read(ctx context.Context, e repo.Entry) (*parcel, error) {
+func (j Job) read(ctx context.Context, e repo.Entry) (*transfer, error) {
 	text, err := repo.ReadManifestText(ctx, j.Source, e)
 	if err != nil {
 		return nil, err
 	}
 	m, err := manifest.Parse(e.FMRI.String(), string(text))
-	return &parcel{from: e.FMRI, to: e.FMRI, manifest: m, text: text}, err
+	if err != nil {
+		return nil, err
+	}
+	return &transfer{from: e.FMRI, to: e.FMRI, manifest: m, text: text}, nil
 }
 
 // eachClaim calls visit for every payload of a package. Calls for one action come in turn.
-func (p *parcel) eachClaim(ctx context.Context, visit func(context.Context, *manifest.Action, verify.Payload) error) error {
-	return parallel.Each(ctx, len(p.manifest.Actions), requests, func(ctx context.Context, i int) error {
-		claims, err := verify.Claims(p.manifest.Actions[i])
+func (t *transfer) eachClaim(ctx context.Context, visit func(context.Context, *manifest.Action, payloadfile.Claim) error) error {
+	return parallel.Each(ctx, len(t.manifest.Actions), requests, func(ctx context.Context, i int) error {
+		a := t.manifest.Actions[i]
+		claims, err := payloadfile.Claims(a)
+		if err != nil {
+			return diag.Errorf(a.Origin.Position, "%v", err)
+		}
 		for _, claim := range claims {
-			if err := visit(ctx, p.manifest.Actions[i], claim); err != nil {
+			if err := visit(ctx, a, claim); err != nil {
 				return err
 			}
 		}
-		return err
+		return nil
 	})
 }
 
 // estimate is a dry run, which goes by the manifests and reads no payload.
 func (j Job) estimate(ctx context.Context, have *repo.Catalog) (Result, error) {
-	t := newTally()
-	var seen parallel.Once[payloadKey, struct{}]
-	err := j.each(ctx, have, t, func(ctx context.Context, p *parcel) error {
-		return p.eachClaim(ctx, func(_ context.Context, _ *manifest.Action, claim verify.Payload) error {
-			_, err := seen.Do(payloadKey{p.to.Publisher, claim.Digest}, func() (struct{}, error) {
-				t.notePayload(claim.Stored.Size)
-				return struct{}{}, nil
-			})
-			return err
+	counts := newTally()
+	var seen sync.Map // of payloadKey
+	err := j.each(ctx, have, counts, func(ctx context.Context, t *transfer) error {
+		return t.eachClaim(ctx, func(_ context.Context, _ *manifest.Action, claim payloadfile.Claim) error {
+			_, counted := seen.LoadOrStore(payloadKey{t.to.Publisher, claim.Digest}, true)
+			if !counted {
+				counts.addPayload(claim.Stored.Size)
+			}
+			return nil
 		})
 	})
-	return t.Result, err
+	return counts.Result, err
 }
 
-func (t *Transforms) apply(ctx context.Context, p *parcel) (printed []string, _ error) {
-	added := manifest.Manifest{Actions: t.Actions}
-	result, err := mogrify.Apply(ctx, t.Rules, slices.Insert(p.manifest.Actions, min(1, len(p.manifest.Actions)), added.Clone().Actions...))
+// apply transforms the manifest of a package, and returns what the rules printed.
+func (x *Transforms) apply(ctx context.Context, t *transfer) (printed []string, _ error) {
+	added := (&manifest.Manifest{Actions: x.Actions}).Clone().Actions
+	afterFMRI := min(1, len(t.manifest.Actions))
+	result, err := mogrify.Apply(ctx, x.Rules, slices.Insert(t.manifest.Actions, afterFMRI, added...))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", p.from, err)
+		return nil, fmt.Errorf("%s: %w", t.from, err)
 	}
-	p.manifest.Actions = slices.DeleteFunc(result.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature })
-	p.text = nil
-	for a := range p.manifest.OfType(manifest.File, manifest.License) {
+	t.manifest.Actions = slices.DeleteFunc(result.Actions, isSignature)
+	t.text = nil
+	for a := range t.manifest.OfType(manifest.File, manifest.License) {
 		if !a.Has("pkg.size") {
 			return nil, diag.Errorf(a.Origin.Position, "after the transforms, %s %s has no pkg.size", a.Type, a.Key()).
 				Hintf("Transforms can change and drop files, but cannot add any: publish those with pkgbuild send.")
 		}
 	}
-	if err := p.manifest.Validate(); err != nil {
+	if err := t.manifest.Validate(); err != nil {
 		return nil, err
 	}
-	p.to, err = p.manifest.FMRI()
+	return result.Printed, t.rename()
+}
+
+func isSignature(a *manifest.Action) bool { return a.Type == manifest.Signature }
+
+// rename takes the package's new name from its transformed manifest. The old name supplies a
+// publisher or timestamp that is missing.
+func (t *transfer) rename() (err error) {
+	t.to, err = t.manifest.FMRI()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if p.to.Publisher == "" {
-		p.to.Publisher = p.from.Publisher
+	if t.to.Publisher == "" {
+		t.to.Publisher = t.from.Publisher
 	}
-	if p.to.Version.Timestamp() == "" && !p.to.Version.IsZero() {
-		p.to.Version = p.to.Version.WithTime(p.from.Version.Time())
+	if t.to.Version.Timestamp() == "" && !t.to.Version.IsZero() {
+		t.to.Version = t.to.Version.WithTime(t.from.Version.Time())
 	}
-	cmp.Or(p.manifest.Find("pkg.fmri"), p.manifest.Find("fmri")).Set("value", p.to.String())
-	return result.Printed, layout.CheckFMRI(p.to)
+	set := cmp.Or(t.manifest.Find("pkg.fmri"), t.manifest.Find("fmri"))
+	set.Set("value", t.to.String())
+	return layout.CheckFMRI(t.to)
 }

@@ -1,19 +1,16 @@
 package recv
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
 	"os"
 	"path/filepath"
 
-	"github.com/klauspost/compress/gzip"
-
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/scratch"
-	"pkgbuild/internal/store/verify"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -29,55 +26,69 @@ func (j Job) ToFolders(ctx context.Context, dir string, keepGzip bool) (Result, 
 		return Result{}, err
 	}
 	defer work.Remove() //nolint:errcheck // the next run sweeps up what is left
-	fetcher, t := j.fetcher(work.Path), newTally()
-	err = j.each(ctx, &repo.Catalog{}, t, func(ctx context.Context, p *parcel) error {
-		staged := filepath.Join(work.Join("packages"), p.to.Publisher, rawName(p.to))
-		if err := os.MkdirAll(staged, 0o777); err != nil {
-			return err
+	w := &rawWriter{work: work, fetcher: j.newFetcher(work.Path), counts: newTally(), keepGzip: keepGzip}
+	if err := j.each(ctx, &repo.Catalog{}, w.counts, w.stage); err != nil {
+		return Result{}, err
+	}
+	if err := atomicfile.SyncAll(work.Path); err != nil {
+		return Result{}, err
+	}
+	for _, f := range w.counts.Copied {
+		if err := moveRaw(w.stagedDir(f), filepath.Join(dir, rawName(f))); err != nil {
+			return Result{}, err
 		}
-		var written parallel.Once[repo.Digest, verify.Payload]
-		err := p.eachClaim(ctx, func(ctx context.Context, _ *manifest.Action, claim verify.Payload) error {
-			_, err := written.Do(claim.Digest, func() (verify.Payload, error) {
-				return fetcher.fetch(ctx, p.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
-					t.notePayload(size)
-					return writeRaw(filepath.Join(staged, string(claim.Digest)), gzipped, !keepGzip)
-				})
+	}
+	return w.counts.Result, nil
+}
+
+// rawWriter gathers the folders of packages in a scratch folder.
+type rawWriter struct {
+	work     *scratch.Dir
+	fetcher  *fetcher
+	counts   *tally
+	keepGzip bool
+}
+
+func (w *rawWriter) stagedDir(f manifest.FMRI) string {
+	return filepath.Join(w.work.Join("packages"), f.Publisher, rawName(f))
+}
+
+func (w *rawWriter) stage(ctx context.Context, t *transfer) error {
+	dir := w.stagedDir(t.to)
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return err
+	}
+	var written parallel.Once[string, payloadfile.Description] // by digest
+	err := t.eachClaim(ctx, func(ctx context.Context, _ *manifest.Action, claim payloadfile.Claim) error {
+		_, err := written.Do(claim.Digest, func() (payloadfile.Description, error) {
+			return w.fetcher.fetch(ctx, t.from.Publisher, claim, func(gzipped io.Reader, size int64) error {
+				w.counts.addPayload(size)
+				return w.writePayload(ctx, dir, claim, gzipped)
 			})
-			return err
 		})
-		if err != nil {
-			return err
-		}
-		return writeRaw(filepath.Join(staged, "manifest"), bytes.NewReader(p.bytes()), false)
+		return err
 	})
-	if err == nil {
-		err = atomicfile.SyncAll(work.Path)
+	if err != nil {
+		return err
 	}
-	for _, f := range t.Copied {
-		if err == nil {
-			err = moveRaw(filepath.Join(work.Join("packages"), f.Publisher, rawName(f)), filepath.Join(dir, rawName(f)))
-		}
+	return os.WriteFile(filepath.Join(dir, "manifest"), t.bytes(), 0o666)
+}
+
+func (w *rawWriter) writePayload(ctx context.Context, dir string, claim payloadfile.Claim, gzipped io.Reader) error {
+	file, err := os.Create(filepath.Join(dir, claim.Digest))
+	if err != nil {
+		return err
 	}
-	return t.Result, err
+	if w.keepGzip {
+		_, err = io.Copy(file, gzipped)
+	} else {
+		err = payloadfile.Inflate(ctx, file, gzipped, claim.Limit())
+	}
+	return errors.Join(err, file.Close())
 }
 
 func rawName(f manifest.FMRI) string {
 	return filepath.Join(manifest.Escape(f.Name), manifest.Escape(f.Version.String()))
-}
-
-func writeRaw(path string, content io.Reader, inflate bool) (err error) {
-	if inflate {
-		content, err = gzip.NewReader(content)
-		if err != nil {
-			return err
-		}
-	}
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
-	_, err = io.Copy(file, content)
-	return errors.Join(err, file.Close())
 }
 
 // moveRaw puts the folder of a package in place. If that exists, its other files stay.
@@ -85,14 +96,17 @@ func moveRaw(from, to string) error {
 	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
 		return err
 	}
-	if os.Rename(from, to) == nil {
+	if err := os.Rename(from, to); err == nil {
 		return nil
 	}
 	files, err := os.ReadDir(from) // sorted, so the manifest comes after its payloads
+	if err != nil {
+		return err
+	}
 	for _, file := range files {
 		if err := os.Rename(filepath.Join(from, file.Name()), filepath.Join(to, file.Name())); err != nil {
 			return err
 		}
 	}
-	return err
+	return nil
 }

@@ -1,15 +1,16 @@
-// Package recv copies packages from any source to a repository, an archive or plain folders.
+// Package recv copies packages from any source to a repository, an archive, a static tree or plain
+// folders.
 //
 // It copies gzip files as they are stored, and checks each against its manifest on the way. Where
 // the destination already keeps other gzip bytes for a payload, it corrects the manifest, so that
-// the copy can be installed over HTTP. What one call copies becomes visible whole or not at all.
+// the copy can be installed over HTTP. What one call copies to a repository or an archive becomes
+// visible whole or not at all.
 package recv
 
 import (
 	"context"
 	"errors"
 	"slices"
-	"strings"
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/store/origin"
@@ -71,11 +72,18 @@ func Select(ctx context.Context, src repo.Source, patterns []manifest.Pattern, m
 		return Selection{}, err
 	}
 	entries, unmatched, err := query.MatchExactly(c, patterns)
-	entries = match.Keep(entries)
-	if err == nil && recursive {
-		entries, err = withDependencies(ctx, src, c, entries)
+	if err != nil {
+		return Selection{}, err
 	}
-	return Selection{match.Keep(entries), query.Unmatched(c, unmatched)}, err
+	entries = match.Keep(entries)
+	if recursive {
+		entries, err = withDependencies(ctx, src, c, entries)
+		if err != nil {
+			return Selection{}, err
+		}
+		entries = match.Keep(entries)
+	}
+	return Selection{Entries: entries, Unmatched: query.Unmatched(c, unmatched)}, nil
 }
 
 func withDependencies(ctx context.Context, src repo.Source, c *repo.Catalog, level []repo.Entry) ([]repo.Entry, error) {
@@ -104,21 +112,20 @@ func withDependencies(ctx context.Context, src repo.Source, c *repo.Catalog, lev
 }
 
 // dependenciesOf returns every FMRI that a package depends on, under the package's own publisher.
-func dependenciesOf(ctx context.Context, src repo.Source, e repo.Entry) (named []manifest.FMRI, err error) {
-	var m *manifest.Manifest
+func dependenciesOf(ctx context.Context, src repo.Source, e repo.Entry) ([]manifest.FMRI, error) {
 	if _, onlyNames := src.(origin.Namer); onlyNames {
-		m, err = repo.ReadManifest(ctx, src, e)
-	} else {
-		m, err = manifest.Parse(e.FMRI.String(), strings.Join(e.Dependencies, "\n"))
-	}
-	if err != nil {
-		return nil, err
-	}
-	for a := range m.OfType(manifest.Depend) {
-		d, err := a.Dependency()
+		m, err := repo.ReadManifest(ctx, src, e)
 		if err != nil {
 			return nil, err
 		}
+		e = repo.NewEntry(e.FMRI, m)
+	}
+	depends, err := e.Depends()
+	if err != nil {
+		return nil, err
+	}
+	var named []manifest.FMRI
+	for _, d := range depends {
 		for _, f := range d.FMRIs {
 			f.Publisher = e.FMRI.Publisher
 			named = append(named, f)

@@ -32,6 +32,7 @@ func (v *Verifier) chain(ctx context.Context, signer *x509.Certificate) ([]*x509
 	return search.extend(ctx, []*x509.Certificate{signer})
 }
 
+// extend completes a path of certificates, each of which has issued the one before it.
 func (s *chainSearch) extend(ctx context.Context, path []*x509.Certificate) ([]*x509.Certificate, error) {
 	c := path[len(path)-1]
 	if err := s.checkLink(c, len(path)-1); err != nil {
@@ -44,10 +45,10 @@ func (s *chainSearch) extend(ctx context.Context, path []*x509.Certificate) ([]*
 			return chain, s.checkRevocation(ctx, chain)
 		}
 	}
-	failure := fmt.Errorf("%w: the issuer %q is neither an anchor nor a CA certificate of the publisher", ErrUntrusted, c.Issuer.String())
 	if bytes.Equal(c.RawSubject, c.RawIssuer) {
 		return nil, fmt.Errorf("%w: %s is self-signed and is not an anchor", ErrUntrusted, describe(c))
 	}
+	failure := fmt.Errorf("%w: the issuer %q is neither an anchor nor a CA certificate of the publisher", ErrUntrusted, c.Issuer.String())
 	for _, next := range s.candidates {
 		if !next.IsCA || !bytes.Equal(next.RawSubject, c.RawIssuer) || slices.Contains(path, next) {
 			continue
@@ -85,9 +86,11 @@ func (s *chainSearch) checkLink(c *x509.Certificate, below int) error {
 // checkExtensions applies pkg's rules, which are narrower than those of X.509.
 func checkExtensions(c *x509.Certificate, asCA bool) error {
 	const understood = x509.KeyUsageDigitalSignature | x509.KeyUsageCertSign | x509.KeyUsageCRLSign
-	needed, neededName := x509.KeyUsageDigitalSignature, "digitalSignature"
+	needed := x509.KeyUsageDigitalSignature
+	neededName := "digitalSignature"
 	if asCA {
-		needed, neededName = x509.KeyUsageCertSign, "keyCertSign"
+		needed = x509.KeyUsageCertSign
+		neededName = "keyCertSign"
 		if !c.IsCA {
 			return fmt.Errorf("%s is not a CA certificate", describe(c))
 		}
@@ -109,12 +112,16 @@ func issued(issuer, c *x509.Certificate) bool {
 	return bytes.Equal(issuer.RawSubject, c.RawIssuer) && signedBy(issuer, c.SignatureAlgorithm, c.RawTBSCertificate, c.Signature)
 }
 
+var rsaHashes = map[x509.SignatureAlgorithm]crypto.Hash{
+	x509.SHA1WithRSA:   crypto.SHA1,
+	x509.SHA256WithRSA: crypto.SHA256,
+	x509.SHA384WithRSA: crypto.SHA384,
+	x509.SHA512WithRSA: crypto.SHA512,
+}
+
 // signedBy checks an RSA PKCS #1 v1.5 signature, the only kind that pkg accepts.
 func signedBy(issuer *x509.Certificate, algorithm x509.SignatureAlgorithm, data, signature []byte) bool {
-	hash, known := map[x509.SignatureAlgorithm]crypto.Hash{
-		x509.SHA1WithRSA: crypto.SHA1, x509.SHA256WithRSA: crypto.SHA256,
-		x509.SHA384WithRSA: crypto.SHA384, x509.SHA512WithRSA: crypto.SHA512,
-	}[algorithm]
+	hash, known := rsaHashes[algorithm]
 	key, isRSA := issuer.PublicKey.(*rsa.PublicKey)
 	return known && isRSA && rsa.VerifyPKCS1v15(key, hash, sum(hash, data), signature) == nil
 }

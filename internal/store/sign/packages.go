@@ -43,7 +43,8 @@ func Packages(ctx context.Context, signer *Signer, target repo.Target, patterns 
 	for attempt := 1; ; attempt++ {
 		last := attempt == maxAttempts
 		result, err := signAll(ctx, signer, target, patterns, opts, last)
-		if last || !errors.Is(err, repo.ErrConflict) && !errors.Is(err, errUnread) {
+		lostRace := errors.Is(err, repo.ErrConflict) || errors.Is(err, errUnread)
+		if last || !lostRace {
 			return result, err
 		}
 		time.Sleep(rand.N(time.Duration(attempt) * 40 * time.Millisecond)) // so that rivals fall out of step
@@ -62,7 +63,8 @@ func match(ctx context.Context, src repo.Source, patterns []manifest.Pattern, ex
 	return entries, query.Unmatched(listed, unmatched)
 }
 
-// signAll is one attempt. Only the last takes a manifest that it cannot read for that package's failure.
+// signAll is one attempt. A manifest that cannot be read ends it with errUnread, except that the last
+// attempt counts that as a failure of that package alone.
 func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns []manifest.Pattern, opts Options, last bool) (_ *Result, err error) {
 	var txn repo.Transaction
 	if !opts.DryRun {
@@ -72,7 +74,8 @@ func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns [
 		}
 		defer txn.Abort()
 	}
-	entries, err := match(ctx, target, patterns, opts.Exact) // after Begin, from when the commit notices rivals
+	// The catalog is read after Begin, because the commit notices only the changes made since then.
+	entries, err := match(ctx, target, patterns, opts.Exact)
 	if err != nil {
 		return nil, err
 	}
@@ -85,7 +88,8 @@ func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns [
 			}
 		}
 	}
-	changed, failures := make([]bool, len(entries)), make([]error, len(entries))
+	changed := make([]bool, len(entries))
+	failures := make([]error, len(entries))
 	err = parallel.Each(ctx, len(entries), 2*runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		f := entries[i].FMRI
 		text, err := repo.ReadManifestText(ctx, target, entries[i])
@@ -97,11 +101,13 @@ func signAll(ctx context.Context, signer *Signer, target repo.Target, patterns [
 		failures[i] = err
 		return ctx.Err()
 	})
-	if err == nil && txn != nil {
-		err = txn.Commit(ctx)
-	}
 	if err != nil {
 		return nil, err
+	}
+	if txn != nil {
+		if err := txn.Commit(ctx); err != nil {
+			return nil, err
+		}
 	}
 	result := &Result{Signed: []manifest.FMRI{}, Unchanged: []manifest.FMRI{}, Failures: diag.List{}}
 	for i, e := range entries {
@@ -123,8 +129,11 @@ func signOne(ctx context.Context, signer *Signer, txn repo.Transaction, f manife
 	if err != nil {
 		return false, err
 	}
-	if signed, err := signer.Find(m); signed || err != nil || txn == nil {
-		return !signed, err
+	if signed, err := signer.Find(m); signed || err != nil {
+		return false, err
+	}
+	if txn == nil {
+		return true, nil
 	}
 	a, err := signer.Sign(m, stored)
 	if err != nil {

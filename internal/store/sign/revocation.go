@@ -63,7 +63,8 @@ func NewCRLFetcher(opts origin.Options) (FetchCRL, error) {
 // a list that cannot be had or verified is ignored.
 func (v *Verifier) checkRevocation(ctx context.Context, chain []*x509.Certificate) error {
 	for i, c := range chain[:len(chain)-1] {
-		issuer, isAnchor := chain[i+1], i+2 == len(chain)
+		issuer := chain[i+1]
+		isAnchor := i+2 == len(chain)
 		if !isAnchor && issuer.KeyUsage != 0 && issuer.KeyUsage&x509.KeyUsageCRLSign == 0 {
 			continue
 		}

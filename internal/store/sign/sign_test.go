@@ -51,8 +51,8 @@ func (s store) sign(t testing.TB, m *manifest.Manifest, c Config) *Signer {
 	for _, text := range signer.Certificates() {
 		hash := hex.EncodeToString(sum(crypto.SHA1, text))
 		s[hash], _ = zlib.Compress(text)
-		_, file, _ := unpack(bytes.NewReader(s[hash]), hash)
-		files = append(files, file)
+		_, file, _ := unpack(t.Context(), bytes.NewReader(s[hash]), hash)
+		files = append(files, repo.Stored(file))
 	}
 	a, err := signer.Sign(m, files)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -78,13 +79,15 @@ func NewSigner(c Config) (*Signer, error) {
 	}
 	for i, text := range slices.Concat([][]byte{c.Certificate}, c.Chain) {
 		certificates, err := ParseCertificates(text)
-		if err == nil && len(Encode(certificates[0])) > maxCertificateSize {
-			err = fmt.Errorf("it is larger than %d bytes", maxCertificateSize)
+		what := "the signing certificate"
+		if i > 0 {
+			what = fmt.Sprintf("chain certificate %d", i)
 		}
-		if err != nil && i == 0 {
-			return nil, fmt.Errorf("the signing certificate: %w", err)
-		} else if err != nil {
-			return nil, fmt.Errorf("chain certificate %d: %w", i, err)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", what, err)
+		}
+		if len(Encode(certificates[0])) > maxCertificateSize {
+			return nil, fmt.Errorf("%s: it is larger than %d bytes", what, maxCertificateSize)
 		}
 		s.certificates = append(s.certificates, certificates[0])
 	}
@@ -160,9 +163,10 @@ func (s *Signer) Sign(m *manifest.Manifest, stored []repo.Stored) (*manifest.Act
 // blank returns the action without its value.
 func (s *Signer) blank(stored []repo.Stored) *manifest.Action {
 	a := manifest.NewAction(manifest.Signature, "algorithm", string(s.algorithm), "value", "", "version", "0")
-	extend := func(name, word string) { a.Set(name, strings.TrimPrefix(a.Get(name)+" "+word, " ")) }
+	// Each attribute about the chain is one value, with an item for each certificate.
+	extend := func(name, item string) { a.Set(name, strings.TrimPrefix(a.Get(name)+" "+item, " ")) }
 	for i, text := range s.Certificates() {
-		size, csize := strconv.Itoa(len(text)), strconv.FormatInt(stored[i].Size, 10)
+		size := strconv.Itoa(len(text))
 		if i == 0 {
 			a.Payload = Hash(s.certificates[i])
 			a.Set("pkg.size", size)
@@ -174,7 +178,7 @@ func (s *Signer) blank(stored []repo.Stored) *manifest.Action {
 		extend("chain.sizes", size)
 		extend("chain.chashes", stored[i].SHA1)
 		extend("pkg.chain.chashes.sha512t_256", stored[i].SHA512)
-		extend("chain.csizes", csize)
+		extend("chain.csizes", strconv.FormatInt(stored[i].Size, 10))
 	}
 	return a
 }
@@ -195,16 +199,24 @@ func (s *Signer) Find(m *manifest.Manifest) (signed bool, err error) {
 		if a.Payload != payload || a.Get("algorithm") != string(s.algorithm) || a.Get("version") != "0" {
 			continue
 		}
-		var stored []repo.Stored
-		for _, c := range Claims(a) {
-			stored = append(stored, c.Stored)
-		}
-		if len(stored) == len(s.certificates) {
-			if again, failure := s.Sign(m, stored); failure == nil && again.Equal(a) {
-				return true, nil
-			}
+		if s.wouldMake(m, a) {
+			return true, nil
 		}
 		err = errOtherSignature
 	}
 	return false, err
+}
+
+// wouldMake signs m again, with the gzip files that a signature describes, and compares the two.
+func (s *Signer) wouldMake(m *manifest.Manifest, signature *manifest.Action) bool {
+	claims, err := payloadfile.Claims(signature)
+	if err != nil {
+		return false
+	}
+	var stored []repo.Stored
+	for _, claim := range claims {
+		stored = append(stored, repo.Stored(claim.Stored))
+	}
+	again, err := s.Sign(m, stored)
+	return err == nil && again.Equal(signature)
 }

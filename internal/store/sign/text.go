@@ -3,6 +3,7 @@ package sign
 import (
 	"bytes"
 	"slices"
+	"strings"
 
 	"pkgbuild/manifest"
 )
@@ -12,7 +13,7 @@ import (
 func signedText(m *manifest.Manifest, signature *manifest.Action) []byte {
 	blank := signature.Clone()
 	blank.Set("value", "")
-	lines := append(make([][]byte, 0, len(m.Actions)+1), signedLine(blank))
+	lines := [][]byte{signedLine(blank)}
 	for _, a := range m.Actions {
 		if a.Type != manifest.Signature {
 			lines = append(lines, signedLine(a))
@@ -33,7 +34,8 @@ func signedLine(a *manifest.Action) []byte {
 	}
 	line := append(make([]byte, 0, 128), a.Type...)
 	if a.Payload != "" {
-		line = append(append(line, ' '), a.Payload...)
+		line = append(line, ' ')
+		line = append(line, a.Payload...)
 	}
 	for _, attr := range a.Attributes() {
 		values := attr.Values
@@ -41,7 +43,9 @@ func signedLine(a *manifest.Action) []byte {
 			values = slices.Sorted(slices.Values(values))
 		}
 		for _, value := range values {
-			line = append(append(append(line, ' '), attr.Name...), '=')
+			line = append(line, ' ')
+			line = append(line, attr.Name...)
+			line = append(line, '=')
 			line = appendValue(line, value)
 		}
 	}
@@ -51,7 +55,7 @@ func signedLine(a *manifest.Action) []byte {
 // appendValue quotes for "$(" even in a list, which a manifest does not.
 func appendValue(line []byte, value string) []byte {
 	quoted := manifest.Quote(value)
-	if len(quoted) == len(value) && bytes.Contains([]byte(value), []byte("$(")) {
+	if len(quoted) == len(value) && strings.Contains(value, "$(") {
 		quoted = `"` + value + `"`
 	}
 	return append(line, quoted...)

@@ -15,8 +15,8 @@ import (
 	"strings"
 	"sync"
 
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 // maxSignatures bounds the signatures of one package, each of which costs a pass over it.
@@ -49,9 +49,10 @@ type Verifier struct {
 	crls      map[string]*x509.RevocationList // by URL; nil if it could not be had
 }
 
+// delivered is a certificate that came with a package.
 type delivered struct {
 	certificate *x509.Certificate
-	stored      repo.Stored // zero if it was not fetched
+	stored      payloadfile.Sums // zero if it was not fetched
 }
 
 // NewVerifier returns a verifier that has fetched nothing yet.
@@ -90,18 +91,18 @@ func (v *Verifier) Verify(ctx context.Context, m *manifest.Manifest, fetch Fetch
 			return err
 		}
 	}
-	var vouching []*x509.Certificate
+	var chains []*x509.Certificate
 	for _, a := range signatures {
 		chain, err := v.check(ctx, m, a)
 		if err != nil {
 			return err
 		}
-		vouching = append(vouching, chain...)
+		chains = append(chains, chain...)
 	}
 	if err := ctx.Err(); err != nil { // a revocation list may have been missed
 		return err
 	}
-	return v.checkPolicy(vouching)
+	return v.checkPolicy(chains)
 }
 
 // passedOver reports whether a signature is of a kind that neither fails nor counts.
@@ -110,8 +111,9 @@ func passedOver(a *manifest.Action) bool {
 	return version > 0 || algorithm(a.Get("algorithm")).hash() == 0 || len(a.Tags()) > 0
 }
 
-func (v *Verifier) checkPolicy(vouching []*x509.Certificate) error {
-	if v.opts.Policy == RequireSignatures && len(vouching) == 0 {
+// checkPolicy takes the certificates of the chains of all valid signatures.
+func (v *Verifier) checkPolicy(chains []*x509.Certificate) error {
+	if v.opts.Policy == RequireSignatures && len(chains) == 0 {
 		return errors.New("the policy is require-signatures, and it has no signature by a certificate")
 	}
 	if v.opts.Policy != RequireNames {
@@ -119,7 +121,7 @@ func (v *Verifier) checkPolicy(vouching []*x509.Certificate) error {
 	}
 	var missing []string
 	for _, name := range v.opts.RequiredNames {
-		if !slices.ContainsFunc(vouching, func(c *x509.Certificate) bool { return hasCommonName(c, name) }) {
+		if !slices.ContainsFunc(chains, func(c *x509.Certificate) bool { return hasCommonName(c, name) }) {
 			missing = append(missing, strconv.Quote(name))
 		}
 	}
@@ -166,23 +168,25 @@ func (v *Verifier) lookup(hash string) (delivered, bool) {
 }
 
 func (v *Verifier) fetchAll(ctx context.Context, a *manifest.Action, fetch Fetch) error {
-	claims := Claims(a)
+	claims, err := payloadfile.Claims(a)
+	if err != nil {
+		return fmt.Errorf("a certificate of its signature: %w", err)
+	}
 	if len(claims) > maxChain+1 {
 		return fmt.Errorf("its signature names more than %d chain certificates", maxChain)
 	}
 	for _, claim := range claims {
-		d, ok := v.lookup(claim.Hash)
+		d, ok := v.lookup(claim.Digest)
 		if !ok {
-			var err error
-			d, err = fetchCertificate(ctx, claim.Hash, fetch)
+			d, err = fetchCertificate(ctx, claim.Digest, fetch)
 			if err != nil {
-				return fmt.Errorf("the certificate %.60s of its signature: %w", claim.Hash, err)
+				return fmt.Errorf("the certificate %.60s of its signature: %w", claim.Digest, err)
 			}
 			v.mu.Lock()
-			v.delivered[claim.Hash] = d
+			v.delivered[claim.Digest] = d
 			v.mu.Unlock()
 		}
-		if d.stored != (repo.Stored{}) && !claim.Describes(d.stored) {
+		if d.stored != (payloadfile.Sums{}) && !claim.Stored.Describes(d.stored) {
 			return fmt.Errorf("the certificate %s is stored with other compressed bytes than its signature names", describe(d.certificate))
 		}
 	}
@@ -190,15 +194,12 @@ func (v *Verifier) fetchAll(ctx context.Context, a *manifest.Action, fetch Fetch
 }
 
 func fetchCertificate(ctx context.Context, hash string, fetch Fetch) (delivered, error) {
-	if _, err := repo.ParseDigest(hash); err != nil {
-		return delivered{}, errors.New("that is not a payload hash")
-	}
 	r, err := fetch(ctx, hash)
 	if err != nil {
 		return delivered{}, err
 	}
 	defer r.Close()
-	text, stored, err := unpack(r, hash)
+	text, stored, err := unpack(ctx, r, hash)
 	if err != nil {
 		return delivered{}, err
 	}

@@ -14,8 +14,8 @@ import (
 	"pkgbuild/repo"
 )
 
-// walker is a source whose manifests can be listed without its catalogs.
-type walker interface {
+// manifestLister is a source whose manifests can be listed without its catalogs.
+type manifestLister interface {
 	origin.CatalogFiler
 	StoredPackages(ctx context.Context, publisher string) (packages []manifest.FMRI, strays []string, _ error)
 }
@@ -25,7 +25,7 @@ type catalogs map[string][]repo.Entry
 
 // readCatalogs reads the catalogs of all publishers, and reports on those that are selected.
 func readCatalogs(ctx context.Context, src repo.Source, selected []string, report *Report) (catalogs, error) {
-	w, ok := src.(walker)
+	w, ok := src.(manifestLister)
 	if !ok {
 		c, err := src.Catalog(ctx)
 		if err != nil {
@@ -53,7 +53,7 @@ func readCatalogs(ctx context.Context, src repo.Source, selected []string, repor
 	return all, ctx.Err()
 }
 
-func (all catalogs) read(ctx context.Context, w walker, publisher string) error {
+func (all catalogs) read(ctx context.Context, w manifestLister, publisher string) error {
 	c, err := catalog.Read(func(name string) ([]byte, error) { return w.CatalogFile(ctx, publisher, name) })
 	if err != nil {
 		return err
@@ -75,7 +75,7 @@ func (all catalogs) read(ctx context.Context, w walker, publisher string) error 
 
 func (c *checker) checkPublisher(ctx context.Context, publisher string, all catalogs) error {
 	listed, readable := all[publisher]
-	w, ok := c.src.(walker)
+	w, ok := c.src.(manifestLister)
 	if !ok {
 		return c.checkPackages(ctx, listed, c.compareEntry)
 	}
@@ -91,7 +91,10 @@ func (c *checker) checkPublisher(ctx context.Context, publisher string, all cata
 	for _, f := range stored {
 		if e, ok := index.Find(f); ok && e.FMRI == f {
 			present = append(present, e)
-		} else if unlisted = append(unlisted, repo.Entry{FMRI: f}); readable {
+			continue
+		}
+		unlisted = append(unlisted, repo.Entry{FMRI: f})
+		if readable { // otherwise the whole catalog has been reported
 			c.report.addf(Finding{Kind: BadCatalog, Package: f}, "the manifest is stored, but the catalog does not list it")
 		}
 	}
@@ -120,13 +123,13 @@ func sameLines(a, b []string) bool {
 	return slices.Equal(a, b) || slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
-// copier is a source that keeps a copy of its catalogs for pkg, as a bucket does.
-type copier interface {
+// catalogCopier is a source that keeps a copy of its catalogs for pkg, as a bucket does.
+type catalogCopier interface {
 	Outdated(ctx context.Context) (names []string, _ error)
 }
 
 func checkCopies(ctx context.Context, src repo.Source, report *Report) error {
-	c, ok := src.(copier)
+	c, ok := src.(catalogCopier)
 	if !ok {
 		return nil
 	}

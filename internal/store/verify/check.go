@@ -15,6 +15,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/sign"
@@ -48,7 +49,10 @@ func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) 
 			return nil, err
 		}
 	}
-	if err := cmp.Or(checkCopies(ctx, src, report), checkPacking(ctx, src, report)); err != nil {
+	if err := checkCopies(ctx, src, report); err != nil {
+		return nil, err
+	}
+	if err := checkPacking(ctx, src, report); err != nil {
 		return nil, err
 	}
 	if opts.Dependencies != nil {
@@ -105,14 +109,15 @@ func trustOf(ctx context.Context, src repo.Source, opts Options) (sign.VerifierO
 
 // checker checks one publisher.
 type checker struct {
-	src      repo.Source
-	report   *Report
-	verifier *sign.Verifier // nil to leave signatures alone
-	payloads parallel.Once[inspection, Payload]
-	count    atomic.Int64
-	private  atomic.Bool // one such warning is enough
+	src           repo.Source
+	report        *Report
+	verifier      *sign.Verifier // nil to leave signatures alone
+	payloads      parallel.Once[inspection, payloadfile.Description]
+	count         atomic.Int64 // of the payloads that were opened
+	warnedPrivate atomic.Bool  // one warning about permissions is enough
 }
 
+// checkPackages checks manifests, signatures and payloads. It also passes each manifest to compare, unless that is nil.
 func (c *checker) checkPackages(ctx context.Context, entries []repo.Entry, compare func(repo.Entry, *manifest.Manifest)) error {
 	err := parallel.Each(ctx, len(entries), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
 		m := c.readManifest(ctx, entries[i])
@@ -163,14 +168,11 @@ func (c *checker) checkSignatures(ctx context.Context, f manifest.FMRI, m *manif
 	if c.verifier == nil || !slices.ContainsFunc(m.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature }) {
 		return
 	}
-	var last watched // a failure to fetch a certificate ends the verification
+	// A failure to read a certificate ends the verification, so only the last one can have failed.
+	var last certificateReader
 	err := c.verifier.Verify(ctx, m, func(ctx context.Context, hash string) (io.ReadCloser, error) {
-		gzipped, err := c.src.Payload(ctx, f.Publisher, repo.Digest(hash))
-		last = watched{ctx, gzipped, err}
-		return struct {
-			io.Reader
-			io.Closer
-		}{&last, gzipped}, err
+		last.ReadCloser, last.err = c.src.Payload(ctx, f.Publisher, repo.Digest(hash))
+		return &last, last.err
 	})
 	kind := BadSignature
 	switch {
@@ -185,62 +187,91 @@ func (c *checker) checkSignatures(ctx context.Context, f manifest.FMRI, m *manif
 }
 
 func (c *checker) checkAction(ctx context.Context, f manifest.FMRI, a *manifest.Action) {
-	claims, err := Claims(a)
+	claims, err := payloadfile.Claims(a)
 	if err != nil {
 		c.report.addf(Finding{Kind: BadManifest, Package: f}, "line %d of the manifest: %v", a.Origin.Line, err)
 	}
+	user := a.Key()
+	if a.Type == manifest.Signature {
+		user = "a certificate"
+	}
 	for _, claim := range claims {
-		key := inspection{claim.Digest, claim.Limit()}
-		actual, err := c.payloads.Do(key, func() (Payload, error) { return c.inspect(ctx, f.Publisher, key) })
-		if kind, fault := judge(claim, actual, err); kind != "" {
-			finding := Finding{Kind: kind, Package: f, Payload: claim.Digest, sound: !actual.Broken && actual.Digest == claim.Digest}
-			what := a.Key()
-			if a.Type == manifest.Signature {
-				what = "a certificate"
-			}
-			c.report.addf(finding, "payload %s of %s %s", claim.Digest, what, fault)
+		key := inspection{repo.Digest(claim.Digest), claim.Limit()}
+		actual, err := c.payloads.Do(key, func() (payloadfile.Description, error) { return c.inspect(ctx, f.Publisher, key) })
+		kind, fault := worstFault(claim, actual, err)
+		if kind == "" {
+			continue
 		}
+		sound := !actual.Broken && actual.Content.SHA1 == claim.Digest
+		c.report.addf(Finding{Kind: kind, Package: f, Payload: key.digest, sound: sound}, "payload %s of %s %s", claim.Digest, user, fault)
 	}
 }
 
-// judge returns the worst fault of a payload, or "".
-func judge(claim, actual Payload, readErr error) (Kind, string) {
-	switch fault := claim.ContentFault(actual); {
-	case errors.Is(readErr, fs.ErrNotExist):
+var kindOfFault = map[payloadfile.Fault]Kind{
+	payloadfile.Broken:       BadPayload,
+	payloadfile.WrongContent: BadPayload,
+	payloadfile.ManyMembers:  ManyMembers,
+	payloadfile.OtherGzip:    OtherGzip,
+	payloadfile.WrongName:    WrongClaim,
+	payloadfile.WrongSize:    WrongClaim,
+}
+
+// worstFault returns "" for a payload that is as claimed.
+func worstFault(claim payloadfile.Claim, actual payloadfile.Description, readErr error) (Kind, string) {
+	if errors.Is(readErr, fs.ErrNotExist) {
 		return MissingPayload, "is missing"
-	case readErr != nil:
-		return Unreadable, "cannot be read: " + readErr.Error()
-	case fault != "":
-		return BadPayload, fault
-	case actual.Members > 1:
-		return ManyMembers, "has several gzip members, and pkg reads only the first"
-	case !claim.Stored.Describes(actual.Stored):
-		return OtherGzip, "is not the gzip file that chash and pkg.csize describe"
-	case claim.Digest != actual.Digest:
-		return WrongClaim, "is not named by its SHA-1"
-	case claim.Size >= 0 && claim.Size != actual.Size:
-		return WrongClaim, "does not have the length that pkg.size gives"
 	}
-	return "", ""
+	if readErr != nil {
+		return Unreadable, "cannot be read: " + readErr.Error()
+	}
+	faults := claim.Faults(actual)
+	if len(faults) == 0 {
+		return "", ""
+	}
+	return kindOfFault[faults[0]], string(faults[0])
 }
 
-// inspection has the limit, so that one package's wrong pkg.size is not held against another.
+// inspection identifies one reading of a payload. The limit is part of it, so that one package's wrong
+// pkg.size is not held against another.
 type inspection struct {
 	digest repo.Digest
 	limit  int64
 }
 
-func (c *checker) inspect(ctx context.Context, publisher string, in inspection) (Payload, error) {
+func (c *checker) inspect(ctx context.Context, publisher string, in inspection) (payloadfile.Description, error) {
 	gzipped, err := c.src.Payload(ctx, publisher, in.digest)
 	if err != nil {
-		return Payload{}, err
+		return payloadfile.Description{}, err
 	}
 	defer gzipped.Close()
 	c.count.Add(1)
 	if file, ok := gzipped.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode()&0o004 == 0 && !c.private.Swap(true) {
-			c.report.addf(Finding{Kind: Private, Publisher: publisher, Path: file.Name()}, "%s is not readable by all", file.Name())
-		}
+		c.checkReadable(publisher, file)
 	}
-	return Inspect(ctx, gzipped, in.limit)
+	return payloadfile.Inspect(ctx, gzipped, in.limit)
+}
+
+func (c *checker) checkReadable(publisher string, file *os.File) {
+	info, err := file.Stat()
+	if err != nil || info.Mode()&0o004 != 0 {
+		return
+	}
+	alreadyWarned := c.warnedPrivate.Swap(true)
+	if !alreadyWarned {
+		c.report.addf(Finding{Kind: Private, Publisher: publisher, Path: file.Name()}, "%s is not readable by all", file.Name())
+	}
+}
+
+// certificateReader remembers a failure to read, which must not be taken for a bad signature.
+type certificateReader struct {
+	io.ReadCloser
+	err error
+}
+
+func (r *certificateReader) Read(p []byte) (int, error) {
+	n, err := r.ReadCloser.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		r.err = err
+	}
+	return n, err
 }

@@ -13,7 +13,7 @@ import (
 
 // DependencyOptions say which dependencies need not be met within the source.
 type DependencyOptions struct {
-	All        bool                   // none of those below, nor those marked ignore-check or optional
+	All        bool                   // check them all: even those below, the optional ones and those marked ignore-check
 	Present    func(name string) bool // packages that every system has; may be nil
 	Exemptions []Exemption
 }
@@ -90,19 +90,11 @@ func (o *DependencyOptions) check(all catalogs, publishers []string, report *Rep
 }
 
 func (o *DependencyOptions) checkEntry(e repo.Entry, offered map[string][]manifest.Version, report *Report) {
-	for _, line := range e.Dependencies {
-		if !strings.HasPrefix(line, string(manifest.Depend)) {
-			continue
-		}
-		var d manifest.Dependency
-		a, err := manifest.ParseAction(line, diag.Position{})
-		if err == nil {
-			d, err = a.Dependency()
-		}
-		if err != nil {
-			report.addf(Finding{Kind: UnmetDependency, Package: e.FMRI}, "%s", diag.From(err)[0].Summary)
-			continue
-		}
+	depends, err := e.Depends()
+	for _, problem := range diag.From(err) {
+		report.addf(Finding{Kind: UnmetDependency, Package: e.FMRI}, "%s", problem.Summary)
+	}
+	for _, d := range depends {
 		for _, f := range d.FMRIs {
 			met := slices.ContainsFunc(offered[f.Name], func(v manifest.Version) bool {
 				if d.Type == manifest.Incorporate {
@@ -110,19 +102,27 @@ func (o *DependencyOptions) checkEntry(e repo.Entry, offered map[string][]manife
 				}
 				return v.Compare(f.Version) >= 0
 			})
-			if !met && !o.exempt(e.FMRI, a, f.Name, offered[f.Name] == nil) {
+			if !met && !o.exempt(e.FMRI, d, f.Name, offered[f.Name] == nil) {
 				report.addf(Finding{Kind: UnmetDependency, Package: e.FMRI}, "nothing here meets its %s dependency on %s", d.Type, f.Short())
 			}
 		}
 	}
 }
 
-func (o *DependencyOptions) exempt(dependent manifest.FMRI, a *manifest.Action, needed string, whollyAbsent bool) bool {
-	kind := manifest.DependType(a.Get("type"))
-	if kind == manifest.Exclude || kind == manifest.Parent || strings.HasPrefix(needed, "feature/") {
+// exempt reports whether a dependency on the needed package may stay unmet. whollyAbsent means that
+// the source has no version of that package.
+func (o *DependencyOptions) exempt(dependant manifest.FMRI, d repo.Depend, needed string, whollyAbsent bool) bool {
+	switch {
+	case d.Type == manifest.Exclude, d.Type == manifest.Parent, strings.HasPrefix(needed, "feature/"):
+		return true
+	case o.All:
+		return false
+	case strings.EqualFold(d.Action.Get("ignore-check"), "true"):
+		return true
+	case whollyAbsent && d.Type == manifest.Optional:
+		return true
+	case whollyAbsent && o.Present != nil && o.Present(needed):
 		return true
 	}
-	return !o.All && (strings.EqualFold(a.Get("ignore-check"), "true") ||
-		whollyAbsent && (kind == manifest.Optional || o.Present != nil && o.Present(needed)) ||
-		slices.ContainsFunc(o.Exemptions, func(x Exemption) bool { return x.covers(dependent, needed) }))
+	return slices.ContainsFunc(o.Exemptions, func(x Exemption) bool { return x.covers(dependant, needed) })
 }

@@ -108,8 +108,8 @@ func (r *Report) finish(strict bool) {
 		return cmp.Or(cmp.Compare(a.Publisher, b.Publisher), a.Package.Compare(b.Package), cmp.Compare(a.Message, b.Message))
 	})
 	r.Findings = slices.Compact(r.Findings)
-	for i := range r.Findings {
-		if strict {
+	if strict {
+		for i := range r.Findings {
 			r.Findings[i].Severity = diag.Error
 		}
 	}
@@ -157,7 +157,7 @@ func (r *Report) damage(publisher string) (damage repo.Damage, found bool) {
 			if f.Kind == BadPayload && !f.sound {
 				damage.Payloads = append(damage.Payloads, f.Payload)
 			}
-		case BadCatalog:
+		case BadCatalog: // nothing moves, but the catalog is made again
 		default:
 			continue
 		}

@@ -8,9 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"testing"
-	"testing/iotest"
 
 	"golang.org/x/sync/errgroup"
 
@@ -21,22 +19,23 @@ import (
 // TargetContract tests a kind of target. For each case, fresh must return a new, empty one.
 func TargetContract(t *testing.T, fresh func(t *testing.T) repo.Target) {
 	t.Helper()
-	for name, check := range map[string]func(*testing.T, repo.Target){
-		"visible only after commit":    visibleAfterCommit,
-		"abort leaves nothing":         abortLeavesNothing,
-		"stored describes the bytes":   storedDescribes,
-		"an FMRI is published once":    publishedOnce,
-		"replace":                      replace,
-		"no catalog":                   noCatalog,
-		"unnamed payloads are let go":  unnamedPayloads,
-		"a missing payload":            missingPayload,
-		"a removed payload":            removedPayload,
-		"rival replacements conflict":  rivalReplacements,
-		"an ended transaction refuses": endedRefuses,
-		"a failed put":                 failedPut,
-		"other gzip bytes conflict":    otherBytes,
-		"concurrent transactions":      concurrentTransactions,
-	} {
+	TransactionContract(t, fresh)
+	runCases(t, fresh, map[string]func(*testing.T, repo.Target){
+		"visible only after commit":   visibleAfterCommit,
+		"stored describes the bytes":  storedDescribes,
+		"an FMRI is published once":   publishedOnce,
+		"replace":                     replace,
+		"no catalog":                  noCatalog,
+		"a removed payload":           removedPayload,
+		"rival replacements conflict": rivalReplacements,
+		"other gzip bytes conflict":   otherBytes,
+		"concurrent transactions":     concurrentTransactions,
+	})
+}
+
+func runCases(t *testing.T, fresh func(t *testing.T) repo.Target, cases map[string]func(*testing.T, repo.Target)) {
+	t.Helper()
+	for name, check := range cases {
 		t.Run(name, func(t *testing.T) {
 			target := fresh(t)
 			defer target.Close()
@@ -62,17 +61,6 @@ func visibleAfterCommit(t *testing.T, target repo.Target) {
 	Must(t, txn.Commit(t.Context()))
 	Must(t, txn.Abort())
 	Holds(t, target, packages...)
-}
-
-func abortLeavesNothing(t *testing.T, target repo.Target) {
-	txn := begin(t, target, Samples(t)...)
-	dir := txn.TempDir()
-	Must(t, os.WriteFile(dir+"/note", nil, 0o600))
-	Must(t, txn.Abort())
-	Holds(t, target)
-	if _, err := os.Stat(dir); err == nil {
-		t.Error("TempDir outlives the transaction")
-	}
 }
 
 func storedDescribes(t *testing.T, target repo.Target) {
@@ -117,25 +105,7 @@ func noCatalog(t *testing.T, target repo.Target) {
 	}
 }
 
-func unnamedPayloads(t *testing.T, target repo.Target) {
-	p := New(t, "a@1", "file path=a")
-	p.Payloads[DigestOf("spare")] = Gzip("spare", gzip.BestCompression)
-	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, p))
-	if _, err := readPayload(t.Context(), target, "example", DigestOf("spare")); !errors.Is(err, fs.ErrNotExist) {
-		t.Errorf("got %v, want fs.ErrNotExist", err)
-	}
-}
-
-func missingPayload(t *testing.T, target repo.Target) {
-	p := New(t, "a@1", "file path=a")
-	clear(p.Payloads)
-	if err := Publish(t.Context(), target, repo.TransactionOptions{}, p); !errors.Is(err, repo.ErrConflict) {
-		t.Errorf("got %v, want ErrConflict", err)
-	}
-	Holds(t, target)
-}
-
-// removedPayload has one publisher that asked for the payload, and one that took a manifest's word for it.
+// removedPayload has one publisher that asked for the payload, and one that relied on an older manifest.
 func removedPayload(t *testing.T, target repo.Target) {
 	remover, ok := target.(interface {
 		Remove(context.Context, []manifest.FMRI) error
@@ -169,33 +139,6 @@ func rivalReplacements(t *testing.T, target repo.Target) {
 		t.Errorf("got %v, want ErrConflict", err)
 	}
 	Holds(t, target, winner)
-}
-
-func endedRefuses(t *testing.T, target repo.Target) {
-	txn := begin(t, target, New(t, "a@1"))
-	Must(t, txn.Abort())
-	if Put(t.Context(), txn, New(t, "b@1")) == nil || txn.Commit(t.Context()) == nil {
-		t.Error("it was used after Abort")
-	}
-	Holds(t, target)
-}
-
-func failedPut(t *testing.T, target repo.Target) {
-	p := New(t, "a@1", "file path=a")
-	txn, gzipped := begin(t, target), p.Payloads[DigestOf("a")]
-	for name, r := range map[string]io.Reader{
-		"failing":         io.MultiReader(bytes.NewReader(gzipped[:5]), iotest.ErrReader(io.ErrNoProgress)),
-		"finally failing": io.MultiReader(bytes.NewReader(gzipped), iotest.ErrReader(io.ErrNoProgress)),
-		"long":            io.MultiReader(bytes.NewReader(gzipped), bytes.NewReader(gzipped)),
-		"short":           bytes.NewReader(gzipped[:5]),
-	} {
-		if txn.PutPayload(t.Context(), "example", DigestOf("a"), r, int64(len(gzipped))) == nil {
-			t.Errorf("a %s reader was accepted", name)
-		}
-	}
-	Must(t, Put(t.Context(), txn, p))
-	Must(t, txn.Commit(t.Context()))
-	Holds(t, target, p)
 }
 
 // Recompressed returns p with other gzip bytes for its payloads, and a manifest that describes them.

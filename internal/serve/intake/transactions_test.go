@@ -15,8 +15,8 @@ import (
 func TestIdleTransactionExpires(t *testing.T) {
 	r := repotest.Repository(t)
 	synctest.Test(t, func(t *testing.T) {
-		desk := NewDesk(r, time.Hour)
-		txn, err := desk.Open(t.Context(), repotest.New(t, "a@1").FMRI, "")
+		set := NewTransactions(r, time.Hour)
+		txn, err := set.Open(t.Context(), repotest.New(t, "a@1").FMRI, "")
 		repotest.Must(t, err)
 		for range 3 {
 			time.Sleep(59 * time.Minute)
@@ -24,7 +24,7 @@ func TestIdleTransactionExpires(t *testing.T) {
 		}
 		time.Sleep(61 * time.Minute)
 		left, _ := filepath.Glob(filepath.Join(r.Dir(), scratch.Prefix+"*"))
-		if _, err := desk.Find(txn.ID()); err == nil || left != nil {
+		if _, err := set.Find(txn.ID()); err == nil || left != nil {
 			t.Errorf("after an idle hour: %v, and %v is left", err, left)
 		}
 	})

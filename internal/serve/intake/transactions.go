@@ -1,6 +1,6 @@
 // Package intake holds the packages that are being uploaded to a depot.
 //
-// Nothing reaches the repository before [Desk.Close], which refuses a package that could not be
+// Nothing reaches the repository before [Transactions.Close], which refuses a package that could not be
 // installed: one with an invalid action, a missing payload, or hashes that do not describe the
 // stored bytes. Uploads wait in a scratch folder that exists only while a transaction is open.
 // The package knows nothing of HTTP.
@@ -11,8 +11,10 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net/url"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -25,6 +27,8 @@ import (
 // maxOpen bounds the transactions that are open at once. A build opens one for each package.
 const maxOpen = 100_000
 
+const maxFileName = 255
+
 // Refusal is an error that is the client's fault, and whose message is meant for it.
 type Refusal struct{ error }
 
@@ -32,8 +36,8 @@ func (r Refusal) Unwrap() error { return r.error }
 
 func refuse(format string, args ...any) error { return Refusal{fmt.Errorf(format, args...)} }
 
-// Desk takes packages for one repository. It is safe for concurrent use.
-type Desk struct {
+// Transactions holds the open transactions of one repository. It is safe for concurrent use.
+type Transactions struct {
 	repo *repo.Repository
 	idle time.Duration
 
@@ -42,15 +46,15 @@ type Desk struct {
 	dir  *scratch.Dir            // nil while none is open
 }
 
-// NewDesk returns a desk that abandons a transaction once it has been idle for the given time.
-func NewDesk(r *repo.Repository, idle time.Duration) *Desk {
-	return &Desk{repo: r, idle: idle, open: map[string]*Transaction{}}
+// NewTransactions returns an empty set, which abandons a transaction that is idle for the given time.
+func NewTransactions(r *repo.Repository, idle time.Duration) *Transactions {
+	return &Transactions{repo: r, idle: idle, open: map[string]*Transaction{}}
 }
 
 // Open starts a package, and gives it the default publisher and the present time if it lacks them.
-// The owner is any word, or "", that the client gives again with each step.
-func (d *Desk) Open(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
-	c, f, err := d.complete(ctx, f)
+// The owner is any text, or "", that the client gives again with each step.
+func (ts *Transactions) Open(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
+	c, f, err := ts.complete(ctx, f)
 	if err != nil {
 		return nil, err
 	}
@@ -58,25 +62,29 @@ func (d *Desk) Open(ctx context.Context, f manifest.FMRI, owner string) (*Transa
 		if _, listed := c.Find(f); listed {
 			return nil, refuse("%s %s", f, protocol.SaysExists)
 		}
-		return d.start(f, owner, false)
+		return ts.start(f, owner, false)
 	}
 	for {
 		now := time.Now()
 		f.Version = f.Version.WithTime(now)
-		if _, err := d.repo.Manifest(ctx, f); errors.Is(err, fs.ErrNotExist) {
-			if t, err := d.start(f, owner, false); !errors.Is(err, errTaken) {
-				return t, err
-			}
-		} else if err != nil {
+		_, err := ts.repo.Manifest(ctx, f)
+		free := errors.Is(err, fs.ErrNotExist)
+		if err != nil && !free {
 			return nil, err
 		}
+		if free {
+			if t, err := ts.start(f, owner, false); !errors.Is(err, errTaken) {
+				return t, err
+			}
+		}
+		// A stored package or an open transaction has this second's timestamp, so it waits for the next.
 		time.Sleep(time.Until(now.Truncate(time.Second).Add(time.Second)))
 	}
 }
 
 // Append starts adding signatures to a published package.
-func (d *Desk) Append(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
-	c, f, err := d.complete(ctx, f)
+func (ts *Transactions) Append(ctx context.Context, f manifest.FMRI, owner string) (*Transaction, error) {
+	c, f, err := ts.complete(ctx, f)
 	if err != nil {
 		return nil, err
 	}
@@ -84,14 +92,16 @@ func (d *Desk) Append(ctx context.Context, f manifest.FMRI, owner string) (*Tran
 	if !listed {
 		return nil, refuse("%s is not in the catalog; name a published package in full, with its timestamp", f)
 	}
-	return d.start(entry.FMRI, owner, true)
+	return ts.start(entry.FMRI, owner, true)
 }
 
-func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, manifest.FMRI, error) {
+// complete gives an FMRI the default publisher if it has none, and checks that it can be stored.
+// It also returns the catalog that it read.
+func (ts *Transactions) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, manifest.FMRI, error) {
 	if f.Version.IsZero() {
 		return nil, f, refuse("%s has no version", f)
 	}
-	c, err := d.repo.Catalog(ctx)
+	c, err := ts.repo.Catalog(ctx)
 	if err != nil {
 		return nil, f, err
 	}
@@ -101,10 +111,12 @@ func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, ma
 			return nil, f, refuse("%s names no publisher, and the repository has no default one; write pkg://PUBLISHER/%s", f, f.Name)
 		}
 	}
-	if d.repo.Version() == 3 && !c.HasPublisher(f.Publisher) {
+	if ts.repo.Version() == 3 && !c.HasPublisher(f.Publisher) {
 		return nil, f, refuse("the repository has version 3, and so cannot take the new publisher %s", f.Publisher)
 	}
-	if max(len(f.Publisher), len(manifest.Escape(f.Name)), len(manifest.Escape(f.Version.String()))+len("%3A"+manifest.TimestampLayout)) > 255 {
+	// The publisher, the name and the version with its timestamp each become a file name.
+	versionLength := len(manifest.Escape(f.Version.String())) + len("%3A"+manifest.TimestampLayout)
+	if max(len(f.Publisher), len(manifest.Escape(f.Name)), versionLength) > maxFileName {
 		return nil, f, refuse("%.100s... is too long to be stored", f)
 	}
 	return c, f, nil
@@ -112,31 +124,31 @@ func (d *Desk) complete(ctx context.Context, f manifest.FMRI) (*repo.Catalog, ma
 
 var errTaken = errors.New(protocol.SaysOpen)
 
-func (d *Desk) start(f manifest.FMRI, owner string, appending bool) (_ *Transaction, err error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	t := &Transaction{desk: d, fmri: f, owner: owner, appending: appending, files: map[repo.Digest]*upload{}}
-	if d.open[keyOf(t.ID())] != nil {
+func (ts *Transactions) start(f manifest.FMRI, owner string, appending bool) (_ *Transaction, err error) {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	t := &Transaction{set: ts, fmri: f, owner: owner, appending: appending, files: map[repo.Digest]*upload{}}
+	if ts.open[keyOf(t.ID())] != nil {
 		return nil, refuse("the transaction %s is %w", t.ID(), errTaken)
 	}
-	if len(d.open) >= maxOpen {
+	if len(ts.open) >= maxOpen {
 		return nil, refuse("%d transactions are open; close or abandon some", maxOpen)
 	}
-	if d.dir == nil {
-		d.dir, err = scratch.New(d.repo.Dir())
+	if ts.dir == nil {
+		ts.dir, err = scratch.New(ts.repo.Dir())
 		if err != nil {
 			return nil, err
 		}
 	}
-	t.dir, err = os.MkdirTemp(d.dir.Path, "transaction")
+	t.dir, err = os.MkdirTemp(ts.dir.Path, "transaction")
 	if err != nil {
-		d.tidy()
+		ts.tidy()
 		return nil, err
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.expiry = time.AfterFunc(d.idle, t.expire)
-	d.open[keyOf(t.ID())] = t
+	t.expiry = time.AfterFunc(ts.idle, t.expire)
+	ts.open[keyOf(t.ID())] = t
 	return t, nil
 }
 
@@ -147,18 +159,18 @@ func keyOf(id string) string {
 }
 
 // Find returns an open transaction.
-func (d *Desk) Find(id string) (*Transaction, error) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if t := d.open[keyOf(id)]; t != nil {
+func (ts *Transactions) Find(id string) (*Transaction, error) {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	if t := ts.open[keyOf(id)]; t != nil {
 		return t, nil
 	}
 	return nil, notOpen(id)
 }
 
 // FindOwn is Find for a transaction that the owner opened.
-func (d *Desk) FindOwn(id, owner string) (*Transaction, error) {
-	t, err := d.Find(id)
+func (ts *Transactions) FindOwn(id, owner string) (*Transaction, error) {
+	t, err := ts.Find(id)
 	if err == nil && t.owner != owner {
 		return nil, refuse("another publisher has taken over the transaction for %s; try again when it is done", t.fmri)
 	}
@@ -170,10 +182,10 @@ func notOpen(id string) error {
 }
 
 // Expects reports whether a package of the publisher is being uploaded.
-func (d *Desk) Expects(publisher string) bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, t := range d.open {
+func (ts *Transactions) Expects(publisher string) bool {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	for _, t := range ts.open {
 		if t.fmri.Publisher == publisher {
 			return true
 		}
@@ -181,28 +193,26 @@ func (d *Desk) Expects(publisher string) bool {
 	return false
 }
 
-func (d *Desk) forget(t *Transaction) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	delete(d.open, keyOf(t.ID()))
-	d.tidy()
+func (ts *Transactions) forget(t *Transaction) {
+	ts.mu.Lock()
+	defer ts.mu.Unlock()
+	delete(ts.open, keyOf(t.ID()))
+	ts.tidy()
 }
 
-func (d *Desk) tidy() {
-	if len(d.open) == 0 && d.dir != nil {
-		_ = d.dir.Remove() // what stays is swept up by the next writer
-		d.dir = nil
+// tidy removes the scratch folder if no transaction is open. The caller holds the mutex.
+func (ts *Transactions) tidy() {
+	if len(ts.open) == 0 && ts.dir != nil {
+		_ = ts.dir.Remove() // what stays is swept up by the next writer
+		ts.dir = nil
 	}
 }
 
 // AbandonAll discards every open transaction.
-func (d *Desk) AbandonAll() {
-	d.mu.Lock()
-	var all []*Transaction
-	for _, t := range d.open {
-		all = append(all, t)
-	}
-	d.mu.Unlock()
+func (ts *Transactions) AbandonAll() {
+	ts.mu.Lock()
+	all := slices.Collect(maps.Values(ts.open))
+	ts.mu.Unlock()
 	for _, t := range all {
 		_ = t.Abandon() // it may have ended meanwhile
 	}
