@@ -34,11 +34,11 @@ func (r *Reader) Check(ctx context.Context) error {
 
 // packing is an archive as it is, and as pkg sees it.
 type packing struct {
-	members map[string]packed // by clean name
-	seen    map[string]int64  // where pkg looks, by the name exactly as it is spelled
+	members map[string]packedMember // by clean name
+	seen    map[string]int64        // where pkg looks, by the name exactly as it is spelled
 }
 
-type packed struct {
+type packedMember struct {
 	spelled string
 	offset  int64
 	kind    byte
@@ -48,11 +48,12 @@ func (r *Reader) findFault(ctx context.Context) (string, error) {
 	p, err := r.readPacking(ctx)
 	if errors.Is(err, errBadIndex) {
 		return "its index is damaged", nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return "", err
 	}
 	names := slices.Sorted(maps.Keys(p.members))
-	shares := slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, layout.Payloads+"/") })
+	hasSharedPayloads := slices.ContainsFunc(names, func(name string) bool { return strings.HasPrefix(name, layout.Payloads+"/") })
 	for _, name := range names {
 		rest, inside := strings.CutPrefix(name, layout.Publishers+"/")
 		if !inside {
@@ -62,7 +63,7 @@ func (r *Reader) findFault(ctx context.Context) (string, error) {
 		if fault := p.faultOf(name, publisher, rest); fault != "" {
 			return fault, nil
 		}
-		if shares && isManifestPlace(rest) {
+		if hasSharedPayloads && isManifestPlace(rest) {
 			if fault, err := r.sharedPayload(ctx, p, publisher, name); fault != "" || err != nil {
 				return fault, err
 			}
@@ -72,7 +73,7 @@ func (r *Reader) findFault(ctx context.Context) (string, error) {
 }
 
 func (r *Reader) readPacking(ctx context.Context) (packing, error) {
-	p := packing{map[string]packed{}, map[string]int64{}}
+	p := packing{map[string]packedMember{}, map[string]int64{}}
 	w := r.window(ctx)
 	kind, size, err := findIndex(w)
 	if kind == currentIndex {
@@ -86,8 +87,9 @@ func (r *Reader) readPacking(ctx context.Context) (packing, error) {
 	if err != nil {
 		return p, err
 	}
+	// Without such an index, pkg goes by the headers.
 	return p, eachHeader(r.window(ctx), func(name string, header *tar.Header, at extent) {
-		m := packed{strings.TrimRight(header.Name, "/"), at.offset, header.Typeflag}
+		m := packedMember{strings.TrimRight(header.Name, "/"), at.offset, header.Typeflag}
 		p.members[name] = m
 		if kind != currentIndex {
 			p.seen[m.spelled] = m.offset
@@ -102,7 +104,8 @@ func isManifestPlace(name string) bool {
 
 // faultOf judges the member name, which is rest within the folder of a publisher.
 func (p packing) faultOf(name, publisher, rest string) string {
-	m, top := p.members[name], layout.Publisher(publisher)
+	m := p.members[name]
+	top := layout.Publisher(publisher)
 	folder, file, _ := strings.Cut(rest, "/")
 	_, hasCatalog := p.members[top+"/"+layout.Catalog+"/"+catalog.AttrsName]
 	switch {
@@ -112,21 +115,23 @@ func (p packing) faultOf(name, publisher, rest string) string {
 		return fmt.Sprintf("it takes the member %.200q for part of a catalog, which has no %s", name, catalog.AttrsName)
 	case isManifestPlace(rest):
 		if _, err := layout.ParseManifest(publisher, rest); err == nil {
-			return p.reach(name, top)
-		} else if !hasCatalog {
+			return p.whyUnreachable(name, top)
+		}
+		if !hasCatalog {
 			return fmt.Sprintf("it takes the member %.200q for a manifest", name)
 		}
 	case m.kind != tar.TypeDir && (folder == layout.Payloads || folder == layout.Catalog):
-		return p.reach(name, top)
+		return p.whyUnreachable(name, top)
 	}
 	return ""
 }
 
-// reach says why pkg cannot read a member of the publisher whose folder is top, or returns "".
-func (p packing) reach(name, top string) string {
+// whyUnreachable says why pkg cannot read a member of the publisher whose folder is top, or returns "".
+func (p packing) whyUnreachable(name, top string) string {
 	m := p.members[name]
 	_, hasTop := p.seen[top]
-	switch offset, seen := p.seen[name]; {
+	offset, seen := p.seen[name]
+	switch {
 	case m.spelled != name:
 		return fmt.Sprintf("the member %.200q must be named %.200q", m.spelled, name)
 	case !seen || offset != m.offset:
@@ -142,12 +147,15 @@ func (p packing) reach(name, top string) string {
 // sharedPayload looks for a payload of a manifest that is only in the file/ which publishers share.
 func (r *Reader) sharedPayload(ctx context.Context, p packing, publisher, name string) (string, error) {
 	text, err := r.read(ctx, name, textfile.MaxSize)
-	for _, word := range layout.DigestWords(text) {
-		payload := layout.Payload(string(word))
+	if err != nil {
+		return "", err
+	}
+	for _, digest := range layout.DigestWords(text) {
+		payload := layout.Payload(string(digest))
 		_, shared := p.members[payload]
 		if _, own := p.members[layout.Publisher(publisher)+"/"+payload]; shared && !own {
 			return fmt.Sprintf("the member %q must be under %s", payload, layout.Publisher(publisher)), nil
 		}
 	}
-	return "", err
+	return "", nil
 }

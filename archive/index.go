@@ -3,7 +3,6 @@ package archive
 import (
 	"archive/tar"
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -64,7 +63,8 @@ func findIndex(w *window) (indexKind, int64, error) {
 	}
 	version, tagged := strings.CutPrefix(header.PAXRecords["comment"], versionPrefix)
 	current, _ := path.Match("pkg5.index.*.gz", header.Name)
-	switch older, _ := path.Match("p5p.index.*.v0.gz", header.Name); {
+	older, _ := path.Match("p5p.index.*.v0.gz", header.Name)
+	switch {
 	case current && tagged && version != "0":
 		return noIndex, 0, fmt.Errorf("the archive has format version %.20s, and only 0 is known: use a newer pkgbuild", version)
 	case current && tagged:
@@ -116,24 +116,31 @@ func eachIndexLine(text io.Reader, visit func(name string, at extent) bool) erro
 // readIndex returns what the index says, or errBadIndex.
 func readIndex(w *window) (all members, _ error) {
 	kind, size, err := findIndex(w)
+	if err != nil {
+		return nil, err
+	}
 	if kind == noIndex {
-		return nil, cmp.Or(err, errBadIndex)
+		return nil, errBadIndex
 	}
 	var end int64
 	err = inflateIndex(w, size, func(text io.Reader, base int64) (err error) {
 		all, end, err = parseIndex(text, base, w.size)
 		return err
 	})
-	// Anything but the end marker after the last member was added behind the index's back.
-	if err == nil && !w.endsAt(end) {
+	if err != nil {
+		return nil, err
+	}
+	// Anything but the end marker after the last member was added after the index was made.
+	if !w.endsAt(end) {
 		return nil, errBadIndex
 	}
-	return all, err
+	return all, nil
 }
 
 // parseIndex fails unless the lines describe members that follow each other from base on.
 func parseIndex(text io.Reader, base, size int64) (all members, end int64, _ error) {
-	all, end = members{}, base
+	all = members{}
+	end = base
 	err := eachIndexLine(text, func(name string, at extent) bool {
 		name, err := cleanName(name)
 		if err != nil || at.offset != end-base || at.length < blockSize || at.length > size-end {

@@ -55,7 +55,8 @@ func (w *window) fill() error {
 	if w.buffer == nil {
 		w.buffer = make([]byte, w.medium.readAhead())
 	}
-	w.start, w.buffer = w.at, w.buffer[:min(w.medium.readAhead(), w.size-w.at)]
+	w.start = w.at
+	w.buffer = w.buffer[:min(w.medium.readAhead(), w.size-w.at)]
 	r, err := w.medium.open(w.ctx, extent{w.at, int64(len(w.buffer))})
 	if err != nil {
 		return err

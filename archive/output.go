@@ -100,7 +100,8 @@ func (o *output) copy(ctx context.Context, from *io.SectionReader) error {
 func (o *output) finish() (string, error) {
 	o.filled <- o.chunk
 	close(o.filled)
-	for range o.free { //nolint:revive // it only waits for the channel to be closed
+	for range o.free {
+		// It only waits for the channel to be closed.
 	}
 	if err := o.err.Load(); err != nil {
 		return "", *err

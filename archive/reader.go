@@ -87,10 +87,11 @@ func (r *Reader) rescan(ctx context.Context) error {
 		return nil
 	}
 	all, err := scan(r.window(ctx))
-	if err == nil {
-		r.contents.Store(&contents{members: all, scanned: true})
+	if err != nil {
+		return err
 	}
-	return err
+	r.contents.Store(&contents{members: all, scanned: true})
+	return nil
 }
 
 // member is the open data of a member.
@@ -164,7 +165,9 @@ func (r *Reader) Payload(ctx context.Context, publisher string, d repo.Digest) (
 	if _, err := repo.ParseDigest(string(d)); err != nil {
 		return nil, err
 	}
-	name, all := layout.Publisher(publisher)+"/"+layout.Payload(d), r.contents.Load().members
+	name := layout.Publisher(publisher) + "/" + layout.Payload(d)
+	all := r.contents.Load().members
+	// A publisher may draw on a file/ at the top, which all share.
 	if _, own := all[name]; !own {
 		if _, shared := all[layout.Payload(d)]; shared {
 			name = layout.Payload(d)

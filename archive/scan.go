@@ -41,16 +41,20 @@ func eachHeader(w *window, visit func(name string, header *tar.Header, at extent
 		if nameBytes > maxIndexSize {
 			return fmt.Errorf("the names of its members take more than %d MB: split it", maxIndexSize>>20)
 		}
-		if header.Typeflag == tar.TypeGNUSparse || header.PAXRecords["GNU.sparse.major"]+header.PAXRecords["GNU.sparse.size"] != "" {
+		if isSparse(header) {
 			return fmt.Errorf("the member %.200q is sparse: pack the archive again without tar's --sparse", name)
 		}
 		start := end
 		end = padded(w.at)
-		if header.Typeflag == tar.TypeReg || header.Typeflag > tar.TypeFifo {
+		if header.Typeflag == tar.TypeReg || header.Typeflag > tar.TypeFifo { // the other standard types have no data
 			end += padded(header.Size)
 		}
 		visit(name, header, extent{start, end - start})
 	}
+}
+
+func isSparse(h *tar.Header) bool {
+	return h.Typeflag == tar.TypeGNUSparse || h.PAXRecords["GNU.sparse.major"] != "" || h.PAXRecords["GNU.sparse.size"] != ""
 }
 
 // endsAt reports whether the end marker is at an offset. Package tar also takes a file that just

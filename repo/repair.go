@@ -73,6 +73,7 @@ func (w *workspace) quarantine(s store, paths []string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	w.dirty.add(s.path(quarantineDir))
 	for _, path := range paths {
 		to := filepath.Join(dir, path[len(s.dir):])
 		if err := w.makeDirs(filepath.Dir(to)); err != nil {

@@ -205,11 +205,21 @@ func (w *workspace) linkPublisher(ctx context.Context, old store, dir string, li
 	return w.stageCatalog(old, c, filepath.Join(dir, layout.Catalog))
 }
 
+// clearOldLayout removes what version 3 had at the top. The marker goes only when the rest is durably gone.
 func (r *Repository) clearOldLayout(work *workspace) error {
-	for _, name := range []string{layout.Catalog, layout.Manifests, layout.Payloads, "index", "trans", "tmp", configName3, upgradeMarker} {
+	if err := r.discard(work, layout.Catalog, layout.Manifests, layout.Payloads, "index", "trans", "tmp", configName3); err != nil {
+		return err
+	}
+	return r.discard(work, upgradeMarker)
+}
+
+// discard durably moves names from the top of the repository into the workspace.
+func (r *Repository) discard(work *workspace, names ...string) error {
+	for _, name := range names {
 		if err := work.move(r.path(name), work.newPath()); err != nil && !errors.Is(err, os.ErrNotExist) {
 			return fmt.Errorf("the repository is upgraded, but its old files remain: %w", err)
 		}
 	}
+	work.dirty.add(r.dir)
 	return work.dirty.sync()
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -53,31 +52,41 @@ func (ie *imageEnv) createCmd() *cobra.Command {
 	flags.StringArrayVar(&properties, "set-property", nil, "set a property: `NAME=VALUE`")
 	addTransportFlags(cmd, &transport)
 	cmd.RunE = func(c *cobra.Command, args []string) (err error) {
-		if user && (s.Full || zone) || sources == nil && (transport.AddOrigins != nil || transport.AddMirrors != nil) {
+		twoKinds := user && (s.Full || zone)
+		originsWithoutPublisher := sources == nil && (transport.AddOrigins != nil || transport.AddMirrors != nil)
+		if twoKinds || originsWithoutPublisher {
 			return usagef("-U goes with neither -F nor -z, and -g and -m need -p")
 		}
-		var facetErr error
-		s.Facets, _, facetErr = parseFacets(facets)
 		s.Variants, err = parseSettings(variants, manifest.VariantPrefix)
-		if err := cmp.Or(err, facetErr, setProperties(s.Properties, properties)); err != nil {
+		if err != nil {
+			return err
+		}
+		s.Facets, _, err = parseFacets(facets)
+		if err != nil {
+			return err
+		}
+		if err := setProperties(s.Properties, properties); err != nil {
 			return err
 		}
 		if zone {
-			s.Full, s.Variants["variant.opensolaris.zone"] = true, "nonglobal"
+			s.Full = true
+			s.Variants["variant.opensolaris.zone"] = "nonglobal"
 		}
 		for _, source := range sources {
 			change := transport
-			if name, from, ok := strings.Cut(source, "="); ok && manifest.CheckPublisher(name) == nil {
-				change.Name, source = name, from
-			}
 			change.From = source
+			if name, from, ok := strings.Cut(source, "="); ok && manifest.CheckPublisher(name) == nil {
+				change.Name = name
+				change.From = from
+			}
 			s.Publishers = append(s.Publishers, change)
 		}
 		img, err := image.Create(c.Context(), args[0], s, ie.opts)
-		if err == nil {
-			img.Close()
+		if err != nil {
+			return err
 		}
-		return err
+		img.Close()
+		return nil
 	}
 	return cmd
 }
@@ -120,11 +129,21 @@ func (ie *imageEnv) setPublisherCmd() *cobra.Command {
 	flags.StringArrayVar(&add, "add-property-value", nil, "add to a list: `NAME=VALUE`")
 	flags.StringArrayVar(&remove, "remove-property-value", nil, "remove from a list: `NAME=VALUE`")
 	p.Properties = func(properties image.Properties) error {
-		err := cmp.Or(setProperties(properties, set), eachAssignment(add, properties.AddValue), eachAssignment(remove, properties.RemoveValue))
-		for _, name := range unset {
-			err = cmp.Or(err, properties.Unset(name))
+		if err := setProperties(properties, set); err != nil {
+			return err
 		}
-		return err
+		if err := eachAssignment(add, properties.AddValue); err != nil {
+			return err
+		}
+		if err := eachAssignment(remove, properties.RemoveValue); err != nil {
+			return err
+		}
+		for _, name := range unset {
+			if err := properties.Unset(name); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
 	cmd.RunE = func(c *cobra.Command, args []string) error {
 		p.Name = strings.Join(args, "")

@@ -155,11 +155,11 @@ func (r *repoCmd) onPublishers(ctx context.Context, src repo.Source, run func(se
 	if len(selected) == 0 && unknown != nil {
 		return unknown
 	}
-	if err := run(selected); err != nil || unknown == nil {
+	if err := run(selected); err != nil {
 		r.console.Report(unknown)
 		return err
 	}
-	return exit(exitPartial, unknown)
+	return partly(true, unknown.Err())
 }
 
 // onCatalog calls run with the part of the catalog that -p selects.

@@ -73,10 +73,14 @@ func addPublishers(ctx context.Context, folder *repo.Repository, names []string)
 		if slices.Contains(names[:i], name) {
 			continue
 		}
-		if err := folder.AddPublisher(ctx, name); errors.Is(err, fs.ErrExist) {
+		err := folder.AddPublisher(ctx, name)
+		switch {
+		case errors.Is(err, fs.ErrExist):
 			existing.Add(fmt.Errorf("the repository already has the publisher %s", name))
-		} else if added = true; err != nil {
+		case err != nil:
 			return err
+		default:
+			added = true
 		}
 	}
 	return partly(added, existing.Err())
@@ -115,7 +119,7 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 		fmt.Fprintf(&report, "%s the publisher %s, with %s.\n", r.tense("Removed", "Would remove"), name, wording.Count(len(stored), "package"))
 	}
 	if r.dryRun {
-		names = nil // which still finds out whether the repository allows it
+		names = nil // Removing none still finds out whether the repository's version allows it.
 	}
 	if err := folder.RemovePublishers(ctx, names...); err != nil {
 		return err
@@ -124,6 +128,7 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 	return nil
 }
 
+// tense chooses the words for what was done or, in a dry run, would be.
 func (r *repoCmd) tense(done, planned string) string {
 	if r.dryRun {
 		return planned

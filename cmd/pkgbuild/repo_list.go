@@ -118,7 +118,8 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 		FMRI    manifest.FMRI `json:"fmri"`
 		Actions []string      `json:"actions"`
 	}
-	all, found := []contents{}, false
+	all := []contents{}
+	found := false
 	out := bufio.NewWriter(r.stdout)
 	entries, unmatched := query.Listing(c, patterns)
 	for _, e := range entries {

@@ -59,8 +59,11 @@ func (r *repoCmd) catalogCmd(cmd *cobra.Command, ability func(repo.Source) catal
 			return r.cannot(cmd.Name() + " the catalog")
 		}
 		return r.onPublishers(ctx, src, func(selected []string) error {
-			for i := 0; i < len(selected) && !noCatalog; i++ {
-				skipped, err := work(ctx, selected[i])
+			if noCatalog {
+				return nil
+			}
+			for _, publisher := range selected {
+				skipped, err := work(ctx, publisher)
 				r.console.Report(skipped)
 				if err != nil {
 					return err

@@ -45,22 +45,29 @@ func (r *repoCmd) set(ctx context.Context, folder *repo.Repository, args []strin
 	}
 	if slices.Contains(r.publishers, "all") {
 		r.publishers, err = folder.Publishers(ctx)
-		if err == nil && len(r.publishers) == 0 {
+		if err != nil {
+			return err
+		}
+		if len(r.publishers) == 0 {
 			return usagef("the repository has no publishers yet: name one with -p")
 		}
 	}
 	for _, name := range r.publishers {
 		err = errors.Join(err, manifest.CheckPublisher(name))
 	}
+	if err != nil {
+		return err
+	}
 	for _, name := range r.publishers {
-		if err == nil {
-			err = folder.SetPublisher(ctx, name, properties...)
+		err := folder.SetPublisher(ctx, name, properties...)
+		if errors.Is(err, repoconfig.ErrNotSettable) {
+			return asUsage(err)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	if errors.Is(err, repoconfig.ErrNotSettable) {
-		return asUsage(err)
-	}
-	return err
+	return nil
 }
 
 func (r *repoCmd) getCmd() *cobra.Command {
@@ -109,16 +116,18 @@ func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Pro
 	columns := []query.Column{{Name: "PUBLISHER"}, {Name: "SECTION"}, {Name: "PROPERTY"}, {Name: "VALUE"}}
 	var rows [][]query.Cell
 	known := map[string]bool{}
-	first := 0
+	first := 0 // of the columns to print; the repository's own properties have no publisher
 	if owners[0] == "" {
 		first = 1
 	}
 	for i, owner := range owners {
 		for _, p := range properties[i] {
-			columns[1].Width, columns[2].Width = max(columns[1].Width, len(p.Section)), max(columns[2].Width, len(p.Name))
+			columns[1].Width = max(columns[1].Width, len(p.Section))
+			columns[2].Width = max(columns[2].Width, len(p.Name))
 			known[p.Key()] = true
 			if len(keys) == 0 || slices.Contains(keys, p.Key()) {
-				rows = append(rows, append(query.Texts(owner, p.Section, p.Name), p)[first:])
+				row := append(query.Texts(owner, p.Section, p.Name), p)
+				rows = append(rows, row[first:])
 			}
 		}
 	}

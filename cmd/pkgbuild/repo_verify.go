@@ -22,7 +22,8 @@ type repoVerifyOptions struct {
 }
 
 func (o *repoVerifyOptions) addFlags(cmd *cobra.Command, classic bool) {
-	flags, system := cmd.Flags(), "illumos"
+	flags := cmd.Flags()
+	system := "illumos"
 	if classic {
 		system = "none" // pkgrepo looks in the repository alone
 	}

@@ -119,7 +119,10 @@ func (f *serveFlags) complete(c *cobra.Command, e *env, args []string) error {
 		f.writable = !restricted
 		f.address = cmp.Or(f.address, "0.0.0.0")
 		if !c.Flags().Changed("port") {
-			f.port = map[bool]int{false: 80, true: 443}[f.certFile != ""]
+			f.port = 80
+			if f.certFile != "" {
+				f.port = 443
+			}
 		}
 	}
 	f.address = cmp.Or(f.address, "127.0.0.1")
@@ -161,7 +164,10 @@ func (f *serveFlags) run(ctx context.Context, e *env) error {
 }
 
 func (f *serveFlags) announce(e *env, bound *net.TCPAddr, opts depot.Options) {
-	scheme := map[bool]string{false: "http", true: "https"}[opts.TLS != nil]
+	scheme := "http"
+	if opts.TLS != nil {
+		scheme = "https"
+	}
 	url := scheme + "://" + net.JoinHostPort(f.address, strconv.Itoa(bound.Port)) + "/"
 	var who string
 	switch {

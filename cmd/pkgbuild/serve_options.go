@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -17,6 +16,7 @@ import (
 	"gopkg.in/ini.v1"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/serve/depot"
@@ -34,8 +34,10 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 	} else if f.writable {
 		opts.Mode = depot.Writable
 	}
-	if u, err := url.Parse(f.proxy); f.proxy != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
-		return opts, usagef("--proxy-base takes a whole URL, such as https://example.com/packages")
+	if f.proxy != "" {
+		if loc, err := location.Parse(f.proxy); err != nil || loc.Kind() != location.Web {
+			return opts, usagef("--proxy-base takes a whole URL, such as https://example.com/packages")
+		}
 	}
 	opts.Disabled, err = depot.ParseOperations(f.disabled)
 	if err != nil {
@@ -52,9 +54,12 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 	opts.Token = strings.TrimSpace(e.getenv(protocol.TokenVariable))
 	if f.tokenFile != "" {
 		text, err := textfile.Read(f.tokenFile)
+		if err != nil {
+			return opts, err
+		}
 		opts.Token = strings.TrimSpace(text)
-		if err != nil || opts.Token == "" || strings.Contains(opts.Token, "\n") {
-			return opts, cmp.Or(err, fmt.Errorf("%s must hold the token, on one line", f.tokenFile))
+		if opts.Token == "" || strings.Contains(opts.Token, "\n") {
+			return opts, fmt.Errorf("%s must hold the token, on one line", f.tokenFile)
 		}
 	}
 	if f.certFile != "" {
@@ -77,8 +82,8 @@ func (f *serveFlags) tlsConfig() (*tls.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	config.ClientAuth = tls.VerifyClientCertIfGiven
-	config.ClientCAs = x509.NewCertPool() // reading needs none
+	config.ClientAuth = tls.VerifyClientCertIfGiven // a client that only reads needs no certificate
+	config.ClientCAs = x509.NewCertPool()
 	if !config.ClientCAs.AppendCertsFromPEM(text) {
 		return nil, fmt.Errorf("%s holds no PEM certificate", f.clientCA)
 	}

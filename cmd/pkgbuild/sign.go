@@ -77,7 +77,8 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 	if err != nil {
 		return err
 	}
-	f.remote.Getenv, f.Exact = e.getenv, e.classic
+	f.remote.Getenv = e.getenv
+	f.Exact = e.classic
 	target, err := origin.OpenTarget(ctx, location, f.remote)
 	if err != nil {
 		return err
@@ -116,17 +117,31 @@ func (f *signFlags) config(e *env) (c sign.Config, err error) {
 	if err := sign.CheckAlgorithm(f.algorithm, haveKey); err != nil || !haveKey {
 		return c, err
 	}
+	c.Key, err = f.readKey(e)
+	if err != nil {
+		return c, err
+	}
+	c.Certificate, err = sign.ReadFile(f.cert)
+	if err != nil {
+		return c, err
+	}
+	for _, file := range f.chain {
+		text, err := sign.ReadFile(file)
+		if err != nil {
+			return c, err
+		}
+		c.Chain = append(c.Chain, text)
+	}
+	return c, nil
+}
+
+func (f *signFlags) readKey(e *env) ([]byte, error) {
 	if f.keyEnv == "" {
-		c.Key, err = sign.ReadFile(f.key)
-	} else if c.Key = []byte(e.getenv(f.keyEnv)); len(c.Key) == 0 {
-		err = usagef("the variable named by --key-env is empty")
+		return sign.ReadFile(f.key)
 	}
-	if err == nil {
-		c.Certificate, err = sign.ReadFile(f.cert)
+	key := e.getenv(f.keyEnv)
+	if key == "" {
+		return nil, usagef("the variable named by --key-env is empty")
 	}
-	c.Chain = make([][]byte, len(f.chain))
-	for i := 0; i < len(f.chain) && err == nil; i++ {
-		c.Chain[i], err = sign.ReadFile(f.chain[i])
-	}
-	return c, err
+	return []byte(key), nil
 }

@@ -111,6 +111,7 @@ func configOf(sections repoconfig.Sections) *Config {
 			c.Mediators[name] = m
 		}
 	}
+	// The publishers rank by the search order, then by format 3's preferred one, and then by name.
 	order := slices.Concat(c.Properties.List(searchOrder), []string{c.Properties["preferred-authority"]}, slices.Sorted(maps.Keys(sections)))
 	delete(c.Properties, searchOrder)
 	delete(c.Properties, "preferred-authority")
@@ -202,7 +203,8 @@ func (img *Image) readConfig() error {
 	}
 	switch c := img.Config; {
 	case format3:
-		c.version, c.format = 3, 0
+		c.version = 3
+		c.format = 0
 	case c.format > stateFormat:
 		return errorf("the image in %s has state of format %d, and this pkgbuild knows only %d", img.Dir(), c.format, stateFormat).
 			Hintf("Use a newer pkgbuild.")

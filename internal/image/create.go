@@ -1,7 +1,6 @@
 package image
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -30,7 +29,15 @@ var stateFolders = []string{"cache/index", "cache/publisher", tmpDir, "gui_cache
 
 // hostArch returns the variant.arch of this machine.
 func hostArch() string {
-	return cmp.Or(map[string]string{"amd64": "i386", "386": "i386", "arm64": "aarch64", "sparc64": "sparc"}[runtime.GOARCH], runtime.GOARCH)
+	switch runtime.GOARCH {
+	case "amd64", "386":
+		return "i386"
+	case "arm64":
+		return "aarch64"
+	case "sparc64":
+		return "sparc"
+	}
+	return runtime.GOARCH
 }
 
 // Create makes an image in dir, and returns it open for writing.
@@ -45,7 +52,10 @@ func Create(ctx context.Context, dir string, s Settings, opts Options) (*Image, 
 }
 
 func (img *Image) create(ctx context.Context, dir string, s Settings) error {
-	if err := cmp.Or(s.Properties.check(), img.checkPlace(dir, s.Force)); err != nil {
+	if err := s.Properties.check(); err != nil {
+		return err
+	}
+	if err := img.checkPlace(dir, s.Force); err != nil {
 		return err
 	}
 	img.Config = configOf(nil)
@@ -99,9 +109,11 @@ func (img *Image) create(ctx context.Context, dir string, s Settings) error {
 
 // checkPlace opens dir if it exists, and says why no image may be made there.
 func (img *Image) checkPlace(dir string, force bool) error {
-	if err := img.openRoot(dir); errors.Is(err, fs.ErrNotExist) {
+	err := img.openRoot(dir)
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	img.stateDir = img.findState()

@@ -24,7 +24,8 @@ func (img *Image) IsInstalled(f manifest.FMRI) bool {
 // manifestText returns the stored manifest of a package that is installed or on offer. It is safe
 // for concurrent use.
 func (img *Image) manifestText(ctx context.Context, e repo.Entry) ([]byte, error) {
-	if installed, _ := img.Find(e.FMRI.Name); img.IsInstalled(e.FMRI) {
+	if img.IsInstalled(e.FMRI) {
+		installed, _ := img.Find(e.FMRI.Name)
 		return img.installedText(installed)
 	}
 	return fromAny(ctx, img, e.FMRI.Publisher, "the manifest of "+e.FMRI.Display(), func(source repo.Source) ([]byte, error) {
@@ -32,7 +33,7 @@ func (img *Image) manifestText(ctx context.Context, e repo.Entry) ([]byte, error
 	})
 }
 
-// Manifest returns that of a package that is installed or on offer. It is safe for concurrent use.
+// Manifest returns the manifest of a package that is installed or on offer. It is safe for concurrent use.
 func (img *Image) Manifest(ctx context.Context, e repo.Entry) (*manifest.Manifest, error) {
 	text, err := img.manifestText(ctx, e)
 	if err != nil {

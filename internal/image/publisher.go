@@ -215,7 +215,8 @@ func (e *publisherEdit) write(ctx context.Context, tree *journal.Tree) error {
 // SetPublisher adds or changes publishers, and reads their catalogs.
 func (img *Image) SetPublisher(ctx context.Context, c PublisherChange) error {
 	return img.logged("set-publisher", func(*Event) error {
-		e, tree := img.editPublishers(), journal.NewTree(img.root)
+		e := img.editPublishers()
+		tree := journal.NewTree(img.root)
 		if err := e.apply(ctx, c); err != nil {
 			return err
 		}
@@ -229,7 +230,8 @@ func (img *Image) SetPublisher(ctx context.Context, c PublisherChange) error {
 // UnsetPublishers forgets publishers. Their installed packages stay.
 func (img *Image) UnsetPublishers(ctx context.Context, names []string) error {
 	return img.logged("remove-publisher", func(*Event) error {
-		e, tree := img.editPublishers(), journal.NewTree(img.root)
+		e := img.editPublishers()
+		tree := journal.NewTree(img.root)
 		for _, name := range names {
 			i := e.config.Rank(name)
 			if i < 0 {

@@ -69,7 +69,7 @@ func Distinct(entries []repo.Entry) []repo.Entry {
 
 func everyPublisher(string) bool { return true }
 
-// staleOrigin lets the work go on without an origin.
+// staleOrigin only warns of an origin that cannot be read, so that the work goes on without it.
 func (img *Image) staleOrigin(err error) {
 	img.opts.Warn(diag.Warningf(diag.Position{}, "%v", err).Hintf("Its catalog is used as it was last read."))
 }
@@ -95,7 +95,9 @@ func (img *Image) refresh(ctx context.Context, chosen func(string) bool, onError
 	if err != nil || !img.opts.Write {
 		return entries, err
 	}
-	if tree := journal.NewTree(img.root); img.writeKnown(tree, entries) {
+	tree := journal.NewTree(img.root)
+	changed := img.writeKnown(tree, entries)
+	if changed {
 		err = img.commit(ctx, tree)
 	}
 	return entries, err

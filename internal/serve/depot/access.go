@@ -16,13 +16,14 @@ import (
 func (c *call) authorize() error {
 	has := func(name string) bool { return c.r.Header.Get(name) != "" }
 	wantsCertificate := c.opts.TLS != nil && c.opts.TLS.ClientCAs != nil
+	hasCertificate := c.r.TLS != nil && len(c.r.TLS.VerifiedChains) > 0
 	switch {
 	case c.transactions == nil:
 		return fail(http.StatusBadRequest, "This depot is read-only.")
 	case has("Origin") || has("Sec-Fetch-Site") || strings.HasPrefix(c.r.UserAgent(), "Mozilla/"):
 		// The steps are plain GETs, which any web page could make a browser send.
 		return fail(http.StatusForbidden, "A browser cannot publish.")
-	case c.opts.Anyone, c.r.TLS != nil && len(c.r.TLS.VerifiedChains) > 0 && wantsCertificate:
+	case c.opts.Anyone, wantsCertificate && hasCertificate:
 		return nil
 	case c.opts.Token != "":
 		if sameSecret(tokenOf(c.r), c.opts.Token) {
@@ -53,6 +54,7 @@ func tokenOf(r *http.Request) string {
 	return ""
 }
 
+// sameSecret compares hashes, so that the time taken does not even tell the secret's length.
 func sameSecret(a, b string) bool {
 	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
 	return subtle.ConstantTimeCompare(x[:], y[:]) == 1

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"pkgbuild/diag"
 )
 
 const (
@@ -66,16 +68,16 @@ func (j *jobs) change(publishers []string, job func(ctx context.Context, publish
 
 func (c *call) admin() error {
 	command := c.r.URL.Query().Get("cmd")
-	verb, _, _ := strings.Cut(command, "-")
-	change := c.store.folder.Refresh
-	if verb == "rebuild" {
+	var change func(context.Context, string) (diag.List, error)
+	switch command {
+	case "refresh", "refresh-packages":
+		change = c.store.folder.Refresh
+	case "rebuild", "rebuild-packages":
 		change = c.store.folder.Rebuild
-	}
-	switch {
-	case verb != "refresh" && verb != "rebuild", !slices.Contains([]string{verb, verb + "-packages", verb + "-indexes"}, command):
-		return fail(http.StatusBadRequest, "cmd is refresh or rebuild, alone or followed by -packages or -indexes.")
-	case command == verb+"-indexes":
+	case "refresh-indexes", "rebuild-indexes":
 		return nil // each search brings the index up to date
+	default:
+		return fail(http.StatusBadRequest, "cmd is refresh or rebuild, alone or followed by -packages or -indexes.")
 	}
 	publishers, err := c.scope()
 	if err != nil {
@@ -85,7 +87,7 @@ func (c *call) admin() error {
 		skipped, err := change(ctx, publisher)
 		skipped.Add(err)
 		if len(skipped) > 0 {
-			c.errors.Printf("%s %s: %v", verb, publisher, skipped)
+			c.errors.Printf("%s %s: %v", strings.TrimSuffix(command, "-packages"), publisher, skipped)
 		}
 	})
 	if err != nil {

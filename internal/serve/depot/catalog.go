@@ -31,7 +31,7 @@ type generation struct {
 	files         map[string]*document
 	logs          map[string]catalog.FileInfo // read when asked for, since they are many
 	size          int
-	basis         *openArchive // for an archive, the one that it was made from
+	madeFrom      *openArchive // nil unless an archive is served
 	retired       time.Time
 }
 
@@ -88,7 +88,8 @@ func (cache *catalogCache) get(ctx context.Context, src repo.Source, publisher, 
 		return nil, err
 	}
 	if old != nil && old.id != g.id {
-		old.retired, cache.retired = time.Now(), append(cache.retired, old)
+		old.retired = time.Now()
+		cache.retired = append(cache.retired, old)
 	}
 	if cache.current == nil {
 		cache.current = map[string]*generation{}
@@ -116,11 +117,11 @@ func snapshot(ctx context.Context, src repo.Source, publisher string, old *gener
 			return g, err
 		}
 	}
-	basis, _ := src.(*openArchive)
-	if old != nil && basis != nil && old.basis == basis {
+	madeFrom, _ := src.(*openArchive)
+	if old != nil && madeFrom != nil && old.madeFrom == madeFrom {
 		return old, nil
 	}
-	return describeSource(ctx, src, publisher, basis)
+	return describeSource(ctx, src, publisher, madeFrom)
 }
 
 // readStored reads the files again until no writer got in between. It passes on a damaged catalog
@@ -142,6 +143,7 @@ func readStored(fetch catalog.Fetch, publisher string, old *generation) (*genera
 	}
 }
 
+// newGeneration reads the parts that a catalog.attrs names, and reports whether all of them belong to it.
 func newGeneration(publisher string, text []byte, fetch catalog.Fetch) (g *generation, whole bool) {
 	g = &generation{publisher: publisher, id: catalog.HashManifest(text), size: len(text)}
 	g.files = map[string]*document{catalog.AttrsName: {data: text, tag: g.id}}
@@ -149,22 +151,30 @@ func newGeneration(publisher string, text []byte, fetch catalog.Fetch) (g *gener
 	if err != nil {
 		return g, false
 	}
-	g.files[catalog.AttrsName].modified, g.logs, whole = attrs.LastModified.Time, attrs.Updates, true
+	g.files[catalog.AttrsName].modified = attrs.LastModified.Time
+	g.logs = attrs.Updates
+	whole = true
 	for name, part := range attrs.Parts {
 		data, err := fetch(name)
-		// A part holds its own signature, nearly always at its end.
-		if signature := []byte(part.Signature); err != nil || !bytes.Contains(data[max(len(data)-200, 0):], signature) && !bytes.Contains(data, signature) {
+		if err != nil || !holdsSignature(data, part.Signature) {
 			whole = false
 			continue
 		}
-		g.files[name], g.size = &document{data: data, modified: part.LastModified.Time, tag: part.Signature}, g.size+len(data)
+		g.files[name] = &document{data: data, modified: part.LastModified.Time, tag: part.Signature}
+		g.size += len(data)
 	}
 	return g, whole
 }
 
+// holdsSignature looks at the end of a part first, where its signature nearly always is.
+func holdsSignature(part []byte, signature string) bool {
+	end := part[max(len(part)-200, 0):]
+	return bytes.Contains(end, []byte(signature)) || bytes.Contains(part, []byte(signature))
+}
+
 // describeSource makes a catalog for a publisher that has none stored. An archive's is dated as
 // its file, so that clients notice a new build.
-func describeSource(ctx context.Context, src repo.Source, publisher string, basis *openArchive) (*generation, error) {
+func describeSource(ctx context.Context, src repo.Source, publisher string, madeFrom *openArchive) (*generation, error) {
 	listed, err := src.Catalog(ctx)
 	if err != nil {
 		return nil, err
@@ -176,8 +186,8 @@ func describeSource(ctx context.Context, src repo.Source, publisher string, basi
 		}
 	}
 	made := time.Unix(0, 0)
-	if basis != nil {
-		made = basis.file.ModTime()
+	if madeFrom != nil {
+		made = madeFrom.file.ModTime()
 	} else if len(packages) > 0 {
 		made = catalog.Newest(packages)
 	}
@@ -186,6 +196,6 @@ func describeSource(ctx context.Context, src repo.Source, publisher string, basi
 		files[f.Name] = f.Data
 	}
 	g, _ := newGeneration(publisher, files[catalog.AttrsName], func(name string) ([]byte, error) { return files[name], nil })
-	g.basis = basis
+	g.madeFrom = madeFrom
 	return g, nil
 }

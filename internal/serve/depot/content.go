@@ -5,10 +5,10 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
-	"strconv"
 	"time"
 
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -18,14 +18,10 @@ import (
 func (c *call) file() error {
 	digest, err := repo.ParseDigest(c.argument)
 	if err != nil {
+		// No publisher has it, but a request for one that is unknown must still be told so.
 		return c.firstOf(func(string) error { return fs.ErrNotExist })
 	}
 	c.fileRequests.Add(1)
-	key, whole := payloadKey{c.publisher, c.argument}, c.r.Method != http.MethodHead && !hasConditions(c.r)
-	if p, ok := c.recent.get(key); ok && whole {
-		c.sendSmall(p)
-		return nil
-	}
 	var content io.ReadSeekCloser
 	err = c.firstOf(func(publisher string) (err error) {
 		content, err = seekable(func() (io.ReadCloser, error) { return c.src.Payload(c.ctx, publisher, digest) })
@@ -35,7 +31,7 @@ func (c *call) file() error {
 		return err
 	}
 	defer content.Close()
-	size, modified, err := c.measure(content)
+	modified, err := c.payloadTime(content)
 	if err != nil {
 		return err
 	}
@@ -44,79 +40,35 @@ func (c *call) file() error {
 			return err
 		}
 	}
-	switch {
-	case !whole:
-		c.describe("application/data", forever)
-		c.serveContent(modified, content)
-	case size <= maxGathered:
-		p := smallPayload{make([]byte, size), modified}
-		if _, err := io.ReadFull(content, p.data); err != nil {
-			return err
-		}
-		c.recent.put(key, p)
-		c.sendSmall(p)
-	default:
-		c.startPayload(size, modified)
-		_, _ = c.w.ReadFrom(io.LimitReader(content, size)) // if less is sent than promised, net/http closes the connection
-	}
+	c.setHeaders("application/data", forever)
+	c.serveContent(modified, content)
 	return nil
 }
 
-func (c *call) startPayload(size int64, modified time.Time) {
-	c.describe("application/data", forever)
-	header := c.w.Header()
-	header["Accept-Ranges"] = []string{"bytes"}
-	header["Last-Modified"] = []string{modified.UTC().Format(http.TimeFormat)}
-	header["Content-Length"] = []string{strconv.FormatInt(size, 10)}
-	c.w.WriteHeader(http.StatusOK)
-}
-
-func (c *call) sendSmall(p smallPayload) {
-	c.startPayload(int64(len(p.data)), p.modified)
-	write := func() {
-		_, _ = c.w.Write(p.data)
-		_ = c.w.control.Flush()
-	}
-	if conn := connectionOf(c.ctx); conn != nil {
-		conn.gather(write)
-	} else {
-		write()
-	}
-}
-
-func hasConditions(r *http.Request) bool {
-	return r.Header["Range"] != nil || r.Header["If-Modified-Since"] != nil || r.Header["If-Unmodified-Since"] != nil
-}
-
-func (c *call) measure(content io.Seeker) (size int64, modified time.Time, err error) {
-	if file, ok := content.(*os.File); ok {
-		info, err := file.Stat()
-		if err != nil {
-			return 0, modified, err
-		}
-		return info.Size(), info.ModTime(), nil
-	}
+// payloadTime returns when the payload's own file, or else its archive, was written.
+func (c *call) payloadTime(content io.Reader) (time.Time, error) {
 	if archive, ok := c.src.(*openArchive); ok {
-		modified = archive.file.ModTime()
+		return archive.file.ModTime(), nil
 	}
-	size, err = content.Seek(0, io.SeekEnd)
-	if err == nil {
-		_, err = content.Seek(0, io.SeekStart)
+	file, ok := content.(*os.File)
+	if !ok {
+		return time.Time{}, nil
 	}
-	return size, modified, err
+	info, err := file.Stat()
+	if err != nil {
+		return time.Time{}, err
+	}
+	return info.ModTime(), nil
 }
 
 // describeStored gives a publisher the hashes to write into its manifest.
 func (c *call) describeStored(content io.Reader) error {
-	hasher := repo.NewStoredHasher()
-	if _, err := io.Copy(hasher, content); err != nil {
+	sums, err := payloadfile.Sum(content)
+	if err != nil {
 		return err
 	}
-	a := manifest.NewAction(manifest.File)
-	hasher.Stored().Apply(a)
-	for i, name := range []string{"chash", "pkg.content-hash"} {
-		c.w.Header().Set(protocol.HeaderAttr+strconv.Itoa(i), name+"="+a.Get(name))
-	}
+	c.w.Header().Set(protocol.HeaderAttr+"0", "chash="+sums.SHA1)
+	c.w.Header().Set(protocol.HeaderAttr+"1", "pkg.content-hash="+payloadfile.GzipHashPrefix+sums.SHA512)
 	return nil
 }
 

@@ -101,8 +101,11 @@ func (c *call) info() error {
 	if err != nil {
 		return err
 	}
-	if c.publisher == "" && !strings.HasPrefix(c.argument, "pkg://") && f.Publisher != cmp.Or(c.config().Default(), f.Publisher) {
-		return fs.ErrNotExist
+	// Without a publisher in the request, only the default one's packages are described.
+	if c.publisher == "" && !strings.HasPrefix(c.argument, "pkg://") {
+		if name := c.config().Default(); name != "" && name != f.Publisher {
+			return fs.ErrNotExist
+		}
 	}
 	m, err := manifest.Parse(f.String(), string(text))
 	if err != nil {
@@ -125,10 +128,11 @@ func (c *call) info() error {
 	out.WriteString("\nLicense:\n")
 	for a := range m.OfType(manifest.License) {
 		content, err := repo.OpenContent(c.ctx, c.src, f.Publisher, a)
-		if err == nil {
-			_, err = out.ReadFrom(io.LimitReader(content, int64(maxInfo-out.Len())))
-			content.Close()
+		if err != nil {
+			return err
 		}
+		_, err = out.ReadFrom(io.LimitReader(content, int64(maxInfo-out.Len())))
+		content.Close()
 		if err != nil {
 			return err
 		}

@@ -18,6 +18,7 @@ type operation struct {
 	post     func(*call) error // also PUT
 }
 
+// class says in which modes an operation is offered. A mode that offers one class offers the lower ones.
 type class int
 
 const (
@@ -28,7 +29,8 @@ const (
 
 var operations map[protocol.Operation]operation
 
-func init() { // as an initializer it would depend on itself
+// The table is filled here because its handlers refer to it, which an initializer may not do.
+func init() {
 	zero := []int{0}
 	operations = map[protocol.Operation]operation{
 		protocol.OpVersions:  {zero, content, (*call).versionList, nil},
@@ -71,13 +73,13 @@ func offered(mode Mode, disabled protocol.Versions) protocol.Versions {
 func ParseOperations(list []string) (protocol.Versions, error) {
 	parsed := protocol.Versions{}
 	for _, item := range list {
-		word, number, one := strings.Cut(strings.TrimSpace(item), "/")
-		name := protocol.Operation(word)
+		text, number, hasVersion := strings.Cut(strings.TrimSpace(item), "/")
+		name := protocol.Operation(text)
 		op, known := operations[name]
 		if !known {
-			return nil, fmt.Errorf("unknown operation %q; there are %s", word, strings.Trim(fmt.Sprint(slices.Sorted(maps.Keys(operations))), "[]"))
+			return nil, fmt.Errorf("unknown operation %q; there are %s", name, strings.Trim(fmt.Sprint(slices.Sorted(maps.Keys(operations))), "[]"))
 		}
-		if one && number != "*" {
+		if hasVersion && number != "*" {
 			version, err := strconv.Atoi(number)
 			if err != nil {
 				return nil, fmt.Errorf("the version in %q is not a number", item)

@@ -18,15 +18,18 @@ func (c *call) page() error {
 		return fs.ErrNotExist
 	}
 	page, err := c.render(strings.TrimPrefix(c.r.URL.Path, "/"))
-	if err != nil || c.w.status != 0 {
+	if err != nil {
 		return err
+	}
+	if c.w.status != 0 {
+		return nil // render has answered with a redirect
 	}
 	c.w.Header().Set("Content-Security-Policy", "frame-ancestors 'none'") // the rest is in the page
 	return c.send(&document{data: page.Body, tag: catalog.HashManifest(page.Body)}, page.ContentType, 0)
 }
 
 func (c *call) render(path string) (pages.Page, error) {
-	done, err := c.expensive()
+	done, err := c.waitForTurn()
 	if err != nil {
 		return pages.Page{}, err
 	}
@@ -47,7 +50,7 @@ func (c *call) render(path string) (pages.Page, error) {
 	}
 	if c.versions[protocol.OpSearch] != nil {
 		site.Search = func(_ context.Context, publisher string, q *search.Query, limit int) (hits []search.Hit, _ error) {
-			for hit, err := range c.window(publisher, q, 0, limit) {
+			for hit, err := range c.hits(publisher, q, 0, limit) {
 				if err != nil {
 					c.errors.Print(err)
 					return nil, err

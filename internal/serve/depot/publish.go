@@ -32,10 +32,11 @@ func (c *call) open() error {
 		start = c.transactions.Append
 	}
 	t, err := start(c.ctx, f, c.owner())
-	if err == nil {
-		c.w.Header()["Transaction-ID"] = []string{t.ID()} // as the classic server spells it
+	if err != nil {
+		return err
 	}
-	return err
+	c.w.Header()["Transaction-ID"] = []string{t.ID()} // as the classic server spells it
+	return nil
 }
 
 func (c *call) owner() string { return c.r.Header.Get(protocol.HeaderOwner) }
@@ -73,16 +74,19 @@ var errTooLarge = errors.New("too large")
 
 // receive passes the body to take. It is raw bytes, whatever its Content-Type says.
 func (c *call) receive(limit int64, take func(io.Reader) error) error {
-	if c.r.ContentLength <= limit {
-		body := &upload{call: c, left: limit}
-		if c.r.ContentLength == 0 {
-			body.err = io.EOF // net/http is watching the connection already, and a deadline would end the call
-		}
-		if err := take(body); body.left >= 0 {
-			return err
-		}
+	tooLarge := fail(http.StatusRequestEntityTooLarge, "This depot takes at most %d bytes in one request.", limit)
+	if c.r.ContentLength > limit {
+		return tooLarge
 	}
-	return fail(http.StatusRequestEntityTooLarge, "This depot takes at most %d bytes in one request.", limit)
+	body := &upload{call: c, left: limit}
+	if c.r.ContentLength == 0 {
+		body.err = io.EOF // net/http is watching the connection already, and a deadline would end the call
+	}
+	err := take(body)
+	if body.left < 0 {
+		return tooLarge
+	}
+	return err
 }
 
 func (c *call) uploadFile() error {
@@ -154,14 +158,15 @@ func (c *call) close() error {
 		return err
 	}
 	noCatalog, err := c.noCatalog()
-	if err == nil {
-		err = c.transactions.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog, Redescribe: true}, t)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		c.w.Header()["Package-FMRI"] = []string{t.FMRI().String()}
-		c.w.Header().Set(protocol.HeaderState, "PUBLISHED")
+	if err := c.transactions.Close(c.ctx, intake.CloseOptions{NoCatalog: noCatalog, Redescribe: true}, t); err != nil {
+		return err
 	}
-	return err
+	c.w.Header()["Package-FMRI"] = []string{t.FMRI().String()}
+	c.w.Header().Set(protocol.HeaderState, "PUBLISHED")
+	return nil
 }
 
 func (c *call) closeAll() error {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -35,47 +36,57 @@ type response struct {
 	sent    int64
 }
 
-func (w *response) extend() {
+// extendDeadline gives the client more time, and notes that the answer has begun.
+func (w *response) extendDeadline() {
 	w.status = cmp.Or(w.status, http.StatusOK)
 	_ = w.control.SetWriteDeadline(time.Now().Add(w.timeout))
 }
 
 func (w *response) WriteHeader(status int) {
 	w.status = status
-	w.extend()
+	w.extendDeadline()
 	w.ResponseWriter.WriteHeader(status)
 }
 
-func (w *response) Write(p []byte) (written int, err error) {
-	for n := 0; written < len(p) && err == nil; written += n {
-		w.extend()
-		n, err = w.ResponseWriter.Write(p[written:min(written+sendChunk, len(p))])
+func (w *response) Write(p []byte) (written int, _ error) {
+	for chunk := range slices.Chunk(p, sendChunk) {
+		w.extendDeadline()
+		n, err := w.ResponseWriter.Write(chunk)
+		written += n
+		w.sent += int64(n)
+		if err != nil {
+			return written, err
+		}
 	}
-	w.sent += int64(written)
-	return written, err
+	return written, nil
 }
 
 // ReadFrom passes a file on in the one form for which net/http uses sendfile.
-func (w *response) ReadFrom(r io.Reader) (written int64, err error) {
+func (w *response) ReadFrom(r io.Reader) (written int64, _ error) {
 	rest, ok := r.(*io.LimitedReader)
 	if !ok {
-		return io.Copy(struct{ io.Writer }{w}, r)
+		return io.Copy(struct{ io.Writer }{w}, r) // the struct hides this method
 	}
-	for n := int64(1); rest.N > 0 && n > 0 && err == nil; rest.N, written = rest.N-n, written+n {
-		w.extend()
-		n, err = io.Copy(w.ResponseWriter, io.LimitReader(rest.R, min(rest.N, sendChunk)))
+	for rest.N > 0 {
+		w.extendDeadline()
+		n, err := io.Copy(w.ResponseWriter, io.LimitReader(rest.R, min(rest.N, sendChunk)))
+		rest.N -= n
+		written += n
+		w.sent += n
+		if err != nil || n == 0 {
+			return written, err
+		}
 	}
-	w.sent += written
-	return written, err
+	return written, nil
 }
 
-// describe sets the type of an answer and how long a cache may keep it.
-func (c *call) describe(contentType string, maxAge time.Duration) {
+// setHeaders sets the type of an answer and how long a cache may keep it.
+func (c *call) setHeaders(contentType string, maxAge time.Duration) {
 	header := c.w.Header()
-	header["Content-Type"] = []string{contentType}
-	header["X-Content-Type-Options"] = []string{"nosniff"}
-	header["Cache-Control"] = []string{"must-revalidate, no-transform, max-age=" + strconv.Itoa(int(maxAge.Seconds()))}
-	header["Expires"] = []string{time.Now().Add(maxAge).UTC().Format(http.TimeFormat)}
+	header.Set("Content-Type", contentType)
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Cache-Control", "must-revalidate, no-transform, max-age="+strconv.Itoa(int(maxAge.Seconds())))
+	header.Set("Expires", time.Now().Add(maxAge).UTC().Format(http.TimeFormat))
 }
 
 // document is an answer held in memory.
@@ -105,14 +116,14 @@ func (d *document) compressed() []byte {
 
 // send answers with a document, compressed if the client takes that.
 func (c *call) send(d *document, contentType string, maxAge time.Duration) error {
-	c.describe(contentType, maxAge)
+	c.setHeaders(contentType, maxAge)
 	header := c.w.Header()
 	data := d.data
 	tag := d.tag
 	header.Set("Vary", "Accept-Encoding")
 	if len(data) >= minGzip && c.r.Method == http.MethodGet && c.r.Header.Get("Range") == "" && acceptsGzip(c.r) {
 		data = d.compressed()
-		tag = tag + "-gzip"
+		tag += "-gzip"
 		header.Set("Content-Encoding", "gzip")
 	}
 	if d.tag != "" {

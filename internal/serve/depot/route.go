@@ -57,12 +57,13 @@ func (s *Server) handle(w http.ResponseWriter, r *http.Request) {
 		defer c.logAccess()
 	}
 	src, release, err := s.store.acquire()
-	if err == nil {
-		defer release()
-		c.src = src
-		err = c.route()
-	}
 	if err != nil {
+		c.report(err)
+		return
+	}
+	defer release()
+	c.src = src
+	if err := c.route(); err != nil {
 		c.report(err)
 	}
 }
@@ -72,7 +73,9 @@ func (c *call) route() error {
 	path := strings.TrimPrefix(c.r.URL.EscapedPath(), "/")
 	name, rest, _ := strings.Cut(path, "/")
 	if second, after, _ := strings.Cut(rest, "/"); isOperation(second) {
-		c.publisher, name, rest = name, second, after
+		c.publisher = name
+		name = second
+		rest = after
 		if manifest.CheckPublisher(c.publisher) != nil {
 			return c.unknownPublisher()
 		}
@@ -97,17 +100,7 @@ func (c *call) route() error {
 func isOperation(name string) bool { return operations[protocol.Operation(name)].versions != nil }
 
 func (c *call) dispatch(op operation) error {
-	var handler func(*call) error
-	changes := op.class == publishing
-	switch method := c.r.Method; {
-	case method == http.MethodGet, method == http.MethodHead && !changes:
-		handler = op.get
-	case method != http.MethodPost && method != http.MethodPut:
-	case c.op != protocol.OpFile && c.op != protocol.OpManifest:
-		handler = op.post
-	case c.version == 1:
-		handler, changes = op.post, true
-	}
+	handler, changes := c.handlerFor(op)
 	if handler == nil {
 		c.w.Header().Set("Allow", http.MethodGet)
 		if op.get == nil {
@@ -122,13 +115,37 @@ func (c *call) dispatch(op operation) error {
 		c.w.Header().Set("Cache-Control", "no-cache, no-transform, must-revalidate")
 		c.w.Header().Set("Pragma", "no-cache")
 	}
-	// The two busy operations list the publishers only after a miss.
-	if c.op != protocol.OpFile && c.op != protocol.OpManifest {
+	// An unknown publisher is refused here, except in the two operations that make most of the requests.
+	// Those list the publishers only when they find nothing.
+	if !c.isFileOrManifest() {
 		if _, err := c.scope(); err != nil {
 			return err
 		}
 	}
 	return handler(c)
+}
+
+func (c *call) isFileOrManifest() bool { return c.op == protocol.OpFile || c.op == protocol.OpManifest }
+
+// handlerFor returns the handler for the request's method, or nil, and whether it changes anything.
+func (c *call) handlerFor(op operation) (handler func(*call) error, changes bool) {
+	changes = op.class == publishing
+	switch c.r.Method {
+	case http.MethodGet:
+		return op.get, changes
+	case http.MethodHead:
+		if !changes {
+			return op.get, false
+		}
+	case http.MethodPost, http.MethodPut:
+		if !c.isFileOrManifest() {
+			return op.post, changes
+		}
+		if c.version == 1 { // only this version of file and manifest takes uploads
+			return op.post, true
+		}
+	}
+	return nil, false
 }
 
 // scope returns the publisher that the request names or, if it names none, all of them.

@@ -2,7 +2,6 @@ package depot
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -39,8 +38,8 @@ func (s *searcher) init() {
 	s.index = &search.Index{}
 }
 
-// take waits for a slot, which the caller gives back by receiving.
-func take(ctx context.Context, slots chan struct{}) error {
+// acquireSlot waits for a slot, which the caller gives back by receiving.
+func acquireSlot(ctx context.Context, slots chan struct{}) error {
 	select {
 	case slots <- struct{}{}:
 		return nil
@@ -52,7 +51,7 @@ func take(ctx context.Context, slots chan struct{}) error {
 // index brings the index up to date. The work goes on even if the caller stops waiting.
 func (s *Server) index(ctx context.Context) (*search.Index, error) {
 	state := &s.searcher
-	if err := take(ctx, state.updating); err != nil {
+	if err := acquireSlot(ctx, state.updating); err != nil {
 		return nil, err
 	}
 	defer func() { <-state.updating }()
@@ -73,25 +72,32 @@ func (s *Server) index(ctx context.Context) (*search.Index, error) {
 		packages[i] = search.Package{FMRI: e.FMRI, Hash: e.ManifestHash}
 	}
 	index, err := state.index.Update(s.jobs.ctx, packages, src.Manifest)
-	if err == nil {
-		state.index, state.source, state.publishers = index, src, listed.Publishers
+	if err != nil {
+		return nil, err
 	}
-	return index, err
+	state.index = index
+	state.source = src
+	state.publishers = listed.Publishers
+	return index, nil
 }
 
-// expensive makes a call wait its turn and limits its time. The caller defers the result.
-func (c *call) expensive() (done func(), err error) {
+// waitForTurn bounds how many searches and pages are under way, and how long each takes. The caller
+// defers done.
+func (c *call) waitForTurn() (done func(), err error) {
 	var cancel context.CancelFunc
 	c.ctx, cancel = context.WithTimeout(c.ctx, searchTimeout)
-	if err := take(c.ctx, c.searcher.running); err != nil {
+	if err := acquireSlot(c.ctx, c.searcher.running); err != nil {
 		cancel()
 		return nil, err
 	}
-	return func() { cancel(); <-c.searcher.running }, nil
+	return func() {
+		cancel()
+		<-c.searcher.running
+	}, nil
 }
 
-// window yields the hits of a query from start on, at most limit of them unless that is negative.
-func (c *call) window(publisher string, q *search.Query, start, limit int) iter.Seq2[search.Hit, error] {
+// hits yields the hits of a query from start on, at most limit of them unless that is negative.
+func (c *call) hits(publisher string, q *search.Query, start, limit int) iter.Seq2[search.Hit, error] {
 	return func(yield func(search.Hit, error) bool) {
 		index, err := c.index(c.ctx)
 		if err != nil {
@@ -130,13 +136,15 @@ func (c *call) queries() ([]numberedQuery, error) {
 	}
 	var queries []numberedQuery
 	for field := range form {
-		number, fieldErr := strconv.Atoi(field)
 		request, err := search.ParseRequest(form.Get(field))
 		if err != nil {
 			return nil, fail(http.StatusNotFound, "%v", err)
 		}
 		query, err := search.Parse(request.Text, request.Options)
-		err = errors.Join(err, fieldErr)
+		if err != nil {
+			return nil, fail(http.StatusBadRequest, "%v", err)
+		}
+		number, err := strconv.Atoi(field)
 		if err != nil {
 			return nil, fail(http.StatusBadRequest, "%v", err)
 		}
@@ -155,22 +163,22 @@ func (c *call) search() error {
 	if err != nil {
 		return err
 	}
-	done, err := c.expensive()
+	done, err := c.waitForTurn()
 	if err != nil {
 		return err
 	}
 	defer done()
-	c.describe(textType, refreshTime(c.about(publisher), maxCatalogAge))
+	c.setHeaders(textType, refreshTime(c.about(publisher), maxCatalogAge))
 	banner := search.Banner + "\n" // held back until it is known that the answer is 200
 	for _, q := range queries {
-		for hit, err := range c.window(publisher, q.query, q.Start, q.Limit) {
-			if err == nil {
-				_, err = fmt.Fprintln(&c.w, banner+hit.Format(q.number))
-			}
-			banner = ""
+		for hit, err := range c.hits(publisher, q.query, q.Start, q.Limit) {
 			if err != nil {
 				return err
 			}
+			if _, err := fmt.Fprintln(&c.w, banner+hit.Format(q.number)); err != nil {
+				return err
+			}
+			banner = ""
 		}
 	}
 	if banner != "" && len(queries) == 1 {

@@ -7,9 +7,11 @@ import (
 
 // replay makes a member of an archive seekable, by skipping forward or opening it again.
 type replay struct {
-	open             func() (io.ReadCloser, error)
-	body             io.ReadCloser
-	size, at, wanted int64
+	open   func() (io.ReadCloser, error)
+	body   io.ReadCloser
+	size   int64
+	at     int64 // the position of body
+	wanted int64 // the position that Seek asked for, which Read goes to
 }
 
 // seekable returns a payload as something that can answer range requests.
@@ -30,7 +32,14 @@ func seekable(open func() (io.ReadCloser, error)) (io.ReadSeekCloser, error) {
 }
 
 func (r *replay) Seek(offset int64, whence int) (int64, error) {
-	r.wanted = offset + []int64{io.SeekStart: 0, io.SeekCurrent: r.wanted, io.SeekEnd: r.size}[whence]
+	switch whence {
+	case io.SeekStart:
+		r.wanted = offset
+	case io.SeekCurrent:
+		r.wanted += offset
+	case io.SeekEnd:
+		r.wanted = r.size + offset
+	}
 	return r.wanted, nil
 }
 
@@ -41,7 +50,8 @@ func (r *replay) Read(p []byte) (int, error) {
 			return 0, err
 		}
 		r.body.Close()
-		r.body, r.at = body, 0
+		r.body = body
+		r.at = 0
 	}
 	skipped, err := io.CopyN(io.Discard, r.body, r.wanted-r.at)
 	r.at += skipped

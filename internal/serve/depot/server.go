@@ -79,7 +79,6 @@ type Server struct {
 	accesses     *log.Logger // nil for none
 
 	catalogs catalogCache
-	recent   recentPayloads
 	searcher searcher
 	jobs     jobs
 
@@ -137,7 +136,6 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		IdleTimeout:       s.opts.Timeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 		ErrorLog:          s.errors,
-		ConnContext:       withConnection,
 	}
 	listener = limit(listener)
 	if s.opts.TLS != nil {
@@ -152,8 +150,8 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
-	if server.Shutdown(grace) != nil {
-		_ = server.Close() // cuts off the slow
+	if err := server.Shutdown(grace); err != nil {
+		_ = server.Close() // The requests that are still under way are cut off.
 	}
 	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
 		return err

@@ -63,6 +63,7 @@ func openStore(loc location.Location) (*store, error) {
 	return s, nil
 }
 
+// acquire returns the source as it is now, which stays usable until release is called.
 func (s *store) acquire() (_ repo.Source, release func(), _ error) {
 	if s.folder != nil {
 		return s.folder, func() {}, nil
@@ -72,7 +73,8 @@ func (s *store) acquire() (_ repo.Source, release func(), _ error) {
 	info, err := os.Stat(s.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, fail(http.StatusServiceUnavailable, "The archive has not been built yet.")
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, nil, err
 	}
 	if old := s.current; old == nil || !os.SameFile(old.file, info) || !old.file.ModTime().Equal(info.ModTime()) {
@@ -84,7 +86,7 @@ func (s *store) acquire() (_ repo.Source, release func(), _ error) {
 			old.release()
 		}
 		s.current = &openArchive{Reader: reader, file: info}
-		s.current.users.Add(1)
+		s.current.users.Add(1) // the store itself, until the file is replaced
 	}
 	s.current.users.Add(1)
 	return s.current, s.current.release, nil
@@ -99,20 +101,25 @@ func (s *store) close() {
 	}
 }
 
-// config returns the repository's settings. An archive has none but its only publisher.
+// config returns the repository's settings, with those of the options in their place.
 func (c *call) config() *repoconfig.Config {
-	config := repoconfig.New(4)
-	if folder := c.store.folder; folder != nil {
-		if text, err := folder.ConfigFile(c.ctx); err == nil {
-			if parsed, err := repoconfig.Parse("", text, folder.Version()); err == nil {
-				config = parsed
-			}
-		}
-	} else if names, _ := origin.Publishers(c.ctx, c.src); len(names) == 1 {
-		config.SetDefault(names[0])
-	}
+	config := c.storedConfig()
 	for _, p := range c.opts.Properties {
 		_ = config.Set(p) // what a repository would refuse is left out
+	}
+	return config
+}
+
+// storedConfig falls back to the defaults. An archive has no settings, but a sole publisher is its default.
+func (c *call) storedConfig() *repoconfig.Config {
+	if stored, err := origin.Config(c.ctx, c.src); err == nil && stored != nil {
+		return stored
+	}
+	config := repoconfig.New(4)
+	if c.store.folder == nil {
+		if names, _ := origin.Publishers(c.ctx, c.src); len(names) == 1 {
+			config.SetDefault(names[0])
+		}
 	}
 	return config
 }
@@ -128,6 +135,7 @@ func (c *call) onePublisher() (string, error) {
 	return "", fail(http.StatusNotFound, "This depot has no default publisher; put one before %s/.", c.op)
 }
 
+// about returns what pkg is told of a publisher.
 func (c *call) about(publisher string) p5i.Publisher {
 	var file []byte
 	if filer, ok := c.src.(origin.PublisherFiler); ok {

@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -36,10 +37,9 @@ func (t *Transaction) receive(fill func(*os.File, *upload) error) (kept *upload,
 		return nil, err
 	}
 	u := &upload{path: file.Name()}
-	failure := fill(file, u)
-	if err := file.Close(); failure == nil {
-		failure = err
-	}
+	fillErr := fill(file, u)
+	closeErr := file.Close()
+	failure := cmp.Or(fillErr, closeErr)
 	err = t.locked(func() error {
 		t.uploading--
 		if failure == nil && t.files[u.content.Digest] == nil {

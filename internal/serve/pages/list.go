@@ -44,9 +44,10 @@ func (s *Site) describe(publisher string) p5i.Publisher {
 func (s *Site) newest(publisher string) []repo.Entry {
 	var newest []repo.Entry
 	for _, e := range s.Catalog.Entries {
-		if last := len(newest) - 1; e.FMRI.Publisher != publisher {
+		if e.FMRI.Publisher != publisher {
 			continue
-		} else if last >= 0 && newest[last].FMRI.Name == e.FMRI.Name {
+		}
+		if last := len(newest) - 1; last >= 0 && newest[last].FMRI.Name == e.FMRI.Name {
 			newest = newest[:last]
 		}
 		newest = append(newest, e)
@@ -90,7 +91,13 @@ func (s *Site) listPage(ctx context.Context, f frame, query url.Values) listPage
 	words := strings.Fields(strings.ToLower(page.Query))
 	for _, e := range s.newest(f.Publisher) {
 		about := catalog.ParseLines(slices.Concat(e.Summary, e.Dependencies), "set name=pkg.")
-		row := packageRow{e.FMRI.Name, f.link(latestPath(e.FMRI)), e.FMRI.Version.Short(), about.Get("pkg.summary"), catalog.State(about)}
+		row := packageRow{
+			Name:    e.FMRI.Name,
+			Link:    f.link(latestPath(e.FMRI)),
+			Version: e.FMRI.Version.Short(),
+			Summary: about.Get("pkg.summary"),
+			State:   catalog.State(about),
+		}
 		if containsAll(strings.ToLower(row.Name+" "+row.Summary), words) {
 			page.Packages = append(page.Packages, row)
 		}

@@ -67,8 +67,12 @@ func (s *Site) packagePage(ctx context.Context, f frame, e repo.Entry) (packageP
 		if v.FMRI == e.FMRI && page.Versions != nil { // not the newest
 			page.Install = e.FMRI.Display()
 		}
-		page.Versions = append(page.Versions,
-			versionRow{v.FMRI.Version.Short(), v.FMRI.Version.Time().Format(timeLayout), f.link(versionPath(v.FMRI)), v.FMRI == e.FMRI})
+		page.Versions = append(page.Versions, versionRow{
+			Version:   v.FMRI.Version.Short(),
+			Published: v.FMRI.Version.Time().Format(timeLayout),
+			Link:      f.link(versionPath(v.FMRI)),
+			Current:   v.FMRI == e.FMRI,
+		})
 	}
 	room := int64(maxLicenseText)
 	for _, a := range m.Actions {
@@ -93,7 +97,8 @@ func (s *Site) packagePage(ctx context.Context, f frame, e repo.Entry) (packageP
 func Sizes(m *manifest.Manifest) (size, compressed int64) {
 	for a := range m.OfType(manifest.File, manifest.License) {
 		n, _ := strconv.ParseInt(a.Get("pkg.size"), 10, 64)
-		size, compressed = size+n, compressed+repo.StoredOf(a).Size
+		size += n
+		compressed += repo.StoredOf(a).Size
 	}
 	return size, compressed
 }

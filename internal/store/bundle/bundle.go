@@ -111,10 +111,14 @@ func damaged(path string, err error) error {
 
 func unixMode(mode fs.FileMode) uint32 {
 	bits := uint32(mode.Perm())
-	for flag, bit := range []fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
-		if mode&bit != 0 {
-			bits |= 0o1000 << flag
-		}
+	if mode&fs.ModeSticky != 0 {
+		bits |= 0o1000
+	}
+	if mode&fs.ModeSetgid != 0 {
+		bits |= 0o2000
+	}
+	if mode&fs.ModeSetuid != 0 {
+		bits |= 0o4000
 	}
 	return bits
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"syscall"
 
 	"pkgbuild/diag"
 	"pkgbuild/manifest"
@@ -35,25 +36,31 @@ func (b *Bundle) readDatastream(ctx context.Context, path string, r *bufio.Reade
 		return diag.Errorf(diag.Position{File: path}, "the datastream does not hold exactly one package").
 			Hintf("Split it with pkgtrans, and convert each package on its own.")
 	}
-	for prefix := packages[0] + "/"; ; prefix = "" {
-		if more, err := skipPadding(r); err != nil {
+	prefix := packages[0] + "/" // of the names in the first archive
+	for {
+		more, err := skipPadding(r)
+		if err != nil {
 			return damaged(path, err)
-		} else if !more {
+		}
+		if !more {
 			return b.convertSVR4(path)
 		}
 		if err := b.readCpio(ctx, path, prefix, r); err != nil {
 			return err
 		}
+		prefix = ""
 	}
 }
 
 func skipPadding(r *bufio.Reader) (more bool, _ error) {
 	for {
-		if c, err := r.ReadByte(); errors.Is(err, io.EOF) {
+		c, err := r.ReadByte()
+		switch {
+		case errors.Is(err, io.EOF):
 			return false, nil
-		} else if err != nil {
+		case err != nil:
 			return false, err
-		} else if c != 0 {
+		case c != 0:
 			return true, r.UnreadByte()
 		}
 	}
@@ -68,14 +75,14 @@ func (b *Bundle) readCpio(ctx context.Context, path, prefix string, r *bufio.Rea
 		if h.name == "TRAILER!!!" {
 			return nil
 		}
-		if h.mode&0o170000 == 0o100000 {
+		if h.mode&syscall.S_IFMT == syscall.S_IFREG {
 			e := Entry{Path: strings.TrimPrefix(h.name, prefix), Type: manifest.File, Mode: uint32(h.mode & 0o7777)}
 			e.File.Stamp.Modified = h.modified * 1e9
 			if err := b.add(ctx, path, e, r, h.size); err != nil {
 				return err
 			}
 		} else {
-			h.padding += h.size
+			h.padding += h.size // the data of other types is skipped
 		}
 		if _, err := r.Discard(int(h.padding)); err != nil {
 			return damaged(path, io.ErrUnexpectedEOF)
@@ -88,15 +95,23 @@ type cpioHeader struct {
 	mode, modified, size, padding int64
 }
 
-// cpioFormat locates mode, mtime, size and the length of the name, as ranges of a header.
+// cpioFormat describes a header whose numbers are written as text.
 type cpioFormat struct {
-	length, base, align int
-	fields              [4][2]int
+	length int64
+	base   int
+	align  int64 // the header with its name, and the data, are each padded to a multiple of this
+
+	mode, modified, size, nameSize span
 }
 
+// span is where a field lies in a header.
+type span struct{ start, end int }
+
+func (f cpioFormat) paddingAfter(n int64) int64 { return (f.align - n%f.align) % f.align }
+
 var (
-	newCpio = cpioFormat{110, 16, 4, [4][2]int{{14, 22}, {46, 54}, {54, 62}, {94, 102}}}
-	oldCpio = cpioFormat{76, 8, 1, [4][2]int{{18, 24}, {48, 59}, {65, 76}, {59, 65}}}
+	newCpio = cpioFormat{length: 110, base: 16, align: 4, mode: span{14, 22}, modified: span{46, 54}, size: span{54, 62}, nameSize: span{94, 102}}
+	oldCpio = cpioFormat{length: 76, base: 8, align: 1, mode: span{18, 24}, modified: span{48, 59}, size: span{65, 76}, nameSize: span{59, 65}}
 )
 
 func readCpioHeader(r *bufio.Reader) (cpioHeader, error) {
@@ -112,22 +127,25 @@ func readCpioHeader(r *bufio.Reader) (cpioHeader, error) {
 	if _, err := io.ReadFull(r, raw); err != nil {
 		return cpioHeader{}, err
 	}
-	var numbers [4]int64
-	for i, field := range format.fields {
-		n, err := strconv.ParseUint(string(raw[field[0]:field[1]]), format.base, 63)
-		if err != nil {
-			return cpioHeader{}, fmt.Errorf("a cpio header is malformed: %w", err)
+	var malformed error
+	number := func(field span) int64 {
+		n, err := strconv.ParseUint(string(raw[field.start:field.end]), format.base, 63)
+		if malformed == nil {
+			malformed = err
 		}
-		numbers[i] = int64(n)
+		return int64(n)
 	}
-	h := cpioHeader{mode: numbers[0], modified: numbers[1], size: numbers[2]}
-	pad := func(n int64) int64 { return -n & int64(format.align-1) }
-	if numbers[3] > 1<<16 {
-		return h, errors.New("a cpio member's name is too long")
+	h := cpioHeader{mode: number(format.mode), modified: number(format.modified), size: number(format.size)}
+	nameSize := number(format.nameSize)
+	if malformed != nil {
+		return cpioHeader{}, fmt.Errorf("a cpio header is malformed: %w", malformed)
 	}
-	name := make([]byte, numbers[3]+pad(int64(format.length)+numbers[3]))
+	if nameSize > 1<<16 {
+		return cpioHeader{}, errors.New("a cpio member's name is too long")
+	}
+	name := make([]byte, nameSize+format.paddingAfter(format.length+nameSize))
 	_, err := io.ReadFull(r, name)
 	h.name = strings.TrimRight(string(name), "\x00")
-	h.padding = pad(h.size)
+	h.padding = format.paddingAfter(h.size)
 	return h, err
 }

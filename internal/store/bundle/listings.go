@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Listings are walks that someone has already made, and vouches for. The zero value has none.
+// Listings are the results of walks that the caller has made, and knows to be up to date. The zero value has none.
 type Listings struct {
 	Ignored Ignored            // what they left out
 	Trees   map[string][]Entry // by root

@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/manifest"
 )
 
@@ -39,10 +40,13 @@ func (b *Bundle) add(ctx context.Context, path string, e Entry, content io.Reade
 		data, err := b.spool.append(content, size)
 		if _, onDisk := errors.AsType[*fs.PathError](err); onDisk {
 			return fmt.Errorf("unpack %s: %w", path, err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return damaged(path, err)
 		}
-		e.File.Data, e.File.Stamp.Size, e.File.Executable = data, size, e.Mode&0o111 != 0
+		e.File.Data = data
+		e.File.Stamp.Size = size
+		e.File.Executable = e.Mode&0o111 != 0
 	}
 	b.Entries = append(b.Entries, e)
 	return nil
@@ -50,20 +54,20 @@ func (b *Bundle) add(ctx context.Context, path string, e Entry, content io.Reade
 
 func (s *spool) append(content io.Reader, size int64) (io.ReaderAt, error) {
 	if s.file == nil {
-		var err error
-		s.file, err = os.CreateTemp("", "pkgbuild")
+		file, err := scratch.Unnamed("")
 		if err != nil {
 			return nil, err
 		}
-		if err := os.Remove(s.file.Name()); err != nil {
-			return nil, err
-		}
+		s.file = file
 	}
-	if _, err := io.CopyN(s.file, content, size); errors.Is(err, io.EOF) {
+	_, err := io.CopyN(s.file, content, size)
+	if errors.Is(err, io.EOF) {
 		return nil, io.ErrUnexpectedEOF
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
+	offset := s.size
 	s.size += size
-	return io.NewSectionReader(s.file, s.size-size, size), nil
+	return io.NewSectionReader(s.file, offset, size), nil
 }

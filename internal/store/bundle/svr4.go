@@ -84,10 +84,11 @@ func (c *svr4) convertInfo(text string) {
 		}
 	}
 	c.Actions = append(c.Actions, legacy)
-	for _, set := range [][2]string{{"DESC", "pkg.description"}, {"NAME", "pkg.summary"}} {
-		if value, ok := c.info[set[0]]; ok {
-			c.Actions = append(c.Actions, manifest.NewSet(set[1], value))
-		}
+	if description, ok := c.info["DESC"]; ok {
+		c.Actions = append(c.Actions, manifest.NewSet("pkg.description", description))
+	}
+	if name, ok := c.info["NAME"]; ok {
+		c.Actions = append(c.Actions, manifest.NewSet("pkg.summary", name))
 	}
 }
 
@@ -108,9 +109,11 @@ func (c *svr4) convertEntry(fields []string, pos diag.Position) error {
 	}
 	class := fields[1]
 	name, target, isLink := strings.Cut(fields[2], "=")
-	installed, stored := path.Join(c.info["BASEDIR"], name), "reloc/"+name
+	installed := path.Join(c.info["BASEDIR"], name)
+	stored := "reloc/" + name
 	if path.IsAbs(name) {
-		installed, stored = name, "root"+name
+		installed = name
+		stored = "root" + name
 	}
 	a := manifest.NewAction(manifest.Dir, "path", strings.TrimLeft(installed, "/"))
 	switch kind {
@@ -120,10 +123,14 @@ func (c *svr4) convertEntry(fields []string, pos diag.Position) error {
 		if !isLink {
 			return diag.Errorf(pos, "the link has no target").Hintf("Write PATH=TARGET.")
 		}
-		a.Type = map[string]manifest.Type{"s": manifest.Link, "l": manifest.Hardlink}[kind]
+		a.Type = manifest.Link
+		if kind == "l" {
+			a.Type = manifest.Hardlink
+		}
 		a.Set("target", target)
 	case "f", "e", "v":
-		a.Type, a.Payload = manifest.File, stored
+		a.Type = manifest.File
+		a.Payload = stored
 		if preserve, ok := preserveByClass[class]; ok {
 			a.Set("preserve", preserve)
 		} else if kind != "f" {

@@ -62,13 +62,18 @@ func (w *walker) visit(ctx context.Context, dir, prefix string) error {
 	w.batches = append(w.batches, entries)
 	w.mu.Unlock()
 	for i := range entries {
-		if e := &entries[i]; e.Type == manifest.Dir {
-			below := func() error { return w.visit(ctx, e.File.Name, e.Path+"/") }
-			if !w.group.TryGo(below) {
-				if err := below(); err != nil {
-					return err
-				}
-			}
+		e := &entries[i]
+		if e.Type != manifest.Dir {
+			continue
+		}
+		// A folder goes to another goroutine if one is free. To wait for one could deadlock.
+		visitBelow := func() error { return w.visit(ctx, e.File.Name, e.Path+"/") }
+		started := w.group.TryGo(visitBelow)
+		if started {
+			continue
+		}
+		if err := visitBelow(); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -94,7 +99,8 @@ func (w *walker) list(dir, prefix string) ([]Entry, error) {
 		if w.skip != nil && w.skip(onDisk) {
 			continue
 		}
-		e, err := newEntry(onDisk, onDisk[len(base)-len(prefix):], info)
+		path := onDisk[len(base)-len(prefix):] // prefix and name, without a second string
+		e, err := newEntry(onDisk, path, info)
 		if err != nil {
 			return nil, err
 		}
@@ -107,7 +113,9 @@ func newEntry(onDisk, path string, info fs.FileInfo) (e Entry, err error) {
 	e = Entry{Path: path, Type: manifest.Unknown, Mode: unixMode(info.Mode())}
 	e.File = payload.File{Name: onDisk, Stamp: payload.StampOf(info), Executable: e.Mode&0o111 != 0}
 	if st, ok := info.Sys().(*syscall.Stat_t); ok {
-		e.UID, e.GID, e.Shared = st.Uid, st.Gid, st.Nlink > 1 && info.Mode().IsRegular()
+		e.UID = st.Uid
+		e.GID = st.Gid
+		e.Shared = st.Nlink > 1 && info.Mode().IsRegular()
 	}
 	switch info.Mode().Type() {
 	case 0:

@@ -33,7 +33,8 @@ func (c *Client) Catalog(ctx context.Context) (*repo.Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	result, hashes := &repo.Catalog{}, map[manifest.FMRI]string{}
+	result := &repo.Catalog{}
+	hashes := map[manifest.FMRI]string{}
 	for _, name := range names {
 		part, err := c.publisherCatalog(ctx, name)
 		if err != nil {
@@ -67,23 +68,35 @@ func (c *Client) Publishers(ctx context.Context) ([]string, error) {
 
 // publisherNames asks publisher/0 or, where a static tree lacks it, the one catalog.
 func (c *Client) publisherNames(ctx context.Context) ([]string, error) {
-	var names []string
 	publishers, err := c.describePublishers(ctx)
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, fs.ErrNotExist) {
+		return c.publishersOfOnlyCatalog(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var names []string
 	for _, p := range publishers {
 		names = append(names, p.Name)
 	}
-	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, fs.ErrNotExist) {
-		var only cachedCatalog
-		only, err = c.publisherCatalog(ctx, "")
-		for _, e := range only.entries {
-			names = append(names, e.FMRI.Publisher)
-		}
-		if err == nil && only.attrs == nil {
-			err = fmt.Errorf("%s has neither publisher/0/ nor catalog/1/%s", c.origin.base, catalog.AttrsName)
-		}
+	slices.Sort(names)
+	return slices.Compact(names), nil
+}
+
+func (c *Client) publishersOfOnlyCatalog(ctx context.Context) ([]string, error) {
+	only, err := c.publisherCatalog(ctx, "")
+	if err != nil {
+		return nil, err
+	}
+	if only.attrs == nil {
+		return nil, fmt.Errorf("%s has neither publisher/0/ nor catalog/1/%s", c.origin.base, catalog.AttrsName)
+	}
+	var names []string
+	for _, e := range only.entries {
+		names = append(names, e.FMRI.Publisher)
 	}
 	slices.Sort(names)
-	return slices.Compact(names), err
+	return slices.Compact(names), nil
 }
 
 func (c *Client) defaultPublisher(ctx context.Context, names []string) (string, error) {
@@ -119,47 +132,76 @@ func (c *Client) catalogFile(ctx context.Context, publisher, name, generation st
 	return data, header.Get(protocol.HeaderGeneration), err
 }
 
+// publisherCatalog returns the zero value for a publisher without a catalog.
 func (c *Client) publisherCatalog(ctx context.Context, publisher string) (cachedCatalog, error) {
-	attrs, generation, err := c.catalogFile(ctx, publisher, catalog.AttrsName, "")
+	f := &catalogFetcher{ctx: ctx, client: c, publisher: publisher}
+	err := f.fetchAttrs()
 	if errors.Is(err, fs.ErrNotExist) { // the classic tools leave a gap when they replace a catalog
 		time.Sleep(firstPause)
-		attrs, generation, err = c.catalogFile(ctx, publisher, catalog.AttrsName, "")
+		err = f.fetchAttrs()
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return cachedCatalog{}, nil
 	}
-	if old := c.catalogs[publisher]; err != nil || old.attrs != nil && bytes.Equal(old.attrs, attrs) {
-		return old, err
+	if err != nil {
+		return cachedCatalog{}, err
 	}
-	fresh := true
-	fetch := func(name string) (data []byte, err error) {
-		if name != catalog.AttrsName {
-			data, _, err = c.catalogFile(ctx, publisher, name, generation)
-			return data, err
-		}
-		if !fresh {
-			attrs, generation, err = c.catalogFile(ctx, publisher, name, "")
-		}
-		fresh = false
-		return attrs, err
+	if old := c.catalogs[publisher]; old.attrs != nil && bytes.Equal(old.attrs, f.attrs) {
+		return old, nil
 	}
-	// A static tree is uploaded a file at a time, so a mismatch may be gone in a moment.
-	read, err := catalog.Read(fetch)
-	for try := 1; try < c.opts.Tries && errors.Is(err, catalog.ErrDamaged); try++ {
-		time.Sleep(firstPause)
-		read, err = catalog.Read(fetch)
-	}
-	var entries []catalog.Entry
-	if err == nil {
-		entries, err = read.Entries()
-	}
+	result, err := f.read()
 	if errors.Is(err, catalog.ErrDamaged) {
 		err = fmt.Errorf("the catalog of %s at %s: %w", publisher, c.origin.base, err)
+	}
+	return result, err
+}
+
+// catalogFetcher downloads the files of one catalog, asking for the parts that belong to its catalog.attrs.
+type catalogFetcher struct {
+	ctx       context.Context
+	client    *Client
+	publisher string
+
+	attrs      []byte
+	generation string
+	attrsUsed  bool // so the next request for catalog.attrs wants a new one
+}
+
+func (f *catalogFetcher) fetchAttrs() (err error) {
+	f.attrs, f.generation, err = f.client.catalogFile(f.ctx, f.publisher, catalog.AttrsName, "")
+	return err
+}
+
+// fetch is a [catalog.Fetch].
+func (f *catalogFetcher) fetch(name string) ([]byte, error) {
+	if name != catalog.AttrsName {
+		data, _, err := f.client.catalogFile(f.ctx, f.publisher, name, f.generation)
+		return data, err
+	}
+	if f.attrsUsed {
+		if err := f.fetchAttrs(); err != nil {
+			return nil, err
+		}
+	}
+	f.attrsUsed = true
+	return f.attrs, nil
+}
+
+func (f *catalogFetcher) read() (cachedCatalog, error) {
+	// A static tree is uploaded a file at a time, so a mismatch may be gone in a moment.
+	c, err := catalog.Read(f.fetch)
+	for try := 1; try < f.client.opts.Tries && errors.Is(err, catalog.ErrDamaged); try++ {
+		time.Sleep(firstPause)
+		c, err = catalog.Read(f.fetch)
 	}
 	if err != nil {
 		return cachedCatalog{}, err
 	}
-	result := cachedCatalog{attrs: attrs, updated: read.Attrs.LastModified.Time, entries: make([]repo.Entry, len(entries))}
+	entries, err := c.Entries()
+	if err != nil {
+		return cachedCatalog{}, err
+	}
+	result := cachedCatalog{attrs: f.attrs, updated: c.Attrs.LastModified.Time, entries: make([]repo.Entry, len(entries))}
 	for i, e := range entries {
 		result.entries[i] = repo.Entry(e)
 	}
@@ -169,20 +211,32 @@ func (c *Client) publisherCatalog(ctx context.Context, publisher string) (cached
 // Manifest returns a stored manifest. Once the catalog has been read, it is checked against it.
 func (c *Client) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) {
 	text, err := c.fetchManifest(ctx, f, nil)
-	if err == nil && !c.listedAs(f, text) {
-		// It may have been signed since a cache kept it, or since the catalog was read.
-		_, err = c.Catalog(ctx)
-		if err == nil {
-			text, err = c.fetchManifest(ctx, f, noCache())
-		}
-		if err == nil && !c.listedAs(f, text) {
-			err = fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.base)
-		}
-	}
 	if err != nil {
 		return nil, err
 	}
+	if !c.listedAs(f, text) {
+		text, err = c.refetchManifest(ctx, f)
+		if err != nil {
+			return nil, err
+		}
+	}
 	c.notePayloads(f.Publisher, text)
+	return text, nil
+}
+
+// refetchManifest reads both the catalog and a manifest again, since the package may have been signed
+// after either of them was read or cached.
+func (c *Client) refetchManifest(ctx context.Context, f manifest.FMRI) ([]byte, error) {
+	if _, err := c.Catalog(ctx); err != nil {
+		return nil, err
+	}
+	text, err := c.fetchManifest(ctx, f, noCache())
+	if err != nil {
+		return nil, err
+	}
+	if !c.listedAs(f, text) {
+		return nil, fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.base)
+	}
 	return text, nil
 }
 

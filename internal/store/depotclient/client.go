@@ -2,7 +2,7 @@
 //
 // A [Client] is a [repo.Target]. It works with pkgbuild serve, with the classic pkg.depotd and,
 // for reading, with a static tree. It is safe for concurrent use, keeps its connections open,
-// retries what may pass, and bounds what it holds in memory. A token is sent only with the steps
+// retries after a transient failure, and bounds what it holds in memory. A token is sent only with the steps
 // of publication, and appears in no error.
 package depotclient
 
@@ -135,7 +135,8 @@ func (c *Client) askVersions(ctx context.Context, s *server) (protocol.Versions,
 	text, _, err := c.read(ctx, request{server: s, path: "versions/0/"}, maxDocument)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s is not a depot: it has no versions/0/ (a repository folder cannot be served as it lies; use pkgbuild serve or pkgbuild repo export)", s.base)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	versions, err := protocol.ParseVersions(text)

@@ -37,7 +37,7 @@ type request struct {
 	path   string // escaped, below the server's URL
 	header http.Header
 	body   *io.SectionReader
-	step   bool // of publication: it carries the token
+	step   bool // it is a step of publication, and carries the token
 	once   bool // it must not be repeated once the server may have seen it
 }
 
@@ -65,8 +65,8 @@ func statusOf(err error) int {
 	return 0
 }
 
-// mayPass reports whether trying again could help.
-func mayPass(err error) bool {
+// isTransient reports whether trying again could help.
+func isTransient(err error) bool {
 	switch statusOf(err) {
 	case 0:
 		_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
@@ -86,18 +86,19 @@ func neverSent(err error) bool {
 // do sends a request until use accepts an answer, or the tries are spent. use owns the body.
 // Later tries go past any cache, which may be what is at fault.
 func (c *Client) do(ctx context.Context, r request, use func(*http.Response) error) error {
-	for try, pause := 1, firstPause; ; try, pause = try+1, min(2*pause, maxPause) {
+	pause := firstPause
+	for try := 1; ; try++ {
 		response, err := c.send(ctx, r, try > 1) //nolint:bodyclose // use does
 		if err == nil {
 			err = use(response)
-			if err == nil {
-				return nil
-			}
+		}
+		if err == nil {
+			return nil
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		if try >= c.opts.Tries || !mayPass(err) || r.once && !neverSent(err) {
+		if try >= c.opts.Tries || !isTransient(err) || r.once && !neverSent(err) {
 			return fmt.Errorf("%s%s: %w", r.server.base, r.path, err)
 		}
 		select {
@@ -105,6 +106,7 @@ func (c *Client) do(ctx context.Context, r request, use func(*http.Response) err
 		case <-ctx.Done():
 			return ctx.Err()
 		}
+		pause = min(2*pause, maxPause)
 	}
 }
 
@@ -181,8 +183,9 @@ func (c *Client) read(ctx context.Context, r request, limit int64) (text []byte,
 				return err
 			}
 		}
-		err = scratch.ErrTooLarge
-		if response.ContentLength <= limit {
+		if response.ContentLength > limit {
+			err = scratch.ErrTooLarge
+		} else {
 			text, err = scratch.ReadAll(body, limit)
 		}
 		if errors.Is(err, scratch.ErrTooLarge) {

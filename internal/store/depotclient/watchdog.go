@@ -19,7 +19,8 @@ type watchdog struct {
 
 func newWatchdog(ctx context.Context, patience time.Duration) (context.Context, *watchdog) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	return ctx, &watchdog{ctx, cancel, time.AfterFunc(patience, func() { cancel(errStalled) }), patience}
+	timer := time.AfterFunc(patience, func() { cancel(errStalled) })
+	return ctx, &watchdog{ctx: ctx, cancel: cancel, timer: timer, patience: patience}
 }
 
 func (w *watchdog) stop() {

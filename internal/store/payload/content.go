@@ -7,6 +7,7 @@ import (
 	"hash"
 	"strconv"
 
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -17,10 +18,10 @@ type Content struct {
 	SHA512 string // SHA-512/256
 	Size   int64
 	ELF    *ELF   // nil for other content
-	BadELF string // why content that starts as ELF is none
+	BadELF string // why content that starts as an ELF file is not one
 }
 
-// ELF describes an object file. The hashes cover its sections, less those that builds stamp.
+// ELF describes an object file. The hashes cover its sections, except those that differ with each build.
 type ELF struct {
 	Arch, Bits   string
 	SHA1, SHA512 string
@@ -40,7 +41,7 @@ func (c *Content) Apply(a *manifest.Action) {
 		hashes = []string{"gelf:sha512t_256:" + e.SHA512, "gelf.unsigned:sha512t_256:" + e.SHA512}
 	}
 	a.Grow(2)
-	a.Set("pkg.content-hash", append(hashes, "file:sha512t_256:"+c.SHA512)...)
+	a.Set("pkg.content-hash", append(hashes, payloadfile.ContentHashPrefix+c.SHA512)...)
 	a.Set("pkg.size", strconv.FormatInt(c.Size, 10))
 }
 

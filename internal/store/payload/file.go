@@ -59,12 +59,14 @@ func (f *File) read(use func(io.ReaderAt) error) error {
 	opened, err := os.OpenFile(f.Name, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	if errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s: %w", f.Name, ErrChanged)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	defer opened.Close()
 	err = use(opened)
-	if info, statErr := opened.Stat(); statErr != nil || StampOf(info) != f.Stamp || errors.Is(err, io.EOF) {
+	info, statErr := opened.Stat()
+	if statErr != nil || StampOf(info) != f.Stamp || errors.Is(err, io.EOF) {
 		return fmt.Errorf("%s: %w", f.Name, ErrChanged)
 	}
 	return err

@@ -45,8 +45,9 @@ func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
 		out.Write(zlib.AppendPart(out.AvailableBuffer(), window, plain, last))
 		return
 	}
-	// A quick try bears the guess out: bytes that look random may yet repeat.
-	if start := out.Len(); level == Default && looksCompressed(plain) {
+	// Bytes that look random may yet repeat, so the fast level is tried. If it saves little, its output stands.
+	if level == Default && looksCompressed(plain) {
+		start := out.Len()
 		deflate(out, Fast, window, plain, last)
 		if out.Len()-start > len(plain)-len(plain)/worthSearching {
 			return

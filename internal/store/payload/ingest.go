@@ -8,13 +8,13 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
-	"os"
 	"runtime"
 	"slices"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/repo"
 )
 
@@ -69,7 +69,11 @@ func Ingest(ctx context.Context, items []*Item, opts Options) error {
 	g, gctx := errgroup.WithContext(ctx)
 	for range workers {
 		g.Go(func() error {
-			for i := next.Add(1) - 1; i < int64(len(items)) && gctx.Err() == nil; i = next.Add(1) - 1 {
+			for gctx.Err() == nil {
+				i := next.Add(1) - 1
+				if i >= int64(len(items)) {
+					break
+				}
 				if err := p.ingest(gctx, items[i]); err != nil {
 					return &Error{items[i], err}
 				}
@@ -84,15 +88,15 @@ func Ingest(ctx context.Context, items []*Item, opts Options) error {
 // job is an item on its way.
 type job struct {
 	*Item
-	content io.ReaderAt
-	size    int64
-	needy   []*Store // claimed for Content.Digest
+	content     io.ReaderAt
+	size        int64
+	missingFrom []*Store // the stores in which this job must put the payload
 }
 
 func (p *pipeline) ingest(ctx context.Context, item *Item) error {
 	j := &job{Item: item, size: item.File.Stamp.Size}
 	if item.Content != nil {
-		if err := j.claim(ctx); err != nil || len(j.needy) == 0 {
+		if err := j.claim(ctx); err != nil || len(j.missingFrom) == 0 {
 			p.progress(j.size)
 			return err
 		}
@@ -111,20 +115,22 @@ func (p *pipeline) ingest(ctx context.Context, item *Item) error {
 	})
 }
 
+// claim finds the stores that lack the payload, and that no other job is putting it in.
 func (j *job) claim(ctx context.Context) error {
 	for _, s := range j.Stores {
 		needs, err := s.claim(ctx, j.Content.Digest)
 		if err != nil {
 			return err
-		} else if needs {
-			j.needy = append(j.needy, s)
+		}
+		if needs {
+			j.missingFrom = append(j.missingFrom, s)
 		}
 	}
 	return nil
 }
 
-// learn records the content that a read found, or checks it against what was known.
-func (j *job) learn(ctx context.Context, found Content) error {
+// setContent records the content that a read found, or checks it against what was known.
+func (j *job) setContent(ctx context.Context, found Content) error {
 	if j.Content == nil {
 		j.Content = &found
 		return j.claim(ctx)
@@ -150,7 +156,7 @@ func (j *job) skim() error {
 	return nil
 }
 
-// small holds the whole file in memory, so it can be hashed first and compressed only if needed.
+// small ingests a file of one block. It holds the whole file in memory, so it can be hashed first and compressed only if needed.
 func (p *pipeline) small(ctx context.Context, j *job) error {
 	b := newBlock(nil, j.size)
 	defer blocks.Put(b)
@@ -165,15 +171,18 @@ func (p *pipeline) small(ctx context.Context, j *job) error {
 	if object != nil {
 		_ = object.feed(b.plain, 0) // reads nothing: the block is the file
 	}
-	if err := j.learn(ctx, describe(hashes, j.size, object, badELF)); err != nil || len(j.needy) == 0 {
+	if err := j.setContent(ctx, describe(hashes, j.size, object, badELF)); err != nil {
 		return err
+	}
+	if len(j.missingFrom) == 0 {
+		return nil
 	}
 	b.packed.WriteString(gzipHeader)
 	p.deflate(b, true)
 	b.packed.Write(gzipTrailer(crc32.ChecksumIEEE(b.plain), j.size))
 	stored := repo.NewStoredHasher()
 	_, _ = stored.Write(b.packed.Bytes())
-	for _, s := range j.needy {
+	for _, s := range j.missingFrom {
 		if err := s.put(ctx, j.Content.Digest, stored.Stored(), bytes.NewReader(b.packed.Bytes())); err != nil {
 			return err
 		}
@@ -181,41 +190,58 @@ func (p *pipeline) small(ctx context.Context, j *job) error {
 	return nil
 }
 
-// large compresses while it hashes, into a scratch file, unless the outputs seem to have it.
+// large ingests a file of several blocks. If every store seems to have it, it is only hashed at first.
 func (p *pipeline) large(ctx context.Context, j *job) error {
 	j.inspect(j.content)
-	if j.Content == nil && !slices.ContainsFunc(j.Stores, func(s *Store) bool { return !s.probablyHas(ctx, j.size) }) {
+	if j.Content == nil && j.probablyStored(ctx) {
 		found, err := p.stream(ctx, j.content, j.size, nil)
-		if err == nil {
-			err = j.learn(ctx, found)
-		}
-		if err != nil || len(j.needy) == 0 {
+		if err != nil {
 			return err
 		}
-		p.progress(-j.size)
+		if err := j.setContent(ctx, found); err != nil {
+			return err
+		}
+		if len(j.missingFrom) == 0 {
+			return nil
+		}
+		p.progress(-j.size) // the file is about to be counted a second time
 	}
-	scratch, err := os.CreateTemp(j.Stores[0].txn.TempDir(), "payload")
+	return p.compressLarge(ctx, j)
+}
+
+func (j *job) probablyStored(ctx context.Context) bool {
+	for _, s := range j.Stores {
+		if !s.probablyHas(ctx, j.size) {
+			return false
+		}
+	}
+	return true
+}
+
+// compressLarge compresses a file while it hashes it, and then stores it wherever it is missing.
+func (p *pipeline) compressLarge(ctx context.Context, j *job) error {
+	gzipped, err := scratch.Unnamed(j.Stores[0].txn.TempDir())
 	if err != nil {
 		return err
 	}
-	defer scratch.Close()
-	if err := os.Remove(scratch.Name()); err != nil { // so that it is never written back
-		return err
-	}
+	defer gzipped.Close()
 	stored := repo.NewStoredHasher()
-	out := bufio.NewWriter(io.MultiWriter(scratch, stored))
+	out := bufio.NewWriter(io.MultiWriter(gzipped, stored))
 	found, err := p.stream(ctx, j.content, j.size, out)
-	if err := cmp.Or(err, out.Flush()); err != nil {
+	if err != nil {
 		return err
 	}
-	if err := j.learn(ctx, found); err != nil {
+	if err := out.Flush(); err != nil {
 		return err
 	}
-	for _, s := range j.needy {
-		if _, err := scratch.Seek(0, io.SeekStart); err != nil {
+	if err := j.setContent(ctx, found); err != nil {
+		return err
+	}
+	for _, s := range j.missingFrom {
+		if _, err := gzipped.Seek(0, io.SeekStart); err != nil {
 			return err
 		}
-		if err := s.put(ctx, found.Digest, stored.Stored(), scratch); err != nil {
+		if err := s.put(ctx, found.Digest, stored.Stored(), gzipped); err != nil {
 			return err
 		}
 	}

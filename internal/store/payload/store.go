@@ -33,8 +33,8 @@ func NewStore(txn repo.Transaction, publisher string) *Store {
 	return &Store{txn: txn, publisher: publisher, stored: map[repo.Digest]repo.Stored{}, trusted: map[repo.Digest]bool{}, sizes: map[int64]bool{}}
 }
 
-// Trust takes the word of a manifest already in the output for how its payloads are stored,
-// which spares reading them. It is loaded only if a payload is asked about.
+// Trust relies on a manifest that is already in the output for how its payloads are stored, which
+// spares reading them. The manifest is loaded only if a payload is asked about.
 func (s *Store) Trust(load func(context.Context) (*manifest.Manifest, error)) {
 	s.earlier = append(s.earlier, load)
 }
@@ -43,21 +43,23 @@ func (s *Store) loadEarlier(ctx context.Context) error {
 	s.loading.Do(func() {
 		s.loadErr = parallel.Each(ctx, len(s.earlier), remoteWorkers, func(ctx context.Context, i int) error {
 			m, err := s.earlier[i](ctx)
-			if err == nil {
-				s.believe(m)
+			if err != nil {
+				return err
 			}
-			return err
+			s.recordTrusted(m)
+			return nil
 		})
 	})
 	return s.loadErr
 }
 
-func (s *Store) believe(m *manifest.Manifest) {
+func (s *Store) recordTrusted(m *manifest.Manifest) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for a := range m.OfType(manifest.File, manifest.License) {
 		if stored := repo.StoredOf(a); stored.Size > 0 && stored.SHA1 != "" && stored.SHA512 != "" {
-			s.stored[repo.Digest(a.Payload)], s.trusted[repo.Digest(a.Payload)] = stored, true
+			s.stored[repo.Digest(a.Payload)] = stored
+			s.trusted[repo.Digest(a.Payload)] = true
 		}
 		if size := sizeOf(a); size > blockSize {
 			s.sizes[size] = true
@@ -69,8 +71,9 @@ func (s *Store) believe(m *manifest.Manifest) {
 func (s *Store) TakeTrusted(d repo.Digest) (repo.Stored, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	defer delete(s.trusted, d)
-	return s.stored[d], s.trusted[d]
+	trusted := s.trusted[d]
+	delete(s.trusted, d)
+	return s.stored[d], trusted
 }
 
 // Encode returns the manifest's text, in which actions also describe the stored files. All its

@@ -5,7 +5,6 @@ import (
 	"context"
 	"hash/crc32"
 	"io"
-	"slices"
 
 	"golang.org/x/sync/errgroup"
 
@@ -76,13 +75,17 @@ func (p *pipeline) stream(ctx context.Context, content io.ReaderAt, size int64, 
 		p.progress(int64(len(b.plain)))
 		p.release(b)
 	}
-	if readErr := g.Wait(); err == nil {
-		err = readErr
+	readErr := g.Wait()
+	if err != nil {
+		return Content{}, err // it stopped the reading, so readErr says nothing
 	}
-	if err == nil {
-		_, err = j.out.Write(gzipTrailer(j.checksum, size))
+	if readErr != nil {
+		return Content{}, readErr
 	}
-	return describe(hashes, size, object, badELF), err
+	if _, err := j.out.Write(gzipTrailer(j.checksum, size)); err != nil {
+		return Content{}, err
+	}
+	return describe(hashes, size, object, badELF), nil
 }
 
 func (p *pipeline) release(b *block) {
@@ -90,14 +93,16 @@ func (p *pipeline) release(b *block) {
 	<-p.inFlight
 }
 
+// split reads and hashes the content block by block, starts deflating each, and queues them in order.
+// Empty content has one block.
 func (p *pipeline) split(ctx context.Context, content io.ReaderAt, size int64, compress bool, hashes hashPair, queue chan<- *block) error {
-	var window []byte
-	for offset, last := int64(0), false; !last; offset += blockSize {
+	var window []byte // the end of the previous block
+	for offset := int64(0); ; offset += blockSize {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		p.inFlight <- struct{}{}
-		last = offset+blockSize >= size
+		last := offset+blockSize >= size
 		b := newBlock(window, min(blockSize, size-offset))
 		b.offset = offset
 		if err := readFull(content, b.plain, offset); err != nil {
@@ -105,17 +110,18 @@ func (p *pipeline) split(ctx context.Context, content io.ReaderAt, size int64, c
 			return err
 		}
 		if compress {
-			final := last
-			b.deflated.Go(func() { p.deflate(b, final) })
+			b.deflated.Go(func() { p.deflate(b, last) })
 		}
 		_, _ = hashes.Write(b.plain)
-		window = append(slices.Grow(window[:0], windowSize), b.plain[max(0, len(b.plain)-windowSize):]...)
+		window = append(window[:0], b.plain[max(0, len(b.plain)-windowSize):]...)
 		queue <- b
+		if last {
+			return nil
+		}
 	}
-	return nil
 }
 
-// joiner does the part of the work that needs the blocks in order and need not precede deflating.
+// joiner takes the deflated blocks in order. It writes them, and feeds the checksum and the ELF hashes.
 type joiner struct {
 	out      io.Writer
 	object   *elfHasher

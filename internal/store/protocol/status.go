@@ -108,13 +108,21 @@ func (s Status) Config() *repoconfig.Config {
 	}
 	for _, section := range slices.Sorted(maps.Keys(s.Configuration)) {
 		for _, name := range slices.Sorted(maps.Keys(s.Configuration[section])) {
-			p, raw := repoconfig.Property{Section: section, Name: name}, s.Configuration[section][name]
-			if json.Unmarshal(raw, &p.Value) != nil && json.Unmarshal(raw, &p.List) != nil {
-				p.Value = string(raw)
-				p.List = nil // a number or a truth value
-			}
+			p := repoconfig.Property{Section: section, Name: name}
+			p.Value, p.List = decodeSetting(s.Configuration[section][name])
 			_ = config.Set(p)
 		}
 	}
 	return config
+}
+
+// decodeSetting returns a string or a list of strings. A number or a truth value is taken as its text.
+func decodeSetting(raw json.RawMessage) (value string, list []string) {
+	if err := json.Unmarshal(raw, &value); err == nil {
+		return value, nil
+	}
+	if err := json.Unmarshal(raw, &list); err == nil {
+		return "", list
+	}
+	return string(raw), nil
 }

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -83,7 +84,8 @@ func Attributes(h http.Header) ([]manifest.Attribute, error) {
 			keys = append(keys, key)
 		}
 	}
-	slices.SortFunc(keys, func(a, b string) int { return 2*(len(a)-len(b)) + strings.Compare(a, b) })
+	// The keys differ only in their numbers, of which a shorter one is smaller.
+	slices.SortFunc(keys, func(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) })
 	var attributes []manifest.Attribute
 	for _, key := range keys {
 		name, value, ok := strings.Cut(h.Get(key), "=")
@@ -92,7 +94,8 @@ func Attributes(h http.Header) ([]manifest.Attribute, error) {
 		}
 		attr := manifest.Attribute{Name: name, Values: []string{value}}
 		if values := parseList(value); values != nil {
-			attr.Values, attr.List = values, true
+			attr.Values = values
+			attr.List = true
 		}
 		attributes = append(attributes, attr)
 	}
@@ -107,27 +110,42 @@ func parseList(s string) []string {
 		return nil
 	}
 	var values []string
-	for s = strings.TrimSpace(s[1 : len(s)-1]); s != ""; s = strings.TrimLeft(s, ", ") {
-		quote := s[0]
-		if quote != '\'' && quote != '"' {
+	rest := strings.TrimSpace(s[1 : len(s)-1])
+	for rest != "" {
+		value, after, ok := cutString(rest)
+		if !ok {
 			return nil
 		}
-		var value []rune
-		for s = s[1:]; s == "" || s[0] != quote; {
-			if strings.HasPrefix(s, `\'`) || strings.HasPrefix(s, `\"`) {
-				value = append(value, rune(s[1]))
-				s = s[2:]
-				continue
-			}
-			r, _, rest, err := strconv.UnquoteChar(s, quote)
-			if err != nil {
-				return nil
-			}
-			value = append(value, r)
-			s = rest
-		}
-		values = append(values, string(value))
-		s = s[1:]
+		values = append(values, value)
+		rest = strings.TrimLeft(after, ", ")
 	}
 	return values
+}
+
+// cutString reads the Python string literal at the start of s.
+func cutString(s string) (value, rest string, ok bool) {
+	quote := s[0]
+	if quote != '\'' && quote != '"' {
+		return "", "", false
+	}
+	var runes []rune
+	rest = s[1:]
+	for rest != "" && rest[0] != quote {
+		// Python allows either quote to be escaped in either kind of string, and Go does not.
+		if strings.HasPrefix(rest, `\'`) || strings.HasPrefix(rest, `\"`) {
+			runes = append(runes, rune(rest[1]))
+			rest = rest[2:]
+			continue
+		}
+		r, _, tail, err := strconv.UnquoteChar(rest, quote)
+		if err != nil {
+			return "", "", false
+		}
+		runes = append(runes, r)
+		rest = tail
+	}
+	if rest == "" {
+		return "", "", false
+	}
+	return string(runes), rest[1:], true
 }

@@ -119,17 +119,21 @@ func (d Difference) Empty() bool { return len(d.Minus)+len(d.Plus)+len(d.Common)
 // WriteDetails prints each package that only one side has.
 func (d Difference) WriteDetails(w io.Writer) error {
 	out := bufio.NewWriter(w)
-	for i, side := range [][]LonePublisher{d.Minus, d.Plus} {
-		for _, p := range side {
-			fmt.Fprintf(out, "%[1]c %s\n        %[1]c (%[3]d package(s) with %d different version(s))\n", "-+"[i], p.Publisher, p.Packages, p.Versions)
+	writeLone := func(sign string, publishers []LonePublisher) {
+		for _, p := range publishers {
+			fmt.Fprintf(out, "%s %s\n", sign, p.Publisher)
+			fmt.Fprintf(out, "        %s (%d package(s) with %d different version(s))\n", sign, p.Packages, p.Versions)
 		}
 	}
+	writeLone("-", d.Minus)
+	writeLone("+", d.Plus)
 	for _, p := range d.Common {
 		fmt.Fprintln(out, p.Publisher)
-		for i, side := range [][]string{p.Minus, p.Plus} {
-			for _, name := range side {
-				fmt.Fprintf(out, "        %c %s\n", "-+"[i], name)
-			}
+		for _, name := range p.Minus {
+			fmt.Fprintf(out, "        - %s\n", name)
+		}
+		for _, name := range p.Plus {
+			fmt.Fprintf(out, "        + %s\n", name)
 		}
 		if p.Catalog != nil {
 			fmt.Fprintf(out, "        - %s\n        + %s\n", p.Catalog.Minus, p.Catalog.Plus)

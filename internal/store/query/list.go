@@ -38,17 +38,21 @@ func (s Style) WriteList(w io.Writer, c *repo.Catalog, entries []repo.Entry) err
 	return s.writeLines(w, columns, lines)
 }
 
+// state returns the letter that marks a package as obsolete, renamed or legacy, or "".
 func state(e repo.Entry) string {
-	name := catalog.State(catalog.ParseLines(e.Dependencies, "set "))
+	attributes, _ := e.Attributes() // a listing shows what it can of a damaged entry
+	name := catalog.State(attributes)
 	return name[:min(1, len(name))]
 }
 
 func describe(e repo.Entry) object {
 	// Actions of one name whose other attributes agree share an object.
 	type attributes = map[string][]string
-	groups, seen := map[string][]attributes{}, map[string]attributes{}
+	groups := map[string][]attributes{} // by name
+	seen := map[string]attributes{}     // by name and other attributes
 	for a := range catalog.ParseLines(slices.Concat(e.Dependencies, e.Summary), "set ").OfType(manifest.Set) {
-		name, others := a.Get("name"), attributes{}
+		name := a.Get("name")
+		others := attributes{}
 		for _, attr := range a.Attributes() {
 			if attr.Name != "name" && attr.Name != "value" {
 				others[attr.Name] = slices.Sorted(slices.Values(attr.Values))

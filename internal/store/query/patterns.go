@@ -4,8 +4,8 @@ package query
 
 import (
 	"fmt"
+	"path"
 	"slices"
-	"strings"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
@@ -40,13 +40,24 @@ func Listing(c *repo.Catalog, patterns []manifest.Pattern) (matched []repo.Entry
 	if len(patterns) > 0 {
 		matched, unmatched = c.Match(patterns...)
 	}
-	for start, end := 0, 1; start < len(matched); end++ {
-		if end == len(matched) || !matched[start].FMRI.SamePackage(matched[end].FMRI) {
-			slices.Reverse(matched[start:end])
-			start = end
-		}
+	for _, versions := range runs(matched, manifest.FMRI.SamePackage) {
+		slices.Reverse(versions)
 	}
 	return matched, unmatched
+}
+
+// runs cuts entries into the stretches whose FMRIs belong together. They share the entries' memory.
+func runs(entries []repo.Entry, together func(a, b manifest.FMRI) bool) [][]repo.Entry {
+	var all [][]repo.Entry
+	for len(entries) > 0 {
+		n := 1
+		for n < len(entries) && together(entries[0].FMRI, entries[n].FMRI) {
+			n++
+		}
+		all = append(all, entries[:n:n])
+		entries = entries[n:]
+	}
+	return all
 }
 
 // MatchExactly is [repo.Catalog.Match] for commands that act on the result. It refuses a pattern
@@ -80,7 +91,7 @@ func Unmatched(c *repo.Catalog, patterns []manifest.Pattern) error {
 	for _, p := range patterns {
 		var names, versions []string
 		for _, e := range c.Entries {
-			names = append(names, e.FMRI.Name, e.FMRI.Name[strings.LastIndexByte(e.FMRI.Name, '/')+1:])
+			names = append(names, e.FMRI.Name, path.Base(e.FMRI.Name))
 			if p.MatchName(e.FMRI.Name) {
 				versions = append(versions, e.FMRI.Display())
 			}
@@ -88,7 +99,8 @@ func Unmatched(c *repo.Catalog, patterns []manifest.Pattern) error {
 		hint := ""
 		if len(versions) > 0 {
 			hint = fmt.Sprintf("The nearest is %s.", versions[len(versions)-1])
-		} else if slices.Sort(names); !p.IsGlob() {
+		} else if !p.IsGlob() {
+			slices.Sort(names)
 			hint = wording.Hint(p.Name, slices.Compact(names), "")
 		}
 		problems.Add(diag.Errorf(diag.Position{}, "no package matches %s", p).Hintf("%s", hint))
@@ -116,10 +128,8 @@ func CountOf(entries []repo.Entry) Count {
 // ByPublisher splits the entries of a catalog.
 func ByPublisher(c *repo.Catalog) map[string][]repo.Entry {
 	split := map[string][]repo.Entry{}
-	for start, end := 0, 1; start < len(c.Entries); end++ {
-		if publisher := c.Entries[start].FMRI.Publisher; end == len(c.Entries) || c.Entries[end].FMRI.Publisher != publisher {
-			split[publisher], start = c.Entries[start:end:end], end
-		}
+	for _, entries := range runs(c.Entries, func(a, b manifest.FMRI) bool { return a.Publisher == b.Publisher }) {
+		split[entries[0].FMRI.Publisher] = entries
 	}
 	return split
 }

@@ -96,7 +96,7 @@ func moveRaw(from, to string) error {
 	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil {
 		return err
 	}
-	if err := os.Rename(from, to); err == nil {
+	if err := atomicfile.Rename(from, to); err == nil {
 		return nil
 	}
 	files, err := os.ReadDir(from) // sorted, so the manifest comes after its payloads
@@ -104,7 +104,7 @@ func moveRaw(from, to string) error {
 		return err
 	}
 	for _, file := range files {
-		if err := os.Rename(filepath.Join(from, file.Name()), filepath.Join(to, file.Name())); err != nil {
+		if err := atomicfile.Rename(filepath.Join(from, file.Name()), filepath.Join(to, file.Name())); err != nil {
 			return err
 		}
 	}

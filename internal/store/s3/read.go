@@ -26,7 +26,13 @@ type Object struct {
 }
 
 func (s *Store) object(info minio.ObjectInfo) Object {
-	return Object{strings.TrimPrefix(info.Key, s.prefix), info.ETag, info.Size, info.LastModified, info.Metadata.Get(noteHeader)}
+	return Object{
+		Key:      strings.TrimPrefix(info.Key, s.prefix),
+		ETag:     info.ETag,
+		Size:     info.Size,
+		Modified: info.LastModified,
+		Note:     info.Metadata.Get(noteHeader),
+	}
 }
 
 // Stat describes an object.

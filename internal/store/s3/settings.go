@@ -50,7 +50,12 @@ func readSettings(getenv func(string) string) (settings, error) {
 		region:   cmp.Or(getenv("AWS_REGION"), getenv("AWS_DEFAULT_REGION"), p.values["region"]),
 		caBundle: cmp.Or(getenv("AWS_CA_BUNDLE"), p.values["ca_bundle"]),
 		attempts: defaultAttempts,
-		lookup:   map[string]minio.BucketLookupType{"path": minio.BucketLookupPath, "virtual": minio.BucketLookupDNS}[p.values["s3.addressing_style"]],
+	}
+	switch p.values["s3.addressing_style"] {
+	case "path":
+		s.lookup = minio.BucketLookupPath
+	case "virtual":
+		s.lookup = minio.BucketLookupDNS
 	}
 	if text := cmp.Or(getenv("AWS_MAX_ATTEMPTS"), p.values["max_attempts"]); text != "" {
 		s.attempts, err = strconv.Atoi(text)
@@ -61,7 +66,7 @@ func readSettings(getenv func(string) string) (settings, error) {
 	endpoint := cmp.Or(getenv("AWS_ENDPOINT_URL_S3"), getenv("AWS_ENDPOINT_URL"),
 		p.values["services.s3.endpoint_url"], p.values["endpoint_url"], awsEndpoint("s3", s.region))
 	u, err := url.Parse(endpoint)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || strings.Trim(u.Path, "/")+u.RawQuery != "" {
+	if err != nil || !isOnlyHost(u) {
 		// It is not quoted, since it may hold a password.
 		return s, diag.Errorf(diag.Position{}, "the S3 endpoint is not of the form https://HOST[:PORT]").
 			Hintf("Check AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL and the profile's endpoint_url. The bucket belongs in the s3:// address.")
@@ -69,6 +74,12 @@ func readSettings(getenv func(string) string) (settings, error) {
 	s.endpoint = u
 	s.credentials, err = p.provider(getenv, s.region)
 	return s, err
+}
+
+// isOnlyHost reports whether a URL names a web server, and nothing more.
+func isOnlyHost(u *url.URL) bool {
+	isWeb := (u.Scheme == "http" || u.Scheme == "https") && u.Host != ""
+	return isWeb && u.User == nil && strings.Trim(u.Path, "/") == "" && u.RawQuery == ""
 }
 
 func awsEndpoint(service, region string) string {
@@ -86,13 +97,14 @@ func readProfile(getenv func(string) string) (profile, error) {
 	found := false
 	for _, shared := range []struct{ variable, name string }{{"AWS_CONFIG_FILE", "config"}, {"AWS_SHARED_CREDENTIALS_FILE", "credentials"}} {
 		path := getenv(shared.variable)
-		if home := getenv("HOME"); path == "" && home != "" {
+		if home := getenv("HOME"); home != "" && path == "" {
 			path = filepath.Join(home, ".aws", shared.name)
 		}
 		text, err := textfile.Read(path)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return p, err
 		}
 		file, err := ini.LoadSources(ini.LoadOptions{AllowNestedValues: true, IgnoreInlineComment: true}, []byte(text))
@@ -104,7 +116,8 @@ func readProfile(getenv func(string) string) (profile, error) {
 				found = true
 				p.merge("", section)
 				if section.HasKey("credential_process") || section.HasKey("sso_role_name") {
-					p.file, p.section = path, name
+					p.file = path
+					p.section = name
 				}
 			}
 		}

@@ -1,7 +1,7 @@
 // Package s3 reads and writes the objects under one prefix of an S3 bucket.
 //
 // It takes its endpoint and credentials from where the AWS tools do, but asks no metadata service
-// unless told to. It retries what may pass, and sorts failures into [fs.ErrNotExist], [ErrChanged]
+// unless told to. It retries after a transient failure, and sorts failures into [fs.ErrNotExist], [ErrChanged]
 // and the rest. It knows nothing of packages; package bucket does.
 package s3
 

@@ -111,7 +111,7 @@ func (s *Store) PutLarge(ctx context.Context, u Upload, body *io.SectionReader) 
 	if err == nil {
 		_, err = s.client.CompleteMultipartUpload(ctx, s.bucket, key, id, parts, u.condition(minio.PutObjectOptions{}))
 	}
-	if err != nil { // parts that are left are charged for
+	if err != nil { // the owner of the bucket would pay for the parts that are left
 		cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 		defer cancel()
 		_ = s.client.AbortMultipartUpload(cleanup, s.bucket, key, id)

@@ -14,7 +14,9 @@ const (
 	lengthSymbols   = 19
 	maxCodeLength   = 15
 
-	storedBlock, fixedBlock, dynamicBlock = 0, 1, 2
+	storedBlock  = 0
+	fixedBlock   = 1
+	dynamicBlock = 2
 )
 
 type bitWriter struct {
@@ -24,9 +26,11 @@ type bitWriter struct {
 
 func (w *bitWriter) write(value, width int) {
 	w.pending |= value << w.count
-	for w.count += width; w.count >= 8; w.count -= 8 {
+	w.count += width
+	for w.count >= 8 {
 		w.out = append(w.out, byte(w.pending))
-		w.pending = w.pending >> 8
+		w.pending >>= 8
+		w.count -= 8
 	}
 }
 
@@ -51,11 +55,12 @@ func itemsOf(symbols []symbol) []item {
 			items = append(items, item{symbol: s.value})
 			continue
 		}
-		length, distance := bucket(s.value-minMatch, 2), bucket(s.distance-1, 1)
+		length := bucket(s.value-minMatch, 2)
 		length.symbol += endOfBlock + 1
 		if s.value == maxMatch {
 			length = item{symbol: literalSymbols - 1}
 		}
+		distance := bucket(s.distance-1, 1)
 		distance.distance = true
 		items = append(items, length, distance)
 	}
@@ -99,9 +104,11 @@ func blockSize(fields []field) int {
 
 func writeBlock(w *bitWriter, symbols []symbol, raw []byte, last bool) {
 	items := itemsOf(symbols)
-	kind, fields := dynamicBlock, dynamicFields(items)
+	kind := dynamicBlock
+	fields := dynamicFields(items)
 	if fixed := fixedFields(items); blockSize(fixed) <= blockSize(fields) {
-		kind, fields = fixedBlock, fixed
+		kind = fixedBlock
+		fields = fixed
 	}
 	final := 0
 	if last {
@@ -156,19 +163,21 @@ func dynamicFields(items []item) []field {
 func runLengths(lengths []int) []item {
 	var items []item
 	for at := 0; at < len(lengths); {
-		length, n := lengths[at], 1
+		length := lengths[at]
+		n := 1
 		for at+n < len(lengths) && lengths[at+n] == length {
 			n++
 		}
 		at += n
 		if length != 0 { // a repeat needs something to repeat
 			items = append(items, item{symbol: length})
-			n = n - 1
+			n--
 		}
 		for n > 0 {
-			it, taken := item{symbol: length}, 1
+			it := item{symbol: length}
+			taken := 1
 			switch {
-			case n < 3:
+			case n < 3: // too few for a repeat
 			case length != 0:
 				taken = min(n, 6)
 				it = item{symbol: 16, extra: taken - 3, width: 2}
@@ -180,7 +189,7 @@ func runLengths(lengths []int) []item {
 				it = item{symbol: 18, extra: taken - 11, width: 7}
 			}
 			items = append(items, it)
-			n = n - taken
+			n -= taken
 		}
 	}
 	return items

@@ -65,23 +65,27 @@ func deflate(w *bitWriter, data []byte, start, tries int, last bool) {
 		symbols = append(symbols, s)
 		if len(symbols) == blockSymbols {
 			writeBlock(w, symbols, data[blockStart:end], false)
-			symbols, blockStart = symbols[:0], end
+			symbols = symbols[:0]
+			blockStart = end
 		}
 	}
 	// What was found at the previous position is held back in case this one does better.
-	held, holding := symbol{}, false
+	var held symbol
+	holding := false
 	for at := start; at < len(data); {
 		found := longestMatch(data, earlier, at, held.value, tries)
 		if held.value >= minMatch && found.value <= held.value {
 			at += held.value - 1
 			emit(held, at)
-			held, holding = symbol{}, false
+			held = symbol{}
+			holding = false
 			continue
 		}
 		if holding {
 			emit(symbol{value: int(data[at-1])}, at)
 		}
-		held, holding = found, true
+		held = found
+		holding = true
 		at++
 	}
 	if holding {
@@ -93,7 +97,8 @@ func deflate(w *bitWriter, data []byte, start, tries int, last bool) {
 // hashChains gives each position the previous one whose three bytes hash alike. Zero means none,
 // so that, as in zlib, nothing matches the first byte.
 func hashChains(data []byte) []int32 {
-	earlier, latest := make([]int32, len(data)), [hashMask + 1]int32{}
+	earlier := make([]int32, len(data))
+	var latest [hashMask + 1]int32
 	for i := 0; i+minMatch <= len(data); i++ {
 		hash := (int(data[i])<<10 ^ int(data[i+1])<<5 ^ int(data[i+2])) & hashMask
 		earlier[i] = latest[hash]
@@ -120,7 +125,8 @@ func longestMatch(data []byte, earlier []int32, at, toBeat, tries int) symbol {
 				best = symbol{length, at - from}
 			}
 		}
-		tries, reach = tries-1, maxDistance-1
+		tries--
+		reach = maxDistance - 1
 	}
 	if best.distance == 0 || best.value == minMatch && best.distance > tooFar {
 		return symbol{}

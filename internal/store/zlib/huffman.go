@@ -22,7 +22,8 @@ func (h *nodeHeap) notAfter(i, j int) bool {
 
 func (h *nodeHeap) sink(at int) {
 	node := h.order[at]
-	for child := 2 * at; child < len(h.order); at, child = child, 2*child {
+	for 2*at < len(h.order) {
+		child := 2 * at
 		if child+1 < len(h.order) && h.notAfter(h.order[child+1], h.order[child]) {
 			child++
 		}
@@ -30,6 +31,7 @@ func (h *nodeHeap) sink(at int) {
 			break
 		}
 		h.order[at] = h.order[child]
+		at = child
 	}
 	h.order[at] = node
 }
@@ -40,7 +42,9 @@ func codeLengths(counts []int, limit int) []int {
 	last := -1
 	for s, count := range counts {
 		if count > 0 {
-			h.nodes[s].weight, h.order, last = count, append(h.order, s), s
+			h.nodes[s].weight = count
+			h.order = append(h.order, s)
+			last = s
 		}
 	}
 	for len(h.order) < 3 { // a code has at least two symbols
@@ -49,7 +53,8 @@ func codeLengths(counts []int, limit int) []int {
 			last++
 			s = last
 		}
-		h.nodes[s].weight, h.order = 1, append(h.order, s)
+		h.nodes[s].weight = 1
+		h.order = append(h.order, s)
 	}
 	for at := (len(h.order) - 1) / 2; at >= 1; at-- {
 		h.sink(at)
@@ -57,10 +62,13 @@ func codeLengths(counts []int, limit int) []int {
 	var joined []int // every node but the root, lightest first
 	for len(h.order) > 2 {
 		a := h.order[1]
-		h.order[1], h.order = h.order[len(h.order)-1], h.order[:len(h.order)-1]
+		h.order[1] = h.order[len(h.order)-1]
+		h.order = h.order[:len(h.order)-1]
 		h.sink(1)
-		b, parent := h.order[1], len(h.nodes)
-		h.nodes[a].parent, h.nodes[b].parent = parent, parent
+		b := h.order[1]
+		parent := len(h.nodes)
+		h.nodes[a].parent = parent
+		h.nodes[b].parent = parent
 		h.nodes = append(h.nodes, treeNode{
 			weight: h.nodes[a].weight + h.nodes[b].weight,
 			height: max(h.nodes[a].height, h.nodes[b].height) + 1,
@@ -80,7 +88,8 @@ func limitLengths(nodes []treeNode, joined []int, symbols, limit int) []int {
 	for _, n := range slices.Backward(joined) {
 		length := nodes[nodes[n].parent].length + 1
 		if length > limit {
-			length, tooDeep = limit, tooDeep+1
+			length = limit
+			tooDeep++
 		}
 		nodes[n].length = length
 		if n < symbols {
@@ -117,14 +126,16 @@ func limitLengths(nodes []treeNode, joined []int, symbols, limit int) []int {
 type code struct{ lengths, bits []int }
 
 func newCode(lengths []int) code {
-	c, next := code{lengths, make([]int, len(lengths))}, 0
-	for length := 1; length <= maxCodeLength; length, next = length+1, next<<1 {
+	c := code{lengths, make([]int, len(lengths))}
+	next := 0
+	for length := 1; length <= maxCodeLength; length++ {
 		for s := range lengths {
 			if lengths[s] == length {
 				c.bits[s] = int(bits.Reverse16(uint16(next)) >> (16 - length))
 				next++
 			}
 		}
+		next <<= 1
 	}
 	return c
 }

@@ -113,7 +113,8 @@ func removedPayload(t *testing.T, target repo.Target) {
 	if !ok {
 		t.Skip("nothing can be removed from this target")
 	}
-	first, unasked := New(t, "a@1", "file path=a"), New(t, "a@3", "file path=a")
+	first := New(t, "a@1", "file path=a")
+	unasked := New(t, "a@3", "file path=a")
 	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, first))
 	clear(unasked.Payloads)
 	losers := []repo.Transaction{begin(t, target, New(t, "a@2", "file path=a")), begin(t, target, unasked)}

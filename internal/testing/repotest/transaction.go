@@ -72,7 +72,8 @@ func endedRefuses(t *testing.T, target repo.Target) {
 
 func failedPut(t *testing.T, target repo.Target) {
 	p := New(t, "a@1", "file path=a")
-	txn, gzipped := begin(t, target), p.Payloads[DigestOf("a")]
+	txn := begin(t, target)
+	gzipped := p.Payloads[DigestOf("a")]
 	for name, r := range map[string]io.Reader{
 		"failing":         io.MultiReader(bytes.NewReader(gzipped[:5]), iotest.ErrReader(io.ErrNoProgress)),
 		"finally failing": io.MultiReader(bytes.NewReader(gzipped), iotest.ErrReader(io.ErrNoProgress)),

@@ -55,7 +55,9 @@ func New(t testing.TB) *Server {
 	if !isReal() {
 		fake := httptest.NewServer(newFake())
 		t.Cleanup(fake.Close)
-		endpoint, key, secret = fake.URL, "test-key", "test-secret"
+		endpoint = fake.URL
+		key = "test-key"
+		secret = "test-secret"
 	}
 	u := loopback(t, "PKGBUILD_TEST_S3", endpoint)
 	transport := &http.Transport{DisableCompression: true, MaxIdleConnsPerHost: 256}
@@ -83,7 +85,8 @@ func isReal() bool { return os.Getenv("PKGBUILD_TEST_S3") != "" }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request, store http.Handler) {
 	s.count(func(t *Traffic) {
-		t.Requests, t.Up = t.Requests+1, t.Up+max(r.ContentLength, 0)
+		t.Requests++
+		t.Up += max(r.ContentLength, 0)
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
 			t.Writes++
 		}
@@ -116,7 +119,10 @@ func (w countingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
 // Traffic returns what has passed since it was last called.
 func (s *Server) Traffic() (since Traffic) {
-	s.count(func(t *Traffic) { since, *t = *t, Traffic{} })
+	s.count(func(t *Traffic) {
+		since = *t
+		*t = Traffic{}
+	})
 	return since
 }
 

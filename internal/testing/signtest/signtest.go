@@ -20,7 +20,9 @@ type Identity struct {
 
 // CA makes a certificate one that can issue certificates and revocation lists.
 func CA(c *x509.Certificate) {
-	c.IsCA, c.BasicConstraintsValid, c.MaxPathLen = true, true, -1
+	c.IsCA = true
+	c.BasicConstraintsValid = true
+	c.MaxPathLen = -1
 	c.KeyUsage = x509.KeyUsageCertSign | x509.KeyUsageCRLSign
 }
 
