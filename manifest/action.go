@@ -90,6 +90,11 @@ func (a *Action) Values(name string) []string {
 // Key returns the first value of the attribute that identifies the action.
 func (a *Action) Key() string { return a.Get(a.Type.KeyName()) }
 
+// NamesPackage reports whether the action sets the package's FMRI, under either of its spellings.
+func (a *Action) NamesPackage() bool {
+	return a.Type == Set && (a.Key() == "pkg.fmri" || a.Key() == "fmri")
+}
+
 // Set replaces an attribute. Without values it deletes it.
 func (a *Action) Set(name string, values ...string) { a.Put(Attribute{Name: name, Values: values}) }
 

@@ -161,9 +161,18 @@ func (m *Manifest) Get(name string) string {
 // Flag reports whether a package attribute such as pkg.obsolete is true.
 func (m *Manifest) Flag(name string) bool { return strings.EqualFold(m.Get(name), "true") }
 
-// FMRI returns the package's pkg.fmri.
+// FMRIAction returns the set action that names the package, or nil. Its name is pkg.fmri or, as
+// early manifests spelt it, fmri.
+func (m *Manifest) FMRIAction() *Action {
+	if a := m.Find("pkg.fmri"); a != nil {
+		return a
+	}
+	return m.Find("fmri")
+}
+
+// FMRI returns the package's name and version.
 func (m *Manifest) FMRI() (FMRI, error) {
-	a := cmp.Or(m.Find("pkg.fmri"), m.Find("fmri"))
+	a := m.FMRIAction()
 	if a == nil {
 		var pos diag.Position
 		if len(m.Actions) > 0 {
@@ -192,7 +201,7 @@ func (m *Manifest) Sort() {
 		all[i] = keyed{a.Type.Rank(), a.Key(), a}
 		if a.Type.HasPath() {
 			all[i].rank = Dir.Rank()
-		} else if a.Type == Set && all[i].key == "pkg.fmri" {
+		} else if a.NamesPackage() {
 			all[i].rank = -1
 		}
 	}

@@ -123,7 +123,7 @@ func (o Options) entry(p pair) (_ Entry, shown bool) {
 		return e, slices.ContainsFunc(a.Attributes(), func(attr manifest.Attribute) bool { return o.shows(attr.Name) })
 	}
 	same, changes := p.attributes()
-	if o.Unsigned && p.sameUnsigned() && !slices.ContainsFunc(changes, func(c AttributeChange) bool { return !describesContent(c.Name) }) {
+	if p.isNoChange(changes, o.Unsigned) {
 		return e, false
 	}
 	if p.before.Payload != p.after.Payload && o.shows(payloadName) {
@@ -142,16 +142,6 @@ func (o Options) entry(p pair) (_ Entry, shown bool) {
 		}
 	}
 	return e, e.Payload != nil || len(e.Attributes) > 0
-}
-
-func describesContent(name string) bool {
-	return slices.Contains(hashAttributes, name) || slices.Contains(sizeAttributes, name)
-}
-
-func (p pair) sameUnsigned() bool {
-	return p.before.Payload == p.after.Payload || slices.ContainsFunc(p.before.Values("pkg.content-hash"), func(hash string) bool {
-		return strings.HasPrefix(hash, "gelf.unsigned:") && slices.Contains(p.after.Values("pkg.content-hash"), hash)
-	})
 }
 
 // formatAttribute returns " name=value" for each value, in pkgdiff's own quoting, which escapes nothing.

@@ -69,7 +69,7 @@ func differingPairs(before, after []*manifest.Action, identity func(*manifest.Ac
 	pairs = slices.DeleteFunc(pairs, func(p pair) bool { return p.kind() == Changed && p.before.Equal(p.after) })
 	slices.SortStableFunc(pairs, func(p, q pair) int {
 		a, b := p.action(), q.action()
-		return cmp.Or(rank(a.Type)-rank(b.Type), slices.Compare(keys(a), keys(b)), cmp.Compare(p.kind(), q.kind()))
+		return cmp.Or(rank(a.Type)-rank(b.Type), compareKeys(keys(a), keys(b)), cmp.Compare(p.kind(), q.kind()))
 	})
 	return pairs
 }
@@ -82,6 +82,14 @@ func rank(t manifest.Type) int {
 }
 
 func keys(a *manifest.Action) []string { return a.Values(a.Type.KeyName()) }
+
+// compareKeys puts a choice of packages before a dependency on the first of them alone, as pkgdiff does.
+func compareKeys(a, b []string) int {
+	if len(a) > 0 && len(b) > 0 && a[0] == b[0] && (len(a) == 1 || len(b) == 1) {
+		return len(b) - len(a)
+	}
+	return slices.Compare(a, b)
+}
 
 // identity is the type, the key, the tags for the given variants, and a link's mediation.
 func identity(a *manifest.Action, variants []string) string {

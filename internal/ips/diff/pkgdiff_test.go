@@ -22,16 +22,15 @@ func TestCompare(t *testing.T) {
 		opts                Options
 		before, after, want string
 	}{
-		"order":     {Options{}, "file path=b; set a=1", "link path=b target=t; dir path=a", "- set name=a value=1|+ dir path=a|+ link path=b target=t|- file NOHASH path=b"},
-		"changed":   {Options{}, "file 1 path=a k=1 x=1", "file 2 path=a k=1 x='a b'", `file path=a k=1|  - 1|  + 2|  - x=1|  + x="a b"`},
-		"lists":     {Options{}, "dir path=a x=1 x=2 y=1 y=2", "dir path=a x=2 x=1 y=2 y=3", "dir path=a x=1 x=2|  - y=1|  + y=3"},
-		"repeats":   {Options{}, "dir path=a x=1 x=2", "dir path=a x=1 x=2 x=1", ""},
-		"ignore":    {Options{Ignore: []string{"hash"}}, "file 1 path=a chash=1 timestamp=1", "file 2 path=a chash=2 timestamp=2", ""},
-		"only":      {Options{Only: []string{"x"}}, "dir path=a x=1 y=1; dir path=b", "dir path=a x=2 y=2", "dir path=a|  - x=1|  + x=2"},
-		"types":     {Options{Types: []manifest.Type{manifest.Dir}}, "set a=1", "dir path=a", "+ dir path=a"},
-		"variants":  {Options{Variants: manifest.Combination{"variant.arch": "a"}}, arch + "dir path=a variant.arch=a; dir path=b variant.arch=b", arch + "dir path=a", ""},
-		"unsigned":  {Options{Unsigned: true}, "file 1 path=a pkg.content-hash=gelf.unsigned:x", "file 2 path=a pkg.content-hash=gelf.unsigned:x", ""},
-		"other ELF": {Options{Unsigned: true, Only: []string{"hash"}}, "file 1 path=a pkg.content-hash=gelf.unsigned:x", "file 2 path=a pkg.content-hash=gelf.unsigned:y", "file path=a|  - 1|  + 2"},
+		"order":    {Options{}, "file path=b; set a=1", "link path=b target=t; dir path=a", "- set name=a value=1|+ dir path=a|+ link path=b target=t|- file NOHASH path=b"},
+		"changed":  {Options{}, "file 1 path=a k=1 x=1", "file 2 path=a k=1 x='a b'", `file path=a k=1|  - 1|  + 2|  - x=1|  + x="a b"`},
+		"lists":    {Options{}, "dir path=a x=1 x=2 y=1 y=2", "dir path=a x=2 x=1 y=2 y=3", "dir path=a x=1 x=2|  - y=1|  + y=3"},
+		"repeats":  {Options{}, "dir path=a x=1 x=2", "dir path=a x=1 x=2 x=1", ""},
+		"ignore":   {Options{Ignore: []string{"hash"}}, "file 1 path=a chash=1 timestamp=1", "file 2 path=a chash=2 timestamp=2", ""},
+		"only":     {Options{Only: []string{"x"}}, "dir path=a x=1 y=1; dir path=b", "dir path=a x=2 y=2", "dir path=a|  - x=1|  + x=2"},
+		"types":    {Options{Types: []manifest.Type{manifest.Dir}}, "set a=1", "dir path=a", "+ dir path=a"},
+		"variants": {Options{Variants: manifest.Combination{"variant.arch": "a"}}, arch + "dir path=a variant.arch=a; dir path=b variant.arch=b", arch + "dir path=a", ""},
+		"choice":   {Options{}, "depend fmri=a type=require", "depend fmri=a fmri=b type=require-any", "+ depend fmri=a fmri=b type=require-any|- depend fmri=a type=require"},
 	} {
 		entries, err := Compare(parse(t, c.before), parse(t, c.after), c.opts)
 		var lines []string
@@ -40,6 +39,39 @@ func TestCompare(t *testing.T) {
 		}
 		if got := strings.Join(lines, "|"); got != c.want || err != nil {
 			t.Errorf("%s: got %s, %v", name, got, err)
+		}
+	}
+}
+
+func TestContentDecidesWhetherAFileChanged(t *testing.T) {
+	const (
+		file     = " pkg.content-hash=file:sha512t_256:"
+		signed   = " elfarch=i386 pkg.content-hash=gelf:sha512t_256:"
+		unsigned = " pkg.content-hash=gelf.unsigned:sha512t_256:"
+	)
+	for _, c := range []struct {
+		before, after           string
+		differs, differsWithOpt bool // without and with Unsigned
+	}{
+		{"1", "2", true, true},
+		{"1" + file + "a", "2" + file + "a", false, false},
+		{"1" + file + "a", "1" + file + "b", true, true},
+		{"1" + file + "a", "1", true, true},
+		{"1 chash=a", "1 chash=b", true, false},
+		{"1 pkg.csize=1", "1 pkg.csize=2", true, true},
+		{"1 elfarch=i386 elfhash=a", "2 elfarch=i386 elfhash=a", true, false},
+		{"1" + signed + "a" + unsigned + "x", "2" + signed + "b" + unsigned + "x", true, false},
+		{"1" + signed + "a" + unsigned + "x", "2" + signed + "b" + unsigned + "y", true, true},
+		{"1" + signed + "a" + unsigned + "x", "2" + signed + "b", true, true},
+		{"1 mode=0555" + signed + "a", "2 mode=0755" + signed + "a", true, true},
+	} {
+		before := parse(t, "file "+c.before+" path=a")
+		after := parse(t, "file "+c.after+" path=a")
+		for option, want := range map[bool]bool{false: c.differs, true: c.differsWithOpt} {
+			entries, err := Compare(before, after, Options{Unsigned: option})
+			if err != nil || (len(entries) > 0) != want {
+				t.Errorf("%s against %s, unsigned %v: got %v, %v", c.before, c.after, option, entries, err)
+			}
 		}
 	}
 }

@@ -54,7 +54,7 @@ func reviewed(m *manifest.Manifest) []*manifest.Action {
 	actions := slices.DeleteFunc(m.Clone().Actions, func(a *manifest.Action) bool { return a.Type == manifest.Signature })
 	for _, a := range actions {
 		a.DeleteFunc(func(name string) bool { return name == "pkg.csize" || slices.Contains(hashAttributes, name) })
-		if a.Type == manifest.Set && a.Key() == "pkg.fmri" {
+		if a.NamesPackage() {
 			if f, err := manifest.ParseFMRI(a.Get("value")); err == nil {
 				a.Set("value", strings.TrimSuffix(f.Name+"@"+f.Version.Short(), "@"))
 			}

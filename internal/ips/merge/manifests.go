@@ -34,7 +34,7 @@ func Manifests(inputs []Input) (*manifest.Manifest, error) {
 	for i, in := range inputs {
 		builds[i] = Input{in.Values, in.Manifest.Clone()}
 		builds[i].Manifest.Actions = slices.DeleteFunc(builds[i].Manifest.Actions, func(a *manifest.Action) bool {
-			return a.Type == manifest.Signature || a.Type == manifest.Set && a.Key() == "pkg.fmri"
+			return a.Type == manifest.Signature || a.NamesPackage()
 		})
 	}
 	for _, variant := range slices.Backward(slices.Sorted(maps.Keys(inputs[0].Values))) {

@@ -85,7 +85,7 @@ func readOperand(name string, echo bool) (operand, error) {
 	files, rest := takePlainFiles(text)
 	in := parseInput(name, rest)
 	f := manifest.FMRI{Name: filepath.Base(name)}
-	if in.manifest.Find("pkg.fmri") != nil {
+	if in.manifest.FMRIAction() != nil {
 		f, err = in.manifest.FMRI()
 	}
 	g := operand{input: in, pkg: compact(f, in.manifest, files)}

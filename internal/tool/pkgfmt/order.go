@@ -50,6 +50,10 @@ func (f *formatter) compareKeys(a, b *manifest.Action) int {
 		return cmp.Or(f.setRank(x[0])-f.setRank(y[0]), byKey)
 	case f.v2 && a.Type == manifest.Depend:
 		return cmp.Or(strings.Compare(a.Get("type"), b.Get("type")), min(len(x), 2)-min(len(y), 2), byKey) // one fmri precedes a list
+	case len(x) > 1 && len(y) == 1: // pkgfmt compares a list with a word as text, which starts with a bracket.
+		return strings.Compare("[", y[0])
+	case len(x) == 1 && len(y) > 1:
+		return strings.Compare(x[0], "[")
 	case f.v2 && byKey == 0 && a.Has("target") && b.Has("target"):
 		return slices.Compare(a.Values("target"), b.Values("target"))
 	}

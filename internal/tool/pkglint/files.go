@@ -48,7 +48,7 @@ func file(name string, read func(string) (string, error)) (_ lint.Package, id st
 		return lint.Package{}, malformed, err
 	}
 	const form = "Write: set name=pkg.fmri value=NAME@VERSION"
-	a := m.Find("pkg.fmri")
+	a := m.FMRIAction()
 	if a == nil {
 		return lint.Package{}, unnamed, diag.Errorf(diag.Position{File: name}, "the manifest does not name its package").Hintf(form)
 	}
