@@ -29,14 +29,15 @@ package "developer/pkgbuild" {
 }
 
 # The links have a folder of their own, so the system's tools stay as they are. A build that wants
-# these puts the folder first on its PATH.
+# these puts the folder first on its PATH. There is no pkg among them, because the build still needs
+# the system's.
 package "developer/pkgbuild/classic" {
   version = ips_version(var.version)
   summary = "pkgbuild under the names of the classic IPS tools"
 
   dynamic "link" {
     for_each = [
-      "pkg", "pkg.depotd", "pkgdepend", "pkgdiff", "pkgfmt", "pkglint",
+      "pkg.depotd", "pkgdepend", "pkgdiff", "pkgfmt", "pkglint",
       "pkgmerge", "pkgmogrify", "pkgrecv", "pkgrepo", "pkgsend", "pkgsign",
     ]
     labels = ["opt/pkgbuild/classic/${link.value}"]

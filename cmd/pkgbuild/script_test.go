@@ -46,6 +46,7 @@ func runScripts(t *testing.T, dir string, extra scriptCommands) {
 			env.Setenv("PATH", links+string(os.PathListSeparator)+env.Getenv("PATH"))
 			env.Setenv("PKGBUILD_CACHE", filepath.Join(env.WorkDir, ".cache"))
 			env.Setenv("CHECKOUT", checkout)
+			env.Setenv("LINKS", links)
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil
 		},

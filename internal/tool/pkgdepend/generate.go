@@ -126,10 +126,11 @@ func undeclaredTags(m *manifest.Manifest) diag.List {
 	var warnings diag.List
 	declared := m.Variants()
 	for a := range m.OfType(manifest.File, manifest.Link, manifest.Hardlink) {
-		tags := a.Tags()
-		for _, name := range slices.Sorted(maps.Keys(tags)) {
-			if value := tags[name]; !slices.Contains(declared[name], value) {
-				warnings = append(warnings, diag.Warningf(a.Origin.Position, "%s is tagged %s=%s, which the package does not declare", a.Key(), name, value))
+		for _, name := range slices.Sorted(maps.Keys(a.Tags())) {
+			for _, value := range a.Values(name) {
+				if !slices.Contains(declared[name], value) {
+					warnings = append(warnings, diag.Warningf(a.Origin.Position, "%s is tagged %s=%s, which the package does not declare", a.Key(), name, value))
+				}
 			}
 		}
 	}

@@ -1,14 +1,12 @@
 package pkgdepend
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"net/url"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -65,14 +63,10 @@ func (im image) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 
 // askClient lists an image of format 5, whose state is a database private to pkg.
 func (im image) askClient(ctx context.Context) ([]manifest.FMRI, error) {
-	var stderr bytes.Buffer
-	cmd := exec.CommandContext(ctx, "pkg", "-R", im.root, "list", "-Hv", "--no-refresh")
-	cmd.Env = append(cmd.Environ(), "LC_ALL=C")
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil && !strings.Contains(stderr.String(), "no packages installed") {
+	out, err := runSystemPkg(ctx, "-R", im.root, "list", "-Hv", "--no-refresh")
+	if err != nil && !strings.Contains(err.Error(), "no packages installed") {
 		return nil, diag.Errorf(diag.Position{}, "the image %s has format 5, which only the system's pkg can list, and that failed: %v", im.root, err).
-			Hintf("%s", strings.TrimSpace(stderr.String()+"Put that pkg on the PATH, or resolve against a repository with --source."))
+			Hintf("Put that pkg on the PATH, or resolve against a repository with --source.")
 	}
 	var fmris []manifest.FMRI
 	for line := range strings.Lines(string(out)) {
