@@ -23,8 +23,8 @@ import (
 
 type lintOptions struct {
 	pkglint.Sources
-	config, cache, pattern, branch string
-	list, verbose, json            bool
+	config, cache, pattern, build string
+	list, verbose, json           bool
 }
 
 func newLintCmd(e *env) *cobra.Command {
@@ -49,7 +49,7 @@ CRITICAL. For recipes, use pkgbuild check.`,
 	flags.StringArrayVarP(&opts.Reference, "reference", "r", nil, "compare with the packages of `SOURCE`")
 	flags.StringArrayVarP(&opts.Lint, "lint", "l", nil, "check the packages of `SOURCE`")
 	flags.StringVarP(&opts.pattern, "pattern", "p", "", "of those, check only the ones that `GLOB` matches")
-	flags.StringVarP(&opts.branch, "branch", "b", "", "leave out published versions later than `BRANCH`")
+	flags.StringVarP(&opts.build, "branch", "b", "", "leave out published versions later than build `N`, which is the branch 0.N")
 	flags.StringArrayP("extension-path", "e", nil, "accepted and ignored: Python checks in `DIR` cannot be run")
 	flags.BoolVarP(&opts.list, "list", "L", false, "list the checks; with -v, by their names in a pkglintrc")
 	flags.BoolVarP(&opts.verbose, "verbose", "v", false, "show every finding, whatever log_level says, and each package checked")
@@ -65,7 +65,7 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 	if opts.list {
 		return opts.listChecks(e, cfg)
 	}
-	selection, err := opts.selection(e, files)
+	selection, err := opts.selection(e, cfg, files)
 	if err != nil {
 		return err
 	}
@@ -89,8 +89,9 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 			return exit(exitUsage, err)
 		}
 	}
-	for _, p := range linted {
-		if opts.verbose && !opts.json {
+	if opts.verbose && !opts.json {
+		slices.SortStableFunc(linted, func(p, q lint.Package) int { return p.FMRI.Compare(q.FMRI) })
+		for _, p := range linted {
 			fmt.Fprintf(e.stdout, "Checking %s\n", p.FMRI.Display())
 		}
 	}
@@ -98,7 +99,7 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 	if err != nil {
 		return err
 	}
-	return opts.report(e, cfg, findings)
+	return opts.report(e, cfg, append(findings, cfg.PlugInsNotRun()...))
 }
 
 func (o lintOptions) readConfig(e *env) (lint.Config, error) {
@@ -112,21 +113,18 @@ func (o lintOptions) readConfig(e *env) (lint.Config, error) {
 			return cfg, err
 		}
 	}
-	for _, module := range cfg.Extensions {
-		if !slices.Contains(cfg.Exclude, module) {
-			e.console.Report(diag.List{diag.Warningf(diag.Position{File: o.config}, "the checks of the Python module %s are not run", module).
-				Hintf("Add it to pkglint.exclude to silence this.")})
-		}
-	}
 	if o.verbose {
 		cfg.Level = lint.Debug
 	}
 	return cfg, nil
 }
 
-func (o lintOptions) selection(e *env, files []string) (pkglint.Selection, error) {
-	s := pkglint.Selection{Pattern: o.pattern, Branch: o.branch, Origin: origin.Options{Getenv: e.getenv}}
-	limit, err := manifest.ParseVersion(o.branch)
+func (o lintOptions) selection(e *env, cfg lint.Config, files []string) (pkglint.Selection, error) {
+	s := pkglint.Selection{Pattern: o.pattern, Origin: origin.Options{Getenv: e.getenv}}
+	if o.build != "" {
+		s.Branch = cfg.BranchPrefix + o.build
+	}
+	limit, err := manifest.ParseVersion(s.Branch)
 	switch {
 	case o.cache == "" && len(o.Reference)+len(o.Lint) > 0:
 		return s, usagef("-r and -l need a cache folder: add -c DIR")
@@ -134,8 +132,8 @@ func (o lintOptions) selection(e *env, files []string) (pkglint.Selection, error
 		return s, usagef("name the manifests to check, or a cache folder with -c")
 	case slices.ContainsFunc(files, func(name string) bool { return strings.HasSuffix(name, lang.Suffix) }):
 		return s, usagef("lint takes manifests: for a recipe, run pkgbuild check")
-	case o.branch != "" && (err != nil || limit.Release() != o.branch):
-		return s, usagef("-b %s is not a branch: write numbers with dots between", o.branch)
+	case o.build != "" && (err != nil || limit.Release() != s.Branch):
+		return s, usagef("-b %s does not make a branch: write numbers with dots between", o.build)
 	}
 	return s, nil
 }

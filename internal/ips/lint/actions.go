@@ -97,18 +97,6 @@ func checkLicense(s *subject, a *manifest.Action) {
 	}
 }
 
-func noteActionWaivers(s *subject, a *manifest.Action) {
-	var names []string
-	for _, attr := range a.Attributes() {
-		if strings.HasPrefix(attr.Name, lintedPrefix) {
-			names = append(names, attr.Name)
-		}
-	}
-	if names != nil {
-		s.report(Info, "", "it has %s", strings.Join(names, ", "))
-	}
-}
-
 func checkPublishable(s *subject, a *manifest.Action) {
 	problems := diag.From(a.Validate())
 	if len(problems) == 0 {

@@ -53,8 +53,7 @@ func checkClassification(s *subject) {
 			return
 		}
 		for _, value := range e.action.Values("value") {
-			action := &subject{run: s.run, entry: e, check: s.check}
-			action.checkCategory(value)
+			s.on(e.action).checkCategory(value)
 		}
 	}
 }

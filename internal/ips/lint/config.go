@@ -23,9 +23,10 @@ type Config struct {
 	HideWaived          bool     // do not note the findings that pkg.linted waives
 	Require64Bit        bool     // a 32-bit program is an error
 	MissingDependencies []string // pkg:/NAME of packages that may be required without being known
-	Extensions          []string // the Python modules named, which cannot be run
+	BranchPrefix        string   // what goes before a build's number to make its branch
 
-	sections     sections // nil for the standard ones
+	plugIns      map[string]string // the Python module that each pkglint.ext key names
+	sections     sections          // nil for the standard ones
 	sectionsPath string
 }
 
@@ -37,7 +38,7 @@ func (c Config) Excludes(check Check) bool {
 }
 
 // DefaultConfig returns the settings for which no file is needed.
-func DefaultConfig() Config { return Config{Level: Info} }
+func DefaultConfig() Config { return Config{Level: Info, BranchPrefix: "0."} }
 
 // Read applies a pkglintrc over c. If the file is absent, the error wraps [fs.ErrNotExist].
 func (c *Config) Read(path string) error {
@@ -75,14 +76,25 @@ func (c *Config) set(name, value string) (err error) {
 		c.Exclude = strings.Fields(value)
 	case missingDepsKey:
 		c.MissingDependencies = strings.Fields(value)
+	case "version.pattern":
+		c.BranchPrefix, err = branchPrefix(value)
 	case "info_classification_path":
 		c.readSections(value)
 	default:
 		if strings.HasPrefix(name, "pkglint.ext.") {
-			c.Extensions = append(c.Extensions, value)
+			c.addPlugIn(name, value)
 		}
 	}
 	return err
+}
+
+// branchPrefix returns the end of a pattern such as *,5.11-0., which a build's number completes.
+func branchPrefix(pattern string) (string, error) {
+	_, prefix, hasBranch := strings.Cut(pattern, "-")
+	if !hasBranch {
+		return "", fmt.Errorf("%q does not end in the start of a branch, as *,5.11-0. does", pattern)
+	}
+	return prefix, nil
 }
 
 func isFalse(value string) (bool, error) {

@@ -127,6 +127,9 @@ func (s *subject) allowsMissing(f manifest.FMRI) bool {
 }
 
 func checkLegacyRename(s *subject, a *manifest.Action) {
+	if a.Key() == path.Base(s.pkg.FMRI.Name) && !s.pkg.renamed {
+		return // The name means this package, whichever other one has had it.
+	}
 	old := s.find(manifest.FMRI{Name: a.Key()})
 	if old == nil || !old.renamed {
 		return
@@ -148,7 +151,7 @@ func checkObsolete(s *subject) {
 	}
 	for _, name := range []string{"pkg.description", "pkg.summary"} {
 		if a := s.pkg.Manifest.Find(name); a != nil {
-			s.report(Error, ".1", "an obsolete package has no %s", name).about(a, "").hint("Remove it.")
+			s.on(a).report(Error, ".1", "an obsolete package has none").hint("Remove it.")
 		}
 	}
 	if stray := s.firstOtherThan(".2", manifest.Set, manifest.Signature); stray != nil {
@@ -202,19 +205,31 @@ func checkRenamed(s *subject) {
 	}
 }
 
+// checkLeafName also finds a linted package that is older than the reference one of its name.
 func checkLeafName(s *subject) {
-	if s.byLeaf == nil {
-		s.byLeaf = map[string][]string{}
-		for _, p := range s.all {
-			if leaf := path.Base(p.FMRI.Name); !p.obsolete && !p.renamed && !slices.Contains(s.byLeaf[leaf], p.FMRI.Name) {
-				s.byLeaf[leaf] = append(s.byLeaf[leaf], p.FMRI.Name)
+	if s.pkg.obsolete || s.pkg.renamed {
+		return
+	}
+	leaf := path.Base(s.pkg.FMRI.Name)
+	alike := s.endingIn(leaf)
+	differs := func(e entry) bool { return e.pkg.FMRI != s.pkg.FMRI }
+	if slices.ContainsFunc(alike, differs) && s.firstTime(leaf) {
+		s.report(Warning, "", "the short name %s could mean any of %s", leaf, owners(alike...)).hint("Users will have to type more of it.")
+	}
+}
+
+// endingIn returns the packages in use whose names have the given last part.
+func (r *run) endingIn(leaf string) []entry {
+	if r.byLeaf == nil {
+		r.byLeaf = map[string][]entry{}
+		for _, p := range r.all {
+			if !p.obsolete && !p.renamed {
+				last := path.Base(p.FMRI.Name)
+				r.byLeaf[last] = append(r.byLeaf[last], entry{pkg: p})
 			}
 		}
 	}
-	leaf := path.Base(s.pkg.FMRI.Name)
-	if names := s.byLeaf[leaf]; len(names) > 1 && !s.pkg.obsolete && !s.pkg.renamed && s.firstTime(leaf) {
-		s.report(Warning, "", "the short name %s could mean any of %s", leaf, strings.Join(names, ", ")).hint("Users will have to type more of it.")
-	}
+	return r.byLeaf[leaf]
 }
 
 func checkRepeatedDependencies(s *subject) {

@@ -1,6 +1,7 @@
 package lint
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -9,9 +10,6 @@ import (
 )
 
 const (
-	lintedPrefix = "pkg.linted"
-	waivedID     = "pkglint001.5"
-
 	// maxAlike is how many identical actions are compared. No check counts beyond three, and
 	// thousands of packages may deliver one directory.
 	maxAlike = 3
@@ -29,14 +27,14 @@ type run struct {
 	findings []Finding
 
 	dependants map[string][]entry // by the name depended on
-	byLeaf     map[string][]string
+	byLeaf     map[string][]entry // by the last part of the name
 }
 
 type pkg struct {
 	Package
 	position          diag.Position
 	variants          manifest.Variants
-	waivers           []string // the names of its pkg.linted attributes that are true
+	waivers           []waiver
 	mayBeMissing      []string // packages that it may require without their being known
 	obsolete, renamed bool
 }
@@ -79,33 +77,13 @@ func (r *run) add(source Package) *pkg {
 	m := source.Manifest
 	p := &pkg{Package: source, variants: m.Variants(), obsolete: m.Flag("pkg.obsolete"), renamed: m.Flag("pkg.renamed")}
 	p.mayBeMissing = m.Values("pkg.lint." + missingDepsKey)
-	for a := range m.OfType(manifest.Set) {
-		if name := a.Key(); name == "pkg.fmri" {
-			p.position = a.Origin.Position
-		} else if isWaiver(name, a.Get("value")) {
-			p.waivers = append(p.waivers, name)
-		}
+	p.waivers = packageWaivers(m)
+	if a := m.FMRIAction(); a != nil {
+		p.position = a.Origin.Position
 	}
 	r.all = append(r.all, p)
 	r.byName[p.FMRI.Name] = append(r.byName[p.FMRI.Name], p)
 	return p
-}
-
-func isWaiver(name, value string) bool {
-	return strings.HasPrefix(name, lintedPrefix) && strings.EqualFold(value, "true")
-}
-
-// waives reports whether pkg.linted, on the action or the package, covers the id.
-func (e entry) waives(id string) bool {
-	covers := func(name string) bool { return strings.HasPrefix(lintedPrefix+"."+id, name) }
-	return slices.ContainsFunc(e.pkg.waivers, covers) || e.action != nil &&
-		slices.ContainsFunc(e.action.Attributes(), func(attr manifest.Attribute) bool {
-			return isWaiver(attr.Name, attr.Values[0]) && covers(attr.Name)
-		})
-}
-
-func unwaived(entries []entry, id string) []entry {
-	return slices.DeleteFunc(slices.Clone(entries), func(e entry) bool { return e.waives(id) })
 }
 
 // indexKey is an attribute of one type of action, or with no type of all that have a path.
@@ -148,7 +126,7 @@ func limitIdentical(entries []entry) []entry {
 	return slices.DeleteFunc(entries, func(e entry) bool {
 		a := e.action.Clone()
 		a.Payload = ""
-		id := a.String() + "\n" + e.scope().String() + "\n" + strings.Join(e.pkg.waivers, " ")
+		id := a.String() + "\n" + e.scope().String() + "\n" + fmt.Sprint(e.pkg.waivers)
 		counts[id]++
 		return counts[id] > maxAlike
 	})

@@ -83,26 +83,46 @@ type subject struct {
 	check string
 }
 
-// report adds a finding, whose id is the check's followed by part. The caller may add a
-// position or a hint to the result.
+// on returns the subject for one action of the package, whose waivers then count too.
+func (s *subject) on(a *manifest.Action) *subject {
+	return &subject{run: s.run, entry: entry{s.pkg, a}, check: s.check}
+}
+
+// report adds a finding, whose id is the check's followed by part, or the note that it is waived.
+// The caller may add a position or a hint to the result.
 func (s *subject) report(severity Severity, part, format string, args ...any) *Finding {
-	f := Finding{Severity: severity, ID: s.check + part, Package: s.pkg.FMRI, Message: fmt.Sprintf(format, args...)}
-	f.Position = s.pkg.position
+	f := s.finding(severity, s.check+part, fmt.Sprintf(format, args...))
+	if !s.waives(f.ID) {
+		s.reportAmbiguousWaiver(f.ID)
+		return s.record(f)
+	}
+	f.Waived = f.ID
+	f.Message = f.ID + " is waived by pkg.linted: " + f.Message
+	f.ID = waivedID
+	f.Severity = Info
+	if s.config.HideWaived {
+		return &f
+	}
+	return s.record(f)
+}
+
+// note adds a remark that cannot be waived, since it is about waivers.
+func (s *subject) note(format string, args ...any) *Finding {
+	return s.record(s.finding(Info, s.check, fmt.Sprintf(format, args...)))
+}
+
+func (s *subject) finding(severity Severity, id, message string) Finding {
+	f := Finding{Severity: severity, ID: id, Package: s.pkg.FMRI, Position: s.pkg.position, Message: message}
 	if s.action != nil {
 		f.Message = describe(s.action) + ": " + f.Message
 		f.about(s.action, "")
 	}
-	if severity > Info && s.waives(f.ID) {
-		f.Waived = f.ID
-		f.Message = f.ID + " is waived by pkg.linted: " + f.Message
-		f.ID = waivedID
-		f.Severity = Info
-		if s.config.HideWaived {
-			return &f
-		}
-	}
-	s.findings = append(s.findings, f)
-	return &s.findings[len(s.findings)-1]
+	return f
+}
+
+func (r *run) record(f Finding) *Finding {
+	r.findings = append(r.findings, f)
+	return &r.findings[len(r.findings)-1]
 }
 
 // about points the finding at an action, or at the rule that set one of its attributes.

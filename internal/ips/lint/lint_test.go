@@ -93,6 +93,9 @@ func TestChecks(t *testing.T) {
 		{"a: set info.classification=x info.classification=" + classificationScheme + "System/Cor", "manifest008.2 manifest008.6"},
 		{"a: set pkg.description=s; file path=lib/svc/manifest/a.xml OWNED", "manifest009.2 manifest011"},
 		{"a: dir path=p owner=o group=g mode=0466 pkg.linted.pkglint.action002.1=TRUE", "action002.4 action008 pkglint001.5"},
+		{"a: set name=pkg.summary value='' pkg.linted.pkglint.manifest009=true", "action008 pkglint001.5"},
+		{"a: unknown a=b pkg.linted=true pkg.linted=true", "action004 action008 pkglint001.6"},
+		{"a: set variant.v=1; dir path=p OWNED variant.v=1 variant.v=2", "manifest003.2"},
 		{"a: set pkg.linted.pkglint.action=true; unknown a=b", "manifest007 pkglint001.5"},
 	} {
 		if got := ids(t, Config{}, packages(t, c[0]), nil); got != c[1] {

@@ -22,7 +22,7 @@ func (s *subject) entries(t manifest.Type) (entries []entry) {
 func (s *subject) firstOtherThan(part string, types ...manifest.Type) (found *subject) {
 	for _, a := range s.pkg.Manifest.Actions {
 		if !slices.Contains(types, a.Type) && (found == nil || found.waives(s.check+part)) {
-			found = &subject{s.run, entry{s.pkg, a}, s.check}
+			found = s.on(a)
 		}
 	}
 	return found
@@ -66,13 +66,17 @@ func checkVariants(s *subject) {
 	for _, a := range s.pkg.Manifest.Actions {
 		for _, attr := range a.Attributes() {
 			name := attr.Name
-			value := attr.Values[0]
-			switch declared := s.pkg.variants[name]; {
-			case !strings.HasPrefix(name, manifest.VariantPrefix) || strings.HasPrefix(name, "variant.debug"):
-			case declared == nil:
-				once(".1", a, name, name+" is not declared", "Add: set name="+name+" value="+manifest.Quote(value))
-			case !slices.Contains(declared, value):
-				once(".2", a, name, name+"="+value+" is not declared", "The declared values are "+strings.Join(declared, ", ")+".")
+			if !strings.HasPrefix(name, manifest.VariantPrefix) || strings.HasPrefix(name, "variant.debug") {
+				continue
+			}
+			declared := s.pkg.variants[name]
+			for _, value := range attr.Values {
+				switch {
+				case declared == nil:
+					once(".1", a, name, name+" is not declared", "Add: set name="+name+" value="+manifest.Quote(value))
+				case !slices.Contains(declared, value):
+					once(".2", a, name, name+"="+value+" is not declared", "The declared values are "+strings.Join(declared, ", ")+".")
+				}
 			}
 		}
 		isELF := a.Has("elfarch") || a.Type == manifest.File && a.Get("pkg.filetype") == "elf"
@@ -82,30 +86,18 @@ func checkVariants(s *subject) {
 	}
 }
 
-func notePackageWaivers(s *subject) {
-	var names []string
-	for _, e := range s.entries(manifest.Set) {
-		if strings.HasPrefix(e.action.Key(), lintedPrefix) {
-			names = append(names, e.action.Key())
-		}
-	}
-	if names != nil {
-		s.report(Info, "", "it sets %s", strings.Join(names, ", ")).about(s.pkg.Manifest.Find(names[0]), "")
-	}
-}
-
 func checkDescription(s *subject) {
 	summary := s.pkg.Manifest.Find("pkg.summary")
 	description := s.pkg.Manifest.Find("pkg.description")
 	switch {
 	case description == nil:
 	case description.Get("value") == "":
-		s.report(Warning, ".1", "the description is empty").about(description, "value").hint("Write one, or leave it out.")
+		s.on(description).report(Warning, ".1", "it is empty").about(description, "value").hint("Write one, or leave it out.")
 	case summary != nil && description.Get("value") == summary.Get("value"):
-		s.report(Warning, ".2", "the description repeats the summary").about(description, "value").hint("Say more, or leave it out.")
+		s.on(summary).report(Warning, ".2", "the description only repeats it").about(description, "value").hint("Say more, or leave it out.")
 	}
 	if summary != nil && summary.Get("value") == "" {
-		s.report(Warning, ".3", "the summary is empty").about(summary, "value").hint("Say in a line what the package is.")
+		s.on(summary).report(Warning, ".3", "it is empty").about(summary, "value").hint("Say in a line what the package is.")
 	}
 }
 
@@ -141,8 +133,16 @@ func checkDistributionAttributes(s *subject) {
 	}
 }
 
+// checkOneConsolidation looks at the last action that sets it, which is the one that pkg takes.
+// That there are several is another check's finding.
 func checkOneConsolidation(s *subject) {
-	if m := s.pkg.Manifest; len(m.Values(consolidation)) > 1 {
-		s.report(Error, ".1", "%s has several values", consolidation).about(m.Find(consolidation), "value").hint("Keep one.")
+	var last *manifest.Action
+	for a := range s.pkg.Manifest.OfType(manifest.Set) {
+		if a.Key() == consolidation {
+			last = a
+		}
+	}
+	if last != nil && len(last.Values("value")) > 1 {
+		s.report(Error, ".1", "%s has several values", consolidation).about(last, "value").hint("Keep one.")
 	}
 }
