@@ -42,3 +42,19 @@ func asUsage(err error) error {
 	}
 	return usagef("%w", err)
 }
+
+// statusOf returns the exit status that an error stands for.
+func statusOf(err error) int {
+	if failure, ok := errors.AsType[*exitError](err); ok {
+		return failure.status
+	}
+	return exitFailure
+}
+
+// silenced keeps the exit status of an error, and drops its message.
+func silenced(err error) error {
+	if err == nil {
+		return nil
+	}
+	return exit(statusOf(err), nil)
+}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -61,7 +62,8 @@ Exit status: 0 done, 1 failed, 2 bad usage, 3 only some operands matched, 4 noth
   pkgbuild image -R img install hello
   pkgbuild image -R img verify`,
 	}
-	cmd.PersistentFlags().StringVarP(&ie.dir, "root", "R", "", "work on the image in `DIR`")
+	cmd.PersistentFlags().StringVarP(&ie.dir, "root", "R", "", "work on the image in `DIR` (default $PKG_IMAGE)")
+	addDebugFlag(cmd.PersistentFlags(), "", "plan", "transport")
 	cmd.AddCommand(ie.createCmd(), ie.updateFormatCmd(), ie.setPublisherCmd(), ie.unsetPublisherCmd(), ie.refreshCmd())
 	cmd.AddCommand(ie.changeCmds()...)
 	cmd.AddCommand(ie.verifyCmd(), ie.fixCmd(), ie.revertCmd(), ie.avoidCmd(), ie.unavoidCmd())
@@ -108,8 +110,9 @@ func (ie *imageEnv) withStatus(err error) error {
 }
 
 func (ie *imageEnv) needDir() error {
+	ie.dir = cmp.Or(ie.dir, ie.getenv("PKG_IMAGE"))
 	if ie.dir == "" {
-		return diag.Errorf(diag.Position{}, "no image is named").Hintf("Give its folder with -R. pkgbuild never works on the running system.")
+		return diag.Errorf(diag.Position{}, "no image is named").Hintf("Give its folder with -R or PKG_IMAGE. pkgbuild never works on the running system.")
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,6 +13,7 @@ import (
 	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
+	"pkgbuild/repo"
 )
 
 // planFlags are those of every subcommand that plans a change.
@@ -60,12 +62,16 @@ func (ie *imageEnv) printResult(f *planFlags, result *image.Result, err error) e
 func (ie *imageEnv) changeCmd(op image.Operation, use, short string, minimum int, parse func(*image.Request, []string) error) *cobra.Command {
 	r := image.Request{Operation: op}
 	var reject []string
+	var ignoreMissing bool
 	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.MinimumNArgs(minimum)}
 	f := ie.addPlanFlags(cmd)
 	cmd.Flags().BoolVar(&r.Accept, "accept", false, "agree to the licenses that ask for it")
 	cmd.Flags().BoolVar(&r.NoRefresh, "no-refresh", false, "use the catalogs as they were last read")
 	if op != image.Uninstall && op != image.SetMediator {
 		cmd.Flags().StringArrayVar(&reject, "reject", nil, "leave out, or remove, the packages that match `PATTERN`")
+	}
+	if op == image.Uninstall || op == image.Update {
+		cmd.Flags().BoolVar(&ignoreMissing, "ignore-missing", false, "pass over the operands that name no installed package")
 	}
 	cmd.RunE = func(c *cobra.Command, args []string) (err error) {
 		if err := parse(&r, args); err != nil {
@@ -76,11 +82,32 @@ func (ie *imageEnv) changeCmd(op image.Operation, use, short string, minimum int
 			return err
 		}
 		return ie.with(c, !f.dryRun, func(img *image.Image) error {
+			if ignoreMissing && len(r.Patterns) > 0 {
+				r.Patterns = installedPatterns(img, r)
+				if len(r.Patterns) == 0 {
+					return image.ErrNothingToDo
+				}
+			}
 			result, err := img.Change(c.Context(), r)
 			return ie.printResult(f, result, err)
 		})
 	}
 	return cmd
+}
+
+// installedPatterns returns the patterns of a request that name something installed. The version in
+// a pattern of an update is the one to go to, so there only the name counts.
+func installedPatterns(img *image.Image, r image.Request) []manifest.Pattern {
+	var patterns []manifest.Pattern
+	for _, p := range r.Patterns {
+		matches := func(e repo.Entry) bool {
+			return p.Match(e.FMRI) || r.Operation == image.Update && p.MatchName(e.FMRI.Name)
+		}
+		if slices.ContainsFunc(img.Installed(), matches) {
+			patterns = append(patterns, p)
+		}
+	}
+	return patterns
 }
 
 func (ie *imageEnv) changeCmds() []*cobra.Command {

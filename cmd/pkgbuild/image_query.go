@@ -78,18 +78,23 @@ func (ie *imageEnv) listCmd() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return matchStatus(len(rows), unmatched, !available && !newest)
+			err = matchStatus(len(rows), unmatched, !available && !newest)
+			if quiet {
+				return silenced(err)
+			}
+			return err
 		})
 	}
 	return cmd
 }
 
 func (ie *imageEnv) infoCmd() *cobra.Command {
-	var local, remote, license bool
+	var local, remote, license, quiet bool
 	cmd := &cobra.Command{Use: "info [PACKAGE...]", Short: "Describe packages"}
 	cmd.Flags().BoolVarP(&local, "local", "l", false, "describe installed packages (the default)")
 	cmd.Flags().BoolVarP(&remote, "remote", "r", false, "describe the newest versions on offer")
 	cmd.Flags().BoolVar(&license, "license", false, "print the licenses")
+	cmd.Flags().BoolVarP(&quiet, "quiet", "q", false, "tell only by the exit status")
 	ie.addJSONFlag(cmd)
 	ie.addOriginFlags(cmd)
 	cmd.RunE = func(c *cobra.Command, args []string) error {
@@ -102,9 +107,12 @@ func (ie *imageEnv) infoCmd() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if license {
+			switch {
+			case quiet:
+				return silenced(matchStatus(len(rows), unmatched, !remote))
+			case license:
 				err = ie.printLicenses(c, img, rows)
-			} else {
+			default:
 				err = ie.printInfo(c, img, rows)
 			}
 			if err != nil {

@@ -68,6 +68,9 @@ func newRootCmd(e *env, args ...string) *cobra.Command {
 	for _, c := range wanted {
 		cmd := c.create(e)
 		cmd.GroupID = c.group
+		if c.group == classic {
+			addClassicHelp(cmd)
+		}
 		root.AddCommand(cmd)
 	}
 	markUsageErrors(root)
@@ -106,16 +109,29 @@ func missingSubcommand(cmd *cobra.Command, args []string) error {
 	return asUsage(diag.Errorf(diag.Position{}, "unknown command %q", args[0]).Hintf("%s", wording.Hint(args[0], names, "")))
 }
 
-// run executes a command line and returns the exit status.
-func run(ctx context.Context, argv []string, e *env) int {
+// execute runs a command line, and returns the command that it chose.
+func execute(ctx context.Context, argv []string, e *env) (*cobra.Command, error) {
 	args := append([]string{}, argv[1:]...) // not nil, or cobra would read os.Args
 	if name, ok := classicNames[filepath.Base(argv[0])]; ok {
 		e.classic = true
 		args = append([]string{name}, args...)
 	}
 	root := newRootCmd(e, args...)
+	if e.classic {
+		var err error
+		tool := subcommand(root, args[0])
+		args, err = spellOut(root, args)
+		if err != nil {
+			return tool, err
+		}
+	}
 	root.SetArgs(args)
-	cmd, err := root.ExecuteContextC(ctx)
+	return root.ExecuteContextC(ctx)
+}
+
+// run executes a command line and returns the exit status.
+func run(ctx context.Context, argv []string, e *env) int {
+	cmd, err := execute(ctx, argv, e)
 	if err == nil {
 		return 0
 	}

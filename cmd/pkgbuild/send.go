@@ -5,8 +5,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -17,18 +15,29 @@ import (
 	"pkgbuild/manifest"
 )
 
+// allowTimestamp is the debugging switch of pkgsend with which tests publish a given version.
+const allowTimestamp = "allow-timestamp"
+
 // sendFlags may come before the subcommand, as in pkgsend.
 type sendFlags struct {
 	repo  string
-	debug []string
+	debug *debugSwitches
+}
+
+func (f *sendFlags) repository(e *env) (string, error) {
+	location := cmp.Or(f.repo, e.getenv("PKG_REPO"))
+	if location == "" {
+		return "", usagef("no repository: give -s, or set PKG_REPO")
+	}
+	return location, nil
 }
 
 func newSendCmd(e *env) *cobra.Command {
 	var shared sendFlags
 	cmd := &cobra.Command{Use: "send", Short: "Generate a manifest, or publish one (pkgsend)"}
 	cmd.PersistentFlags().StringVarP(&shared.repo, "repo", "s", "", "the repository's `LOCATION` (default $PKG_REPO)")
-	cmd.PersistentFlags().StringArrayVarP(&shared.debug, "debug", "D", nil, "the `SWITCH` allow-timestamp keeps the manifest's own timestamp")
-	cmd.AddCommand(newSendGenerateCmd(e), newSendPublishCmd(e, &shared))
+	shared.debug = addDebugFlag(cmd.PersistentFlags(), "the `SWITCH` allow-timestamp keeps the manifest's own timestamp", allowTimestamp)
+	cmd.AddCommand(newSendGenerateCmd(e), newSendPublishCmd(e, &shared), newSendCreateCmd(e, &shared))
 	return cmd
 }
 
@@ -111,10 +120,10 @@ func newSendPublishCmd(e *env, shared *sendFlags) *cobra.Command {
 	return cmd
 }
 
-func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []string) (err error) {
-	location := cmp.Or(f.repo, e.getenv("PKG_REPO"))
-	if location == "" {
-		return usagef("no repository: give -s, or set PKG_REPO")
+func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []string) error {
+	location, err := f.repository(e)
+	if err != nil {
+		return err
 	}
 	if !e.classic { // pkgsend always uses the clock
 		f.opts.Time, err = sourceDateEpoch(e)
@@ -122,9 +131,7 @@ func runSendPublish(ctx context.Context, e *env, f sendPublishFlags, files []str
 			return err
 		}
 	}
-	f.opts.KeepTimestamp = slices.ContainsFunc(f.debug, func(s string) bool {
-		return s == "allow-timestamp" || strings.HasPrefix(s, "allow-timestamp=")
-	})
+	f.opts.KeepTimestamp = f.debug.has(allowTimestamp)
 	f.opts.Payloads.Remote = origin.IsRemote(location)
 	m, err := joinManifests(ctx, e, files)
 	if err != nil {

@@ -82,6 +82,8 @@ func (i Info) state() string {
 		state += " (Obsolete)"
 	case i.Renamed:
 		state += " (Renamed)"
+	case i.Legacy:
+		state += " (Legacy)"
 	case i.Manual:
 		state += " (Manually installed)"
 	}

@@ -36,6 +36,7 @@ type Row struct {
 	Manual    bool          `json:"manual"`
 	Obsolete  bool          `json:"obsolete"`
 	Renamed   bool          `json:"renamed"`
+	Legacy    bool          `json:"legacy"`
 	Summary   string        `json:"summary"`
 
 	entry     repo.Entry
@@ -129,7 +130,8 @@ func (l lister) row(e repo.Entry, newest bool, earlier []Row) (Row, bool) {
 	}
 	return Row{
 		FMRI: f, Installed: installed, Manual: installed && l.img.Offered() == nil && l.img.Record(f.Name).Manual,
-		Obsolete: traits.Obsolete, Renamed: traits.Renamed, Summary: summaryOf(e), entry: e, preferred: config.Rank(f.Publisher) == 0,
+		Obsolete: traits.Obsolete, Renamed: traits.Renamed, Legacy: isLegacy(e),
+		Summary: summaryOf(e), entry: e, preferred: config.Rank(f.Publisher) == 0,
 	}, true
 }
 
@@ -170,6 +172,10 @@ func summaryOf(e repo.Entry) string {
 	return catalog.ParseLines(e.Summary, "name=pkg.summary").Get("pkg.summary")
 }
 
+func isLegacy(e repo.Entry) bool {
+	return catalog.ParseLines(e.Dependencies, "name=pkg.legacy").Flag("pkg.legacy")
+}
+
 // ListLayout says how a listing is written.
 type ListLayout struct{ NoHeader, FMRIs, Summaries bool }
 
@@ -201,10 +207,13 @@ func (l ListLayout) Write(w io.Writer, rows []Row) error {
 		if r.Manual {
 			flags[1] = 'm'
 		}
-		if r.Renamed {
+		switch {
+		case r.Renamed:
 			flags[2] = 'r'
-		} else if r.Obsolete {
+		case r.Obsolete:
 			flags[2] = 'o'
+		case r.Legacy:
+			flags[2] = 'l'
 		}
 		line(r.FMRI.Display(), name, r.FMRI.Version.Short(), string(flags), r.Summary)
 	}

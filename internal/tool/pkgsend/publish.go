@@ -38,11 +38,11 @@ func Publish(ctx context.Context, target repo.Target, m *manifest.Manifest, opts
 	if err != nil {
 		return f, err
 	}
-	at := cmp.Or(m.Find("pkg.fmri"), m.Find("fmri")).Origin.Position
+	at := m.FMRIAction().Origin.Position
 	if f.Version.IsZero() {
 		return f, diag.Errorf(at, "%s has no version", f).Hintf("Write %s@1.0, or the like.", f.Name)
 	}
-	p := &publication{target: target, opts: opts, at: at, body: &manifest.Manifest{Actions: slices.DeleteFunc(m.Clone().Actions, isReplaced)}}
+	p := &publication{target: target, opts: opts, at: at, body: withoutComputed(m)}
 	if err := errors.Join(p.body.Validate(), p.findPayloads()); err != nil {
 		return f, err
 	}
@@ -59,10 +59,20 @@ func Publish(ctx context.Context, target repo.Target, m *manifest.Manifest, opts
 	}
 }
 
-// isReplaced reports whether publication drops the action: it writes its own FMRI, and that
-// would break any signature.
-func isReplaced(a *manifest.Action) bool {
-	return a.Type == manifest.Signature || a.Type == manifest.Set && (a.Key() == "pkg.fmri" || a.Key() == "fmri")
+// computedAttributes describe a payload. A manifest that was published before has stale ones.
+var computedAttributes = []string{"chash", "elfarch", "elfbits", "elfhash", "pkg.content-hash", "pkg.csize", "pkg.size"}
+
+// withoutComputed returns a copy of a manifest without what publishing works out anew: the FMRI
+// and the attributes of payloads. Signatures go too, since the new FMRI would break them.
+func withoutComputed(m *manifest.Manifest) *manifest.Manifest {
+	body := m.Clone()
+	body.Actions = slices.DeleteFunc(body.Actions, func(a *manifest.Action) bool {
+		return a.Type == manifest.Signature || a.NamesPackage()
+	})
+	for a := range body.OfType(manifest.File, manifest.License) {
+		a.DeleteFunc(func(name string) bool { return slices.Contains(computedAttributes, name) })
+	}
+	return body
 }
 
 type publication struct {
