@@ -182,3 +182,28 @@ func TestUpgradeKeepsTheCatalogAndTheSettings(t *testing.T) {
 		t.Errorf("the top has %q", top)
 	}
 }
+
+func TestRemoveSparesThePayloadsOfAMisnamedManifest(t *testing.T) {
+	p := repotest.New(t, "a@1", "file path=a")
+	r := repotest.Repository(t, p)
+	must(t, os.WriteFile(filepath.Join(r.Dir(), "publisher/example/pkg/a/backup"), p.Manifest.Bytes(), 0o644))
+	must(t, r.Remove(t.Context(), []manifest.FMRI{p.FMRI}))
+	if payloads := glob(t, r, "publisher/example/file/*/*"); len(payloads) != 1 {
+		t.Errorf("the payloads are %q", payloads)
+	}
+}
+
+func TestManifestIsCheckedAgainstTheCatalog(t *testing.T) {
+	r := repotest.Repository(t, repotest.New(t, "a@1"))
+	c, err := r.Catalog(t.Context())
+	must(t, err)
+	edited := repotest.New(t, "a@1", "dir path=opt")
+	must(t, os.WriteFile(glob(t, r, "publisher/example/pkg/a/*")[0], edited.Manifest.Bytes(), 0o644))
+	e := c.Entries[0]
+	if _, err := repo.ReadManifest(t.Context(), r, e); err == nil || !strings.Contains(err.Error(), "not the one that the catalog lists") {
+		t.Errorf("got %v", err)
+	}
+	e.ManifestHash = "" // as in a catalog that has no hashes
+	_, err = repo.ReadManifest(t.Context(), r, e)
+	must(t, err)
+}

@@ -211,3 +211,10 @@ func TestUploadedFolderCanBePublishedTo(t *testing.T) {
 	must(t, repotest.Publish(t.Context(), openBucket(t, server), repo.TransactionOptions{}, b))
 	repotest.Holds(t, openBucket(t, server), a, b)
 }
+
+func TestEveryClaimOnASharedPayloadIsChecked(t *testing.T) {
+	_, err := jobFor(t, repotest.Repository(t, repotest.WithWrongLastClaim(t))).ToFolder(t.Context(), t.TempDir())
+	if err == nil || !strings.Contains(err.Error(), "holds content with another hash") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -238,3 +238,16 @@ func FuzzParseState(f *testing.F) {
 		}
 	})
 }
+
+func TestOlderVersionDoesNotVouchForOtherGzipBytes(t *testing.T) {
+	server := s3test.New(t)
+	b := open(t, server)
+	first := repotest.New(t, "a@1", "file path=a")
+	publish(t, b, first)
+	second := repotest.Recompressed(t, repotest.New(t, "a@2", "file path=a"))
+	clear(second.Payloads) // so that only its manifest speaks of the payload
+	if err := repotest.Publish(t.Context(), b, repo.TransactionOptions{}, second); !errors.Is(err, repo.ErrConflict) {
+		t.Errorf("got %v, want ErrConflict", err)
+	}
+	holds(t, server, first)
+}

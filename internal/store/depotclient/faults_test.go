@@ -193,3 +193,36 @@ func TestTwoPublishersOfOnePackageDoNotMix(t *testing.T) {
 	}
 	repotest.Holds(t, r, p)
 }
+
+func TestTokenIsSentOnlyWithTheStepsOfPublication(t *testing.T) {
+	p := repotest.New(t, "a@1", "file path=a")
+	origin := depottest.Start(t, repotest.Repository(t).Dir(), depot.Options{Mode: depot.Writable, Token: "secret"})
+	direct, err := url.Parse(origin)
+	must(t, err)
+	var withToken atomic.Int64
+	proxy := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+		r.SetURL(direct)
+		if r.In.Header.Get("Authorization") != "" {
+			withToken.Add(1)
+		}
+	}})
+	defer proxy.Close()
+	c := depottest.Client(t, proxy.URL, depotclient.Options{Token: "secret"})
+	must(t, repotest.Publish(t.Context(), c, repo.TransactionOptions{}, p))
+	repotest.Holds(t, c, p)
+	if got := withToken.Load(); got != 4 {
+		t.Errorf("%d requests had the token, want only open, file, manifest and close", got)
+	}
+}
+
+// The depot may have carried the step out, and a second upload of a manifest would double its actions.
+func TestStepOfPublicationIsNotRepeated(t *testing.T) {
+	r := repotest.Repository(t)
+	origin := depottest.Start(t, r.Dir(), depot.Options{Mode: depot.Writable, Anyone: true})
+	url, count := faulty(t, origin, "/manifest/1/", 1, answer(http.StatusGatewayTimeout, nil))
+	err := repotest.Publish(t.Context(), depottest.Client(t, url, depotclient.Options{}), repo.TransactionOptions{}, repotest.New(t, "a@1"))
+	if err == nil || count.Load() != 1 {
+		t.Errorf("got %v after %d tries", err, count.Load())
+	}
+	repotest.Holds(t, r)
+}

@@ -224,3 +224,9 @@ func TestIntoATransactionThatHasOtherGzipBytes(t *testing.T) {
 	must(t, txn.Commit(t.Context()))
 	repotest.Holds(t, dest, have, incoming)
 }
+
+func TestEveryClaimOnASharedPayloadIsChecked(t *testing.T) {
+	job := everything(t, repotest.Repository(t, repotest.WithWrongLastClaim(t)))
+	_, err := job.ToTarget(t.Context(), repotest.Repository(t))
+	wantError(t, err, "holds content with another hash")
+}

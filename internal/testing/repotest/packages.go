@@ -72,6 +72,19 @@ func New(t testing.TB, fmri string, actions ...string) Package {
 	return p
 }
 
+// WithWrongLastClaim returns a package in which many files share one payload, and the last gives it a
+// wrong hash. Whoever checks each payload only once will miss that.
+func WithWrongLastClaim(t testing.TB) Package {
+	t.Helper()
+	var actions []string
+	for i := range 20 {
+		actions = append(actions, fmt.Sprintf("file path=f%d content=same", i))
+	}
+	p := New(t, "a@1", actions...)
+	p.Manifest.Actions[len(actions)].Set("pkg.content-hash", "file:sha512t_256:00")
+	return p
+}
+
 // DigestOf returns the name of a payload.
 func DigestOf(content string) repo.Digest {
 	sum := sha1.Sum([]byte(content))

@@ -27,7 +27,9 @@ func TargetContract(t *testing.T, fresh func(t *testing.T) repo.Target) {
 		"replace":                     replace,
 		"no catalog":                  noCatalog,
 		"a removed payload":           removedPayload,
+		"a payload stored again":      payloadStoredAgain,
 		"rival replacements conflict": rivalReplacements,
+		"equal replacements do not":   equalReplacements,
 		"other gzip bytes conflict":   otherBytes,
 		"concurrent transactions":     concurrentTransactions,
 	})
@@ -107,12 +109,7 @@ func noCatalog(t *testing.T, target repo.Target) {
 
 // removedPayload has one publisher that asked for the payload, and one that relied on an older manifest.
 func removedPayload(t *testing.T, target repo.Target) {
-	remover, ok := target.(interface {
-		Remove(context.Context, []manifest.FMRI) error
-	})
-	if !ok {
-		t.Skip("nothing can be removed from this target")
-	}
+	remover := needRemover(t, target)
 	first := New(t, "a@1", "file path=a")
 	unasked := New(t, "a@3", "file path=a")
 	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, first))
@@ -125,6 +122,48 @@ func removedPayload(t *testing.T, target repo.Target) {
 		}
 	}
 	Holds(t, target)
+}
+
+// payloadStoredAgain has a publisher whose payload comes back, with other bytes, after it has asked.
+func payloadStoredAgain(t *testing.T, target repo.Target) {
+	remover := needRemover(t, target)
+	first := New(t, "a@1", "file path=a")
+	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, first))
+	loser := begin(t, target, New(t, "a@2", "file path=a"))
+	Must(t, remover.Remove(t.Context(), []manifest.FMRI{first.FMRI}))
+	rebuilt := Recompressed(t, first)
+	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, rebuilt))
+	if err := loser.Commit(t.Context()); !errors.Is(err, repo.ErrConflict) {
+		t.Errorf("got %v, want ErrConflict", err)
+	}
+	Holds(t, target, rebuilt)
+}
+
+type remover interface {
+	Remove(context.Context, []manifest.FMRI) error
+}
+
+func needRemover(t *testing.T, target repo.Target) remover {
+	t.Helper()
+	r, ok := target.(remover)
+	if !ok {
+		t.Skip("nothing can be removed from this target")
+	}
+	return r
+}
+
+// equalReplacements has two jobs that add the same signature.
+func equalReplacements(t *testing.T, target repo.Target) {
+	replacing := repo.TransactionOptions{Replace: true}
+	Must(t, Publish(t.Context(), target, repo.TransactionOptions{}, New(t, "a@1")))
+	slower, err := target.Begin(t.Context(), replacing)
+	Must(t, err)
+	defer slower.Abort()
+	signed := New(t, "a@1", "signature algorithm=sha256 value=00")
+	Must(t, Publish(t.Context(), target, replacing, signed))
+	Must(t, Put(t.Context(), slower, signed))
+	Must(t, slower.Commit(t.Context()))
+	Holds(t, target, signed)
 }
 
 func rivalReplacements(t *testing.T, target repo.Target) {
