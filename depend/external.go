@@ -28,7 +28,7 @@ func External(m *manifest.Manifest, needs []Need) ([]Need, error) {
 			problems = append(problems, need.errorf(err))
 			open = []manifest.Combination{nil}
 		}
-		need.misplaced = need.Kind == KindELF && len(need.Paths) == 0 && !varies && names[need.Files[0]]
+		need.misplaced = need.Kind == KindELF && len(need.Paths) == 0 && len(need.Files) > 0 && !varies && names[need.Files[0]]
 		for _, c := range open {
 			tagged := need
 			tagged.Tags = with(c, need.Tags)

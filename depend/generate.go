@@ -194,10 +194,12 @@ func linkTarget(link *manifest.Action) string {
 	return path.Join(path.Dir(link.Key()), target)
 }
 
-func isExecutable(file *manifest.Action) bool {
-	mode, err := strconv.ParseUint(file.Get("mode"), 8, 32)
-	return err == nil && mode&0o111 != 0
+func modeOf(file *manifest.Action) uint64 {
+	mode, _ := strconv.ParseUint(file.Get("mode"), 8, 32)
+	return mode
 }
+
+func isExecutable(file *manifest.Action) bool { return modeOf(file)&0o111 != 0 }
 
 func (g *generator) script(a *manifest.Action, s *Script) []Need {
 	if !isExecutable(a) {

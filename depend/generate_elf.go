@@ -17,27 +17,27 @@ const (
 )
 
 func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
+	if g.Dialect == Classic && e.NoSections {
+		return nil
+	}
 	search, isaDir := g.kernelPath(a, e)
 	if g.halt != nil {
 		return nil
 	}
+	byLinker := search == nil && g.Dialect == Recipe
+	var notes []string
 	if search == nil {
-		search = slices.Clone(e.Runpath)
-		defaults := []string{"/lib", "/usr/lib"}
-		if e.Bits == 64 && e.Arch != "aarch64" {
-			defaults = []string{"/lib/64", "/usr/lib/64"}
+		own := e.Runpath
+		if byLinker {
+			own, notes = liveRunpath(a, e)
 		}
-		for _, dir := range defaults {
-			if !slices.Contains(search, dir) {
-				search = append(search, dir)
-			}
-		}
+		search = withDefaultPath(own, e)
 	}
 	search, ok := g.override(a, search, runpath)
 	if !ok {
 		return nil
 	}
-	search, skipped := g.expandTokens(a, search)
+	search, skipped := g.expandTokens(a, e, search)
 	if len(search) > maxSearchPath {
 		g.errorf(a, "%s searches more than %d directories for libraries", a.Key(), maxSearchPath)
 		return nil
@@ -50,23 +50,54 @@ func (g *generator) elf(a *manifest.Action, e *ELF, runpath []string) []Need {
 		g.errorf(a, "the paths at which %s seeks its libraries come to more than %d MiB", a.Key(), maxCandidateBytes>>20)
 		return nil
 	}
+	var dirs []string
+	for _, dir := range search {
+		dirs = append(dirs, strings.Trim(dir, "/"))
+	}
 	needs := make([]Need, 0, len(e.Needed))
 	for _, name := range e.Needed {
-		need := Need{Kind: KindELF, Name: name, Object: e, Skipped: skipped}
-		below, base := path.Split(name)
-		need.Files = []string{base}
-		for _, dir := range search {
-			if path.IsAbs(name) {
-				dir = ""
-			}
-			dir = strings.Trim(joinText(joinText(dir, below), isaDir), "/")
-			if dir != "" {
-				need.Dirs = append(need.Dirs, dir)
-			}
+		var need Need
+		if byLinker {
+			need = g.linkerNeed(a, e, name, dirs)
+		} else {
+			need = searchedNeed(e, name, search, isaDir)
 		}
+		need.Skipped = skipped
+		need.Notes = append(need.Notes, notes...)
 		needs = append(needs, need)
 	}
 	return needs
+}
+
+func withDefaultPath(runpath []string, e *ELF) []string {
+	search := slices.Clone(runpath)
+	defaults := []string{"/lib", "/usr/lib"}
+	if e.Bits == 64 && e.Arch != "aarch64" {
+		defaults = []string{"/lib/64", "/usr/lib/64"}
+	}
+	for _, dir := range defaults {
+		if !slices.Contains(search, dir) {
+			search = append(search, dir)
+		}
+	}
+	return search
+}
+
+// searchedNeed seeks a name below each directory even if it has a slash, as the kernel does for modules
+// and pkgdepend for all files.
+func searchedNeed(e *ELF, name string, search []string, isaDir string) Need {
+	below, base := path.Split(name)
+	need := Need{Kind: KindELF, Name: name, Object: e, Files: []string{base}}
+	for _, dir := range search {
+		if path.IsAbs(name) {
+			dir = ""
+		}
+		dir = strings.Trim(joinText(joinText(dir, below), isaDir), "/")
+		if dir != "" {
+			need.Dirs = append(need.Dirs, dir)
+		}
+	}
+	return need
 }
 
 // kernelPath returns where a kernel module's needs are sought, and the directory that goes before
@@ -99,9 +130,9 @@ func isCompilerRunpath(runpath []string) bool {
 }
 
 // expandTokens stops soon after maxSearchPath directories, or one that is too long.
-func (g *generator) expandTokens(a *manifest.Action, search []string) (dirs, skipped []string) {
+func (g *generator) expandTokens(a *manifest.Action, e *ELF, search []string) (dirs, skipped []string) {
 	for _, entry := range search {
-		expanded, unknown := g.expandEntry(a, entry)
+		expanded, unknown := g.expandEntry(a, e, entry)
 		dirs = append(dirs, expanded...)
 		if len(dirs) > maxSearchPath || isOverlong(expanded) {
 			break
@@ -117,7 +148,7 @@ func (g *generator) expandTokens(a *manifest.Action, search []string) (dirs, ski
 	return dirs, skipped
 }
 
-func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string, unknown string) {
+func (g *generator) expandEntry(a *manifest.Action, e *ELF, entry string) (dirs []string, unknown string) {
 	dirs = []string{""}
 	for len(dirs) <= maxSearchPath && !isOverlong(dirs) {
 		before, rest, found := strings.Cut(entry, "$")
@@ -125,11 +156,7 @@ func (g *generator) expandEntry(a *manifest.Action, entry string) (dirs []string
 		if found {
 			var token string
 			token, entry = g.cutToken(rest)
-			values = g.Tokens[token]
-			if token == "ORIGIN" {
-				dir, _ := splitText(a.Key())
-				values = []string{"/" + dir}
-			}
+			values = g.tokenValues(a, e, token)
 			if len(values) == 0 {
 				return nil, cmp.Or(token, "$")
 			}
@@ -152,10 +179,11 @@ func isOverlong(dirs []string) bool {
 	return slices.ContainsFunc(dirs, func(dir string) bool { return len(dir) > elf.MaxString })
 }
 
-// cutToken splits what follows a $. The runtime linker takes braces, and pkgdepend does not.
+// cutToken splits what follows a $. The runtime linker knows its tokens by their beginnings, so
+// $ORIGIN.libs has one. For pkgdepend, and for the tokens that a recipe makes up, a name runs to the next slash.
 func (g *generator) cutToken(text string) (token, rest string) {
-	if g.Dialect == Recipe && strings.HasPrefix(text, "{") {
-		if token, rest, closed := strings.Cut(text[1:], "}"); closed {
+	for _, token := range linkerTokens {
+		if rest, ok := strings.CutPrefix(text, token); ok && g.Dialect == Recipe {
 			return token, rest
 		}
 	}

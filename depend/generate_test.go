@@ -60,7 +60,10 @@ func TestGenerate(t *testing.T) {
 	}{
 		{"64 bits", file, string(elftest.Program("a")), Options{}, "lib/64/a usr/lib/64/a"},
 		{"origin", file, needsA("$ORIGIN/../lib:/lib"), Options{}, "opt/bin/../lib/a lib/a usr/lib/a"},
-		{"braces", file, needsA("${ORIGIN}"), recipe, "opt/bin/a lib/a usr/lib/a"},
+		{"braces", file, needsA("${ORIGIN}"), recipe, "lib/a usr/lib/a"},
+		{"a token by its beginning", file, needsA("$ORIGIN.libs"), recipe, "opt/bin.libs/a lib/a usr/lib/a"},
+		{"the system's tokens", file, needsA("/o/$OSREL"), recipe, "o/5.11/a lib/a usr/lib/a"},
+		{"relative run path", file, needsA("opt/lib"), recipe, "lib/a usr/lib/a"},
 		{"braces, classic", file, needsA("${ORIGIN}"), Options{}, "lib/a usr/lib/a; error: the run path of opt/bin/x has ${ORIGIN}, which has no value"},
 		{"tokens", file, needsA("/$A/$A"), Options{Tokens: map[string][]string{"A": {"1", "2"}}}, "1/1/a 1/2/a 2/1/a 2/2/a lib/a usr/lib/a"},
 		{"too many tokens", file, needsA(strings.Repeat("/$A", 40)), Options{Tokens: map[string][]string{"A": {"1", "2"}}},

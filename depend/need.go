@@ -61,6 +61,7 @@ type Need struct {
 	Tags     manifest.Combination // the variants under which there is the need
 	Optional bool                 // it is no failure if nothing meets it
 	Skipped  []string             // entries of the run path that have a token without a value
+	Notes    []string             // sentences on where it is not sought, and why
 
 	misplaced bool // the package has a file of that name, where it will not be found
 }
@@ -170,13 +171,17 @@ func (n *Need) Describe(unmet []manifest.Combination) string {
 	return text
 }
 
-// DescribeSearch is a sentence that says where the need is sought.
+// DescribeSearch says where the need is sought, in a sentence a line.
 func (n *Need) DescribeSearch() string {
+	return strings.Join(append([]string{n.describePlaces()}, n.Notes...), "\n")
+}
+
+func (n *Need) describePlaces() string {
 	switch {
 	case len(n.Paths) > 0 && (n.Kind != KindPython || len(n.Dirs) == 0):
 		return "It was sought as " + strings.Join(n.Paths, ", ") + "."
 	case len(n.Dirs) == 0:
-		return "There was no directory to seek it in."
+		return "There was nowhere to seek it."
 	}
 	return "It was sought in /" + strings.Join(n.Dirs, ", /") + "."
 }

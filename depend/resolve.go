@@ -133,7 +133,7 @@ func (s *resolution) checkTags(a *manifest.Action, tags manifest.Combination) bo
 		if !slices.Contains(s.space.values(name), tags[name]) {
 			s.Problems = append(s.Problems, diag.Errorf(a.Origin.Position,
 				"the dependency is tagged %s=%s, which the package does not declare", name, tags[name]).
-				Hintf("Add the value to \"set name=%s\", or remove the tag.", name))
+				Hintf("Add the value to the package attribute %s, or remove the tag.", name))
 			return false
 		}
 	}
@@ -162,6 +162,11 @@ func (s *resolution) findAll(c manifest.Combination, usable []bool) []found {
 		if !row[i].applies {
 			row[i] = s.findBest(w, candidates)
 			known[key] = row[i]
+		}
+		if s.dialect == Recipe {
+			if refused := checkContent(&s.Needs[i], row[i].routes); refused != nil {
+				row[i] = found{applies: true, rejected: []Rejection{*refused}}
+			}
 		}
 	}
 	return row

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"pkgbuild/internal/format/elf"
@@ -26,6 +27,10 @@ type Facts struct {
 	Script   *Script
 	SMF      *SMF
 	Bytecode *Bytecode
+	// Foreign names the system of a program or library that is not ELF: macOS or Windows.
+	Foreign string
+	// MarkedScript is a script with a byte-order mark before its "#!", which the kernel then does not see.
+	MarkedScript bool
 	// BadELF and BadXML say what is wrong with content that starts like ELF or XML, and is not.
 	BadELF, BadXML string
 }
@@ -60,7 +65,8 @@ func Interesting(path string, head []byte) bool {
 		return strings.HasSuffix(path, ".xml") || strings.Contains(path, "svc/manifest/") ||
 			bytes.Contains(head, []byte("service_bundle"))
 	}
-	return elf.HasMagic(head) || looksLikeScript(head) || scanBytecode(head) != nil
+	return elf.HasMagic(head) || looksLikeScript(head) || scanBytecode(head) != nil ||
+		looksLikeMarkedScript(head) || looksLikeMachO(head) || looksLikePE(head)
 }
 
 // Scan returns what the content says, or nil if it says nothing. It fails only if the content
@@ -76,6 +82,12 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 		facts.ELF, err = scanELF(content, size)
 	case looksLikeScript(head):
 		facts.Script, err = scanScript(content, size)
+	case looksLikeMarkedScript(head):
+		facts.MarkedScript = true
+	case looksLikeMachO(head):
+		facts.Foreign = "macOS"
+	case looksLikePE(head) && isForWindows(content, head):
+		facts.Foreign = "Windows"
 	case looksLikeXML(head):
 		facts.SMF, err = scanSMF(content, size)
 	default:
@@ -94,6 +106,12 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 }
 
 func looksLikeScript(head []byte) bool { return bytes.HasPrefix(head, []byte("#!")) }
+
+func looksLikeMarkedScript(head []byte) bool {
+	return slices.ContainsFunc([]string{"\xef\xbb\xbf#!", "\xff\xfe#\x00!\x00", "\xfe\xff\x00#\x00!"}, func(start string) bool {
+		return bytes.HasPrefix(head, []byte(start))
+	})
+}
 
 func readStart(content io.ReaderAt, size int64) ([]byte, error) {
 	data := make([]byte, size)

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"pkgbuild/internal/testing/elftest"
 )
@@ -35,7 +36,7 @@ func TestScanELF(t *testing.T) {
 		},
 		"32-bit big-endian": {
 			elftest.File{Machine: elf.EM_SPARC, Soname: "liba.so.1", Needed: libc, Runpath: "/a:$ORIGIN"},
-			ELF{Arch: "sparc", Bits: 32, Soname: "liba.so.1", Needed: libc, Runpath: []string{"/a", "$ORIGIN"}},
+			ELF{Arch: "sparc", Bits: 32, BigEndian: true, Soname: "liba.so.1", Needed: libc, Runpath: []string{"/a", "$ORIGIN"}},
 		},
 		"the run path beats the old one": {
 			elftest.File{Machine: elf.EM_386, Runpath: "/new", Entries: []elftest.Entry{{Tag: elf.DT_RPATH, Text: "/old"}}},
@@ -47,19 +48,19 @@ func TestScanELF(t *testing.T) {
 				{Tag: elf.DT_POSFLAG_1, Value: 5}, {Tag: elf.DT_NEEDED, Text: "d"},
 				{Tag: elf.DT_POSFLAG_1, Value: 1}, {Tag: elf.DT_NEEDED, Text: "e"},
 			}},
-			ELF{Arch: "sparc", Bits: 64, Needed: []string{"a", "b", "e"}},
+			ELF{Arch: "sparc", Bits: 64, BigEndian: true, Needed: []string{"a", "b", "e"}, Filtees: []string{"a", "b"}},
 		},
 		"musl": {
 			elftest.File{Machine: elf.EM_AARCH64, Interpreter: "/lib/ld-musl-aarch64.so.1"},
-			ELF{Arch: "aarch64", Bits: 64, Linux: true, Executable: true, Interpreter: "/lib/ld-musl-aarch64.so.1"},
+			ELF{Arch: "aarch64", Bits: 64, Linux: true, System: "Linux", Executable: true, Interpreter: "/lib/ld-musl-aarch64.so.1"},
 		},
 		"static Go for Linux": {
 			elftest.File{Static: true, Sections: map[string]string{".go.buildinfo": "build\tGOOS=linux\n"}},
-			ELF{Arch: "i386", Bits: 64, Linux: true, Executable: true},
+			ELF{Arch: "i386", Bits: 64, Linux: true, System: "Linux", Executable: true, Static: true},
 		},
-		"static, of no known system": {elftest.File{Static: true}, ELF{Arch: "i386", Bits: 64, Executable: true}},
+		"static, of no known system": {elftest.File{Static: true}, ELF{Arch: "i386", Bits: 64, Executable: true, Static: true}},
 	} {
-		if diff := cmp.Diff(&Facts{ELF: &c.want}, scan(t, c.file.Bytes())); diff != "" {
+		if diff := cmp.Diff(&Facts{ELF: &c.want}, scan(t, c.file.Bytes()), cmpopts.IgnoreTypes(Hardening{})); diff != "" {
 			t.Errorf("%s:\n%s", name, diff)
 		}
 	}

@@ -27,6 +27,8 @@ type Package struct {
 	// Files is the paths of further files, which have no variant tags. A whole distribution takes
 	// far less memory in this form.
 	Files []string
+	// Facts, if set, returns those of a file whose content is at hand, or nil. It may be slow.
+	Facts func(file *manifest.Action) *Facts
 	// Rank orders packages: the files of one rank are sought before any of a higher one.
 	Rank int
 }

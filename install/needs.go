@@ -2,11 +2,7 @@ package install
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -18,13 +14,9 @@ import (
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
-	"pkgbuild/internal/image/plan"
-	"pkgbuild/lang"
+	"pkgbuild/internal/build/check"
 	"pkgbuild/manifest"
 )
-
-// headSize is what [depend.Interesting] looks at.
-const headSize = 512
 
 // needsCheck looks for the libraries and interpreters that installed files need.
 type needsCheck struct {
@@ -37,99 +29,38 @@ type needsCheck struct {
 
 // checkNeeds looks among each root's own dependencies: that another root happens to bring a
 // library is no help to someone who installs only this one.
-func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, packages []*plan.Package) error {
+func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, installed []*build.Package) {
 	c := needsCheck{step: step, system: s.system, requires: map[string][]string{}, providers: map[string]*depend.Package{}}
-	for _, pkg := range packages {
-		c.requires[pkg.FMRI.Name] = dependsOn(pkg)
-		c.providers[pkg.FMRI.Name] = &depend.Package{FMRI: pkg.FMRI, Manifest: untagged(pkg, t.run.Arch)}
+	var libraries parallel.Once[string, *depend.Facts]
+	library := func(a *manifest.Action) *depend.Facts {
+		facts, _ := libraries.Do(a.Key(), func() (*depend.Facts, error) { return s.scan(a.Key()) }) // the check has read it
+		return facts
+	}
+	var all []*depend.Package
+	for _, pkg := range installed {
+		c.requires[pkg.Name] = pkg.Manifest.Required()
+		c.providers[pkg.Name] = &depend.Package{FMRI: pkg.FMRI, Manifest: pkg.Manifest, Facts: library}
+		all = append(all, c.providers[pkg.Name])
 	}
 	c.resolver = sync.OnceValue(func() *depend.Resolver {
-		var all []*depend.Package
-		for _, pkg := range packages {
-			all = append(all, c.providers[pkg.FMRI.Name])
-		}
 		return depend.NewResolver(depend.Recipe, all).WithBase(t.platform.Provider())
 	})
+	step.report(check.Programs(ctx, t.checkInput(installed)))
 	total := 0
-	for _, root := range t.roots {
-		settings, built := t.AutoDepend[root.FMRI.Name]
-		settings.Enabled = settings.Enabled || !built
-		settings.Bypass = slices.Concat(settings.Bypass, t.Bypass)
-		provider := c.providers[root.FMRI.Name]
-		if provider == nil || !settings.Enabled {
-			continue
-		}
-		facts, err := s.scan(ctx, provider.Manifest)
-		if err != nil {
-			return err
-		}
-		needs, problems := autodepend.Needs(&build.Package{
-			Declaration: build.Declaration{Recipe: &lang.Package{AutoDepend: settings}, Depth: build.Publish},
-			FMRI:        root.FMRI, Manifest: provider.Manifest, Files: facts,
-		}, t.platform)
+	for _, pkg := range installed {
+		needs, problems := autodepend.Needs(pkg, t.platform)
 		for _, d := range problems {
 			if d.Severity == diag.Error {
-				step.failf("%s: %s", root.FMRI.Name, d.Summary)
+				step.failf("%s: %s", pkg.Name, d.Summary)
 			}
 		}
 		needs = slices.DeleteFunc(needs, func(n depend.Need) bool { return n.Kind != depend.KindELF && n.Kind != depend.KindScript })
 		total += len(needs)
 		if len(needs) > 0 {
-			c.resolve(provider, needs)
+			c.resolve(c.providers[pkg.Name], needs)
 		}
 	}
 	step.Summary = wording.Count(total, "need") + " of programs and scripts"
-	return nil
-}
-
-// untagged returns what of a package is in the image, as if it were made for that architecture alone.
-func untagged(pkg *plan.Package, arch string) *manifest.Manifest {
-	m := &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet("pkg.fmri", pkg.FMRI.String()), manifest.NewSet("variant.arch", arch)}}
-	for _, a := range pkg.Actions {
-		if a.Tags() != nil {
-			a = a.Clone()
-			a.DeleteFunc(func(name string) bool { return strings.HasPrefix(name, manifest.VariantPrefix) })
-		}
-		if a.Type.HasPath() || a.Type == manifest.Set && strings.HasPrefix(a.Key(), "pkg.depend.") {
-			m.Actions = append(m.Actions, a)
-		}
-	}
-	return m
-}
-
-// scan reads the files of a package as they lie in the image.
-func (s *scratchImage) scan(ctx context.Context, m *manifest.Manifest) (map[*manifest.Action]*build.File, error) {
-	files := slices.Collect(m.OfType(manifest.File))
-	found := make([]*depend.Facts, len(files))
-	err := parallel.Each(ctx, len(files), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
-		f, err := s.root.Open(files[i].Key())
-		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
-			return nil // by its preserve or its mode; the check has judged that
-		} else if err != nil {
-			return err
-		}
-		defer f.Close()
-		head := make([]byte, headSize)
-		n, err := f.ReadAt(head, 0)
-		if err != nil && !errors.Is(err, io.EOF) {
-			return err
-		}
-		if !depend.Interesting(files[i].Key(), head[:n]) {
-			return nil
-		}
-		info, err := f.Stat()
-		if err == nil {
-			found[i], err = depend.Scan(f, info.Size())
-		}
-		return err
-	})
-	facts := map[*manifest.Action]*build.File{}
-	for i, a := range files {
-		if found[i] != nil {
-			facts[a] = &build.File{Facts: found[i]}
-		}
-	}
-	return facts, err
 }
 
 func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
@@ -156,14 +87,14 @@ func (c needsCheck) resolve(root *depend.Package, needs []depend.Need) {
 			c.step.notef("%s, which is left to the system", what)
 		case provider != nil && provider.Rank != depend.BaseRank:
 			c.step.failf("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
+		case outcome.Rejected != nil && outcome.Rejected[0].Provider.Rank != depend.BaseRank:
+			c.step.failf("%s, but %s", what, outcome.Rejected[0])
 		case len(assumed()) > 0:
 			c.step.notef("%s, which is taken to come from %s", what, strings.Join(assumed(), " or "))
 		case provider != nil && need.Kind == depend.KindScript:
 			c.step.notef("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
 		case provider != nil:
 			c.step.failf("%s, which is in %s, on which it does not depend", what, provider.FMRI.Name)
-		case outcome.Rejected != nil:
-			c.step.failf("%s, but %s", what, outcome.Rejected[0])
 		case need.Skipped != nil:
 			c.step.notef("%s, which may be in %s", what, strings.Join(need.Skipped, " or "))
 		default:

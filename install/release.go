@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"pkgbuild/internal/image"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -48,6 +49,13 @@ func (r release) match(operands []string) ([][]repo.Entry, error) {
 	matcher := image.NewOperands(solver.Filter{}, "in the source", r.catalog.Entries)
 	byName := map[string][]repo.Entry{}
 	for _, operand := range operands {
+		// As a pattern, the version 1.2 would also match 1.2.1.
+		if f, err := manifest.ParseFMRI(operand); err == nil && f.Publisher != "" && f.Version.Timestamp() != "" {
+			if e, ok := r.catalog.Find(f); ok {
+				byName[f.Name] = append(byName[f.Name], e)
+				continue
+			}
+		}
 		p, err := manifest.ParsePattern(operand)
 		if err != nil {
 			return nil, err
@@ -102,7 +110,7 @@ func current(versions []repo.Entry) []repo.Entry {
 
 func declaredArchs(e repo.Entry) []string {
 	m, _ := e.Attributes() // the solver reports what does not parse
-	return m.Values("variant.arch")
+	return m.Values(platform.ArchVariant)
 }
 
 func architectures(candidates [][]repo.Entry) (archs []string) {

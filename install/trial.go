@@ -11,8 +11,10 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/image"
 	"pkgbuild/internal/image/plan"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -75,7 +77,7 @@ func (t *trial) create(ctx context.Context, s *scratchImage, dir string, from re
 	if _, err := os.Lstat(dir); err == nil {
 		return diag.Errorf(diag.Position{}, "%s is there already", dir).Hintf("Remove it, or keep the images in another folder.")
 	}
-	settings := image.Settings{Full: true, Variants: manifest.Combination{"variant.arch": t.run.Arch}, Properties: maps.Clone(t.trust.properties)}
+	settings := image.Settings{Full: true, Variants: manifest.Combination{platform.ArchVariant: t.run.Arch}, Properties: maps.Clone(t.trust.properties)}
 	if err := settings.Properties.Set(image.AssumedPackages, s.system.present...); err != nil {
 		return err
 	}
@@ -151,7 +153,14 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		return setUpErr
 	}
 	t.step("check", func(step *Step) error { return s.check(ctx, step, nil) })
-	t.step("needs", func(step *Step) error { return t.checkNeeds(ctx, step, s, packages) })
+	var built []*build.Package
+	t.step("needs", func(step *Step) (err error) {
+		built, err = t.readInstalled(ctx, s, packages)
+		if err == nil {
+			t.checkNeeds(ctx, step, s, built)
+		}
+		return err
+	})
 	uninstalled := t.step("uninstall", func(step *Step) error { return s.uninstall(ctx, step, packages) })
 	if uninstalled && t.Keep != "" {
 		_, err := s.change(ctx, &Step{}, request)

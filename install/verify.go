@@ -30,7 +30,7 @@ const defaultArch = "i386"
 // VerifyOptions say what to verify, and what to take for granted.
 type VerifyOptions struct {
 	// Packages are patterns as pkg install takes them; none means every package. The newest version
-	// that matches is verified, and no older one stands in for it.
+	// that matches is verified, and no older one stands in for it. A whole FMRI means exactly that package.
 	Packages []string
 	Platform string   // as in a recipe; by default illumos
 	Assume   []string // globs of further packages that count as installed, unless the source has them
@@ -40,6 +40,9 @@ type VerifyOptions struct {
 	// AutoDepend has the settings with which packages were built, by name. The needs of one for
 	// which they are not enabled are not checked.
 	AutoDepend map[string]lang.AutoDepend
+	// Waivers has those of each package, by name. They apply to what is found of programs for other systems
+	// and of services. What pkg itself refuses cannot be waived.
+	Waivers map[string][]lang.Waiver
 
 	UpgradeFrom repo.Source // an earlier release to upgrade from, or nil
 	Keep        string      // a folder in which to leave the images, with the packages installed

@@ -97,7 +97,7 @@ func (a *Action) checkFile() (problems diag.List) {
 	}
 	if version := a.Get("preserve-version"); version != "" && a.Type == File {
 		if !a.Has("preserve") {
-			problems.Add(a.errorf("preserve-version", "preserve-version is set without preserve").Hintf("Add preserve=true."))
+			problems.Add(a.errorf("preserve-version", "preserve-version is set without preserve").Hintf("Set preserve to true."))
 		}
 		if err := checkDotted("preserve-version", version, false); err != nil {
 			problems.Add(a.errorf("preserve-version", "%v", err))
@@ -120,7 +120,7 @@ func (a *Action) checkMediator() (problems diag.List) {
 	if !a.Has("mediator") {
 		for _, name := range []string{"mediator-version", "mediator-implementation", "mediator-priority"} {
 			if a.Has(name) {
-				problems.Add(a.errorf(name, "%s is set without mediator", name).Hintf("Add mediator=NAME."))
+				problems.Add(a.errorf(name, "%s is set without mediator", name).Hintf("Give the link a mediator too."))
 			}
 		}
 		return problems

@@ -32,6 +32,7 @@ func Build(ctx context.Context, project *lang.Project, opts Options) (*Result, e
 
 // hooks let a watcher follow a build.
 type hooks struct {
+	watching  bool
 	listed    bundle.Listings             // the trees, as it has just seen them
 	assembled func(trees, files []string) // told what the packages are made of
 	ready     func() error                // may call off the commit
@@ -136,7 +137,7 @@ func (a *attempt) planOptions(outputs []*output) plan.Options {
 	level, _ := a.opts.Compression.level() // the options have been validated
 	remote := slices.ContainsFunc(outputs, func(o *output) bool { return origin.IsRemote(o.path) })
 	return plan.Options{
-		Ignore: a.opts.outputFiles(), Listed: a.hooks.listed, CacheDir: a.opts.CacheDir,
+		Ignore: a.opts.outputFiles(), Watching: a.hooks.watching, Listed: a.hooks.listed, CacheDir: a.opts.CacheDir,
 		Payloads: payload.Options{Level: level, Jobs: a.opts.Jobs, Remote: remote}, Progress: a.opts.Progress,
 		Locked: a.opts.Locked, Upgrade: a.opts.Upgrade, Getenv: a.opts.Getenv,
 	}
@@ -158,13 +159,15 @@ func (a *attempt) deliver(ctx context.Context, chosen choice, stamped release) e
 	if err := a.stage(ctx, deliveries, stamped.packages); err != nil {
 		return err
 	}
+	if a.opts.Verify {
+		if err := a.verify(ctx, chosen.declared, deliveries); err != nil {
+			return err
+		}
+	}
 	done, commitErr := a.commit(ctx, deliveries)
 	a.result.Packages = reportPackages(done, stamped)
 	finishErr := a.finishOutputs(ctx, done)
-	if err := errors.Join(commitErr, finishErr); err != nil || !a.opts.Verify {
-		return err
-	}
-	return a.verify(ctx, chosen.declared, done)
+	return errors.Join(commitErr, finishErr)
 }
 
 // release is the finished packages of a build, each with its timestamp.

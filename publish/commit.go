@@ -59,7 +59,7 @@ func (a *attempt) finishOutputs(ctx context.Context, done []delivery) error {
 }
 
 func (d delivery) report() Output {
-	return Output{Kind: d.kind, Path: d.path, Written: len(d.toWrite) > 0}
+	return Output{Kind: d.kind, Path: d.path, Written: len(d.toWrite) > 0, Verified: d.verified}
 }
 
 // finishRepository removes all but the newest timestamps of each version that was built.

@@ -7,6 +7,7 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
+	"pkgbuild/install"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/manifest"
@@ -19,6 +20,7 @@ type delivery struct {
 	packages []*build.Package      // the project's, sorted by name
 	foreign  []autodepend.Selected // other people's packages that an archive needs
 	toWrite  []*build.Package      // none if the output is up to date
+	verified *install.Report
 }
 
 // planDelivery decides what goes into an output. A repository gains the packages that it lacks. An

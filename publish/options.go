@@ -28,7 +28,7 @@ type Options struct {
 	Immutable bool // other content under a published version is an error
 	Locked    bool // fail rather than change the lock file
 	Upgrade   bool // resolve against the sources afresh
-	Verify    bool // install from each output afterwards
+	Verify    bool // install from each output first, and publish nothing if that fails
 	Keep      int  // if set, how many timestamps of each built version a repository keeps
 
 	Time        time.Time // of the packages and catalogs; zero means now

@@ -34,6 +34,7 @@ type output struct {
 	catalog *repo.Catalog
 	txn     repo.Transaction          // nil in a dry run
 	writer  *archive.Writer           // the transaction of an archive
+	preview *preview                  // the transaction, if the output is to be verified
 	stores  map[string]*payload.Store // by publisher
 
 	texts        parallel.Once[manifest.FMRI, string] // earlier manifests
@@ -63,6 +64,10 @@ func (a *attempt) open(ctx context.Context, o *output, assembly plan.Assembly) e
 	}
 	if err != nil {
 		return err
+	}
+	if a.opts.Verify && !a.opts.DryRun {
+		o.preview = newPreview(o.txn)
+		o.txn = o.preview
 	}
 	o.prefetch(ctx, taken)
 	if a.trustEarlier {

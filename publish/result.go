@@ -54,7 +54,7 @@ type Output struct {
 	Kind     Kind            `json:"kind"`
 	Path     string          `json:"path"`
 	SHA256   string          `json:"sha256,omitempty"` // of a file
-	Written  bool            `json:"written"`          // false if it was up to date
+	Written  bool            `json:"written"`          // false if it was up to date, or failed verification
 	Pruned   []manifest.FMRI `json:"pruned,omitempty"`
 	Verified *install.Report `json:"verified,omitempty"`
 }

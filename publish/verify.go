@@ -10,71 +10,77 @@ import (
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
+	"pkgbuild/repo"
 )
 
-// verify installs from each output, as it now is, the packages that this build gave it.
-func (a *attempt) verify(ctx context.Context, declared []build.Declaration, done []delivery) error {
+// verify installs from each output, as it is about to be, exactly the packages that this build gives it.
+// It notes the report in each delivery, and in the result if it is a failure.
+func (a *attempt) verify(ctx context.Context, declared []build.Declaration, deliveries []delivery) error {
 	var problems diag.List
-	for _, o := range done {
-		report, err := a.verifyOutput(ctx, declared, o)
+	for i, d := range deliveries {
+		opts, err := a.verifyOptions(ctx, declared, d)
 		if err != nil {
-			return fmt.Errorf("verify %s: %w", o.path, err)
+			return fmt.Errorf("verify %s: %w", d.path, err)
 		}
-		for i := range a.result.Outputs {
-			if a.result.Outputs[i].Path == o.path {
-				a.result.Outputs[i].Verified = report
-			}
+		report, err := install.Verify(ctx, d.future(), opts)
+		if err != nil {
+			return fmt.Errorf("verify %s: %w", d.path, err)
 		}
+		deliveries[i].verified = report
 		if !report.OK() {
-			problems.Add(diag.Errorf(o.position, "%s is written, but fails verification", o.path))
+			a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.path, Verified: report})
+			problems.Add(diag.Errorf(d.position, "the packages for %s fail verification, so nothing is published", d.path))
 		}
 	}
 	return problems.Err()
 }
 
-func (a *attempt) verifyOutput(ctx context.Context, declared []build.Declaration, o delivery) (*install.Report, error) {
-	opts := install.VerifyOptions{Platform: string(a.workspace.Project.Platform), AutoDepend: map[string]lang.AutoDepend{}}
-	for _, pkg := range o.packages {
-		if pkg.Recipe != nil {
-			opts.AutoDepend[pkg.FMRI.Name] = pkg.Recipe.AutoDepend
-		}
-		opts.Packages = append(opts.Packages, pkg.FMRI.String())
+// future returns the output as it will be after the commit.
+func (d delivery) future() repo.Source {
+	switch {
+	case len(d.toWrite) == 0:
+		return d.earlier
+	case d.kind == Archive:
+		return d.preview.over(nil, repo.Catalog{})
 	}
-	opts.Assume = slices.Clone(a.workspace.Sources.Assumptions())
-	if !o.dependencies { // it is not meant to hold what the sources, or other outputs, do
-		elsewhere, err := a.packagesElsewhere(ctx, declared, o)
-		if err != nil {
-			return nil, err
-		}
-		opts.Assume = append(opts.Assume, elsewhere...)
-	}
-	src, err := origin.Open(ctx, o.path, origin.Options{Getenv: a.opts.Getenv})
-	if err != nil {
-		return nil, err
-	}
-	defer src.Close()
-	return install.Verify(ctx, src, opts)
+	return d.preview.over(d.earlier, *d.catalog)
 }
 
-// packagesElsewhere returns the names of the packages that a target can get from other places.
-func (a *attempt) packagesElsewhere(ctx context.Context, declared []build.Declaration, o delivery) (names []string, _ error) {
-	for _, d := range declared {
-		if !o.takes[d.Name] {
-			names = append(names, d.Name)
+func (a *attempt) verifyOptions(ctx context.Context, declared []build.Declaration, d delivery) (install.VerifyOptions, error) {
+	project := a.workspace.Project
+	opts := install.VerifyOptions{
+		Platform: string(project.Platform), Assume: slices.Clone(a.workspace.Sources.Assumptions()),
+		AutoDepend: map[string]lang.AutoDepend{}, Waivers: map[string][]lang.Waiver{},
+	}
+	for _, pkg := range d.packages {
+		opts.Packages = append(opts.Packages, pkg.FMRI.String())
+		if pkg.Recipe != nil {
+			opts.AutoDepend[pkg.FMRI.Name] = pkg.Recipe.AutoDepend
+			opts.Waivers[pkg.FMRI.Name] = slices.Concat(project.Waivers, pkg.Recipe.Waivers)
 		}
 	}
-	for _, source := range a.workspace.Project.Sources {
+	if d.dependencies {
+		return opts, nil
+	}
+	// The output is not meant to hold what a target gets from the other outputs, or from the sources.
+	for _, other := range declared {
+		if !d.takes[other.Name] {
+			opts.Assume = append(opts.Assume, other.Name)
+		}
+	}
+	for _, source := range project.Sources {
 		src, err := a.workspace.Sources.Open(ctx, source.Name)
 		if err != nil {
-			return nil, err
+			return opts, err
 		}
 		catalog, err := origin.Names(ctx, src)
 		if err != nil {
-			return nil, err
+			return opts, err
 		}
 		for _, e := range catalog.Entries {
-			names = append(names, e.FMRI.Name)
+			opts.Assume = append(opts.Assume, e.FMRI.Name)
 		}
 	}
-	return slices.Compact(names), nil
+	opts.Assume = slices.Compact(opts.Assume)
+	return opts, nil
 }

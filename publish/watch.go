@@ -10,7 +10,6 @@ import (
 	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/build/watch"
-	"pkgbuild/internal/store/bundle"
 	"pkgbuild/lang"
 )
 
@@ -87,7 +86,7 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 	}
 	defer w.follow(ctx, project, started) // in case the build fails before it assembles
 	return buildWatched(ctx, project, w.Options, hooks{
-		listed: listed,
+		watching: true, listed: listed,
 		assembled: func(trees, files []string) {
 			w.trees, w.files = trees, files
 			w.follow(ctx, project, started)
@@ -102,9 +101,10 @@ func (w *watching) build(ctx context.Context) (*Result, error) {
 }
 
 func (w *watching) follow(ctx context.Context, project *lang.Project, since time.Time) {
+	trees := plan.Options{Ignore: w.outputFiles(), CacheDir: w.CacheDir, Watching: true}
 	inputs := watch.Inputs{
 		Trees: w.trees, Files: slices.Concat(project.Inputs, w.files), Listed: project.InputDirs,
-		Minor: []string{project.LockPath()}, Ignore: bundle.Ignore(append(plan.OwnFiles(project, w.CacheDir), w.outputFiles()...)...),
+		Minor: []string{project.LockPath()}, Ignore: trees.Ignored(project),
 	}
 	if s := project.Signing; s != nil {
 		inputs.Files = slices.DeleteFunc(slices.Concat(inputs.Files, []string{s.Key, s.Certificate}, s.Chain), func(name string) bool { return name == "" })

@@ -107,6 +107,15 @@ func TestWatchFollowsEveryInput(t *testing.T) {
 	}
 }
 
+func TestWatchLeavesOutAnEditorsFiles(t *testing.T) {
+	w := startWatch(t, WatchOptions{Settle: 20 * time.Millisecond}, "a.pkg.hcl", oneTree, "proto/opt/a/f", "", "proto/opt/a/f~", "", "staging/file", "")
+	w.expect(w.reports, "[app f]")
+	w.put("proto/opt/a/.f.swp", "")
+	time.Sleep(100 * time.Millisecond) // a build for it would be the next report
+	w.put("proto/opt/a/g", "")
+	w.expect(w.reports, "[app f g]")
+}
+
 func TestWatchListsAgainWhenAnOutputMovesIntoATree(t *testing.T) {
 	w := startWatch(t, WatchOptions{Settle: 20 * time.Millisecond}, "a.pkg.hcl", oneTree, "proto/opt/a/f", "", "proto/opt/a/x.p5p", "")
 	w.expect(w.reports, "[app f x.p5p]")

@@ -22,7 +22,7 @@ func (f *buildFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.SBOM, "sbom", false, "write a CycloneDX SBOM beside each archive")
 	flags.BoolVar(&o.Checksum, "checksum", false, "write a SHA-256 file beside each archive")
 	flags.BoolVar(&o.DryRun, "dry-run", false, "write nothing; show what would change")
-	flags.BoolVar(&o.Verify, "verify", false, "install from each output into a scratch image")
+	flags.BoolVar(&o.Verify, "verify", false, "publish only what installs into a scratch image")
 	flags.BoolVar(&o.Immutable, "immutable", false, "refuse other content under a published version")
 	flags.BoolVar(&o.Upgrade, "upgrade", false, "resolve afresh, and renew the lock file")
 	flags.TextVar(&o.Compression, "compression", publish.Default, "the `LEVEL`: fast, default or best")

@@ -32,7 +32,7 @@ func reportBuild(e *env, result *publish.Result, failure error, style buildStyle
 	if failure != nil && len(result.Outputs) == 0 {
 		return failure
 	}
-	if len(result.Packages) == 0 {
+	if len(result.Packages) == 0 && failure == nil {
 		e.console.Note("nothing to build: no output takes a selected package")
 	}
 	out := bufio.NewWriter(e.stdout)
@@ -71,6 +71,9 @@ func writeOutput(w io.Writer, o publish.Output) {
 	note := ""
 	if !o.Written {
 		note = " (up to date)"
+	}
+	if o.Verified != nil && !o.Verified.OK() {
+		note = " (not written)"
 	}
 	fmt.Fprintf(w, "%-10s %s%s\n", o.Kind, o.Path, note)
 	for _, f := range o.Pruned {

@@ -45,6 +45,8 @@ type Package struct {
 	// digest of its content, or [manifest.NoHash] if the package was only skimmed.
 	Manifest *manifest.Manifest
 	Files    map[*manifest.Action]*File // for each file and license action
+	// UnusualModes has, by path, the modes that were staged and that no umask explains.
+	UnusualModes map[string]uint32
 
 	// These let explain tell how the manifest came to be.
 	Dropped []mogrify.Dropped

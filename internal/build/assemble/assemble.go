@@ -19,13 +19,14 @@ import (
 
 // Draft is a package, or one variant of it, before its payloads are read.
 type Draft struct {
-	Variant  manifest.Combination               // empty without variant blocks
-	Manifest *manifest.Manifest                 // valid, with pkg.fmri; no action names a payload yet
-	Files    map[*manifest.Action]*payload.File // the content of each file and license action
-	Dropped  []mogrify.Dropped
-	Moved    map[string]string // paths that transforms changed, from old to new
-	Printed  []string
-	Warnings diag.List
+	Variant      manifest.Combination               // empty without variant blocks
+	Manifest     *manifest.Manifest                 // valid, with pkg.fmri; no action names a payload yet
+	Files        map[*manifest.Action]*payload.File // the content of each file and license action
+	Dropped      []mogrify.Dropped
+	Moved        map[string]string // paths that transforms changed, from old to new
+	UnusualModes map[string]uint32 // as in [build.Package]
+	Printed      []string
+	Warnings     diag.List
 	// Unmatched are the rules that selected nothing.
 	Unmatched []*mogrify.Rule
 }
@@ -97,15 +98,16 @@ type job struct {
 
 // note is what is known of an action beyond its attributes.
 type note struct {
-	path     string // before any transform
-	file     *payload.File
-	payload  string           // the name by which transforms know file
-	shared   bool             // file has several names on disk
-	scanned  bool             // it comes from a tree alone: no manifest or block names it
-	special  bool             // a socket, fifo or device
-	isTarget bool             // it is the file among hard links
-	offered  []string         // the attributes that conventions gave it before the transforms
-	linkedTo *manifest.Action // the file, if it was made a hard link
+	path        string // before any transform
+	file        *payload.File
+	payload     string           // the name by which transforms know file
+	shared      bool             // file has several names on disk
+	scanned     bool             // it comes from a tree alone: no manifest or block names it
+	special     bool             // a socket, fifo or device
+	isTarget    bool             // it is the file among hard links
+	unusualMode *uint32          // that it was staged with
+	offered     []string         // the attributes that conventions gave it before the transforms
+	linkedTo    *manifest.Action // the file, if it was made a hard link
 }
 
 func (j *job) run(ctx context.Context) (*Draft, error) {
@@ -182,7 +184,8 @@ func (j *job) gather(ctx context.Context, input *mogrify.Input) {
 func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 	d := &Draft{
 		Manifest: &manifest.Manifest{}, Files: make(map[*manifest.Action]*payload.File, len(result.Actions)),
-		Moved: map[string]string{}, Dropped: append(j.excluded, result.Dropped...), Printed: result.Printed, Unmatched: result.Unmatched,
+		Moved: map[string]string{}, UnusualModes: map[string]uint32{},
+		Dropped: append(j.excluded, result.Dropped...), Printed: result.Printed, Unmatched: result.Unmatched,
 	}
 	for _, a := range result.Actions {
 		if a.Type == manifest.Signature || !a.AgreesWith(j.variant) { // no longer valid, or not for this tree
@@ -196,6 +199,9 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		}
 		if n := j.notes[a]; n != nil && n.path != "" && n.path != a.Key() {
 			d.Moved[n.path] = a.Key()
+		}
+		if n := j.notes[a]; n != nil && n.unusualMode != nil {
+			d.UnusualModes[a.Key()] = *n.unusualMode
 		}
 		j.fillDefaults(a, d.Files[a])
 		d.Manifest.Actions = append(d.Manifest.Actions, a)

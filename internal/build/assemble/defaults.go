@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
@@ -74,7 +75,7 @@ func (j *job) refuseSpecial(a *manifest.Action) bool {
 		return false
 	}
 	j.problems.Add(diag.Errorf(a.Origin.Position, "%s is a socket, fifo or device, which a package cannot hold", n.file.Name).
-		Hintf("Remove it, or leave it out:\n  files { exclude = [%q] }", a.Key()))
+		Hintf("Remove it, or leave it out:\n  files { exclude = [%s] }", hcltext.QuoteGlob(a.Key())))
 	return true
 }
 

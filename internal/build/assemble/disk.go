@@ -62,7 +62,7 @@ func (d *disk) open(ctx context.Context, at lang.Path) (*tree, error) {
 			return d.readArchive(ctx, at.Name)
 		}
 		entries, err := d.listed.Walk(ctx, at.Name, d.ignore)
-		t := &tree{make([]*bundle.Entry, len(entries))}
+		t := &tree{entries: make([]*bundle.Entry, len(entries))}
 		for i := range entries {
 			t.entries[i] = &entries[i]
 		}

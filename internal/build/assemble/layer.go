@@ -63,6 +63,9 @@ func (j *job) layer(upper []*manifest.Action, files map[*manifest.Action]*payloa
 // refine gives a what it leaves unsaid from the action below it.
 func (j *job) refine(a *manifest.Action, n *note, below *manifest.Action, ownContent bool) {
 	under := j.notes[below]
+	if !ownContent {
+		n.unusualMode = under.unusualMode
+	}
 	if a.Type != below.Type {
 		if (a.Type == manifest.Dir || below.Type == manifest.Dir) || a.Type == manifest.File && !ownContent && a.Payload == manifest.NoHash {
 			j.problems.Add(diag.Errorf(a.Origin.Position, "%s is declared as a %s, but %s has a %s there", a.Key(), a.Type, below.Origin.Position, below.Type).

@@ -44,6 +44,9 @@ func (j *job) takeFiles(ctx context.Context) {
 		}
 		for _, e := range chosen {
 			j.take(block, e, taken, manifest.Origin{Position: block.Position, What: what})
+			if source.hasUnusualMode(e) {
+				j.notes[taken[placed(block, e)]].unusualMode = &e.Mode
+			}
 		}
 	}
 }
@@ -51,9 +54,10 @@ func (j *job) takeFiles(ctx context.Context) {
 // choose returns the entries that the block's globs select, as they lie in the tree.
 func (j *job) choose(block *lang.Files, source *tree) []*bundle.Entry {
 	chosen := placeable(block, source)
+	excludes := asMeant(block, block.Exclude, source)
 	if len(block.Include) > 0 {
 		chosen = nil
-		for _, glob := range block.Include {
+		for _, glob := range asMeant(block, block.Include, source) {
 			matches := matching(block, glob, source)
 			elsewhere := func(t *tree) bool { return block.From == nil && matching(block, glob, t) != nil }
 			chosen = append(chosen, matches...)
@@ -69,13 +73,30 @@ func (j *job) choose(block *lang.Files, source *tree) []*bundle.Entry {
 	}
 	return slices.DeleteFunc(slices.Clone(chosen), func(e *bundle.Entry) bool {
 		name := placed(block, e)
-		i := indexOfMatch(block.Exclude, name)
+		i := indexOfMatch(excludes, name)
 		if i >= 0 {
 			by := manifest.Origin{Position: block.Exclude[i].Position, What: "exclude"}
 			j.excluded = append(j.excluded, mogrify.Dropped{Action: manifest.NewAction(e.Type, "path", name), By: by})
 		}
 		return i >= 0
 	})
+}
+
+var escapeBrackets = strings.NewReplacer("[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
+
+// asMeant takes the brackets of a glob literally if the tree has a name that is spelt so, as web
+// frameworks have pages/[id].js.
+func asMeant(block *lang.Files, globs []lang.Glob, source *tree) []lang.Glob {
+	meant := slices.Clone(globs)
+	for i, glob := range globs {
+		if strings.ContainsAny(glob.Pattern, "[{") && !strings.Contains(glob.Pattern, `\`) {
+			glob.Pattern = escapeBrackets.Replace(glob.Pattern)
+			if matching(block, glob, source) != nil {
+				meant[i] = glob
+			}
+		}
+	}
+	return meant
 }
 
 // placeable returns the entries of the tree, and its root if that becomes a directory.

@@ -4,6 +4,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
@@ -12,7 +13,18 @@ import (
 )
 
 // tree is entries in byte order of their clean paths.
-type tree struct{ entries []*bundle.Entry }
+type tree struct {
+	entries []*bundle.Entry
+
+	counting sync.Once
+	modes    modeCensus
+}
+
+// hasUnusualMode reports whether an entry stands out among those of the tree.
+func (t *tree) hasUnusualMode(e *bundle.Entry) bool {
+	t.counting.Do(func() { t.modes = takeCensus(t.entries) })
+	return t.modes.isUnusual(e)
+}
 
 func byPath(e *bundle.Entry, path string) int { return strings.Compare(e.Path, path) }
 
@@ -33,7 +45,7 @@ func (t *tree) withPrefix(prefix string) []*bundle.Entry {
 // newTree sorts entries. Of those with one path, the first stays.
 func newTree(entries []*bundle.Entry) *tree {
 	slices.SortStableFunc(entries, func(a, b *bundle.Entry) int { return byPath(a, b.Path) })
-	return &tree{slices.CompactFunc(entries, func(a, b *bundle.Entry) bool { return a.Path == b.Path })}
+	return &tree{entries: slices.CompactFunc(entries, func(a, b *bundle.Entry) bool { return a.Path == b.Path })}
 }
 
 func overlaid(trees []*tree) *tree {
@@ -53,7 +65,7 @@ func overlaid(trees []*tree) *tree {
 			visible = append(visible, e)
 		}
 	}
-	return &tree{visible}
+	return &tree{entries: visible}
 }
 
 func archiveTree(name string, b *bundle.Bundle) (*tree, error) {

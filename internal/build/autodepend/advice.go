@@ -19,6 +19,10 @@ func (r *resolution) advice(j *job, need *depend.Need, a *answer) string {
 		return fmt.Sprintf("%s has only what its distributions share, and it is known on %s.\nName the system in the project block:\n  platform = %q",
 			r.platform.Name, wording.List(systems), systems[0])
 	}
+	if isBuildPath(need, a) {
+		return fmt.Sprintf("That is the path by which it was linked. The linker records it when a library has no SONAME.\n"+
+			"Link the library with -h %s (or -soname), and then link %s again.", path.Base(need.Name), path.Base(need.Reason))
+	}
 	lines := []string{need.DescribeSearch(), "Searched: " + strings.Join(r.places(), ", ") + "."}
 	if len(need.Skipped) > 0 {
 		_, token, _ := strings.Cut(strings.ReplaceAll(need.Skipped[0], "$ORIGIN", ""), "$")
@@ -38,9 +42,22 @@ func (r *resolution) advice(j *job, need *depend.Need, a *answer) string {
 			fmt.Sprintf("  auto_depend { runpath = [%q] }", dir))
 	} else {
 		lines = append(lines, "Deliver it, add a source block that has it, or name the package that has it on the target:",
-			fmt.Sprintf("  auto_depend { provided_by = { %s = %q } }", hcltext.QuoteGlob(name), likelyPackage(need)))
+			providedByLine(name, likelyPackage(need)))
 	}
-	return strings.Join(append(lines, "Or, if it is not needed, waive it in the package "+j.FMRI.Name+":", "  "+bypassLine(name)), "\n")
+	return strings.Join(append(lines, "Or, if it is not needed, waive it in the package "+j.FMRI.Name+":", "  "+BypassLine(name)), "\n")
+}
+
+func providedByLine(need, pkg string) string {
+	return fmt.Sprintf("  auto_depend { provided_by = { %s = %q } }", hcltext.QuoteGlob(strings.TrimPrefix(need, "/")), pkg)
+}
+
+// isBuildPath reports whether a library is needed by a path that is relative, or under which no package has it
+// though one has a file of that name. The modules of the kernel are always named by a folder.
+func isBuildPath(need *depend.Need, a *answer) bool {
+	if need.Kind != depend.KindELF || !strings.Contains(need.Name, "/") || strings.Contains(need.Name, "$") || need.Files != nil {
+		return false
+	}
+	return !path.IsAbs(need.Name) || a.nearby()[path.Base(need.Name)] != nil
 }
 
 func (r *resolution) places() []string {

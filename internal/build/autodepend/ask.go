@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/depend"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 )
 
@@ -29,7 +30,7 @@ func keyOf(n *depend.Need, arches []string) string {
 	} else if n.Kind != depend.KindScript {
 		key += " in " + strings.Join(n.Dirs, ":")
 	}
-	if arch := n.Tags[archVariant]; arch != "" {
+	if arch := n.Tags[platform.ArchVariant]; arch != "" {
 		arches = []string{arch}
 	}
 	if len(arches) > 0 {
@@ -87,14 +88,14 @@ func (r *resolution) openQuestions(a *answer) []question {
 	}
 	var open []question
 	for i, j := range r.jobs {
-		arches := slices.Sorted(slices.Values(j.Manifest.Values(archVariant)))
+		arches := slices.Sorted(slices.Values(j.Manifest.Values(platform.ArchVariant)))
 		for n := range j.needs {
 			need, outcome := &j.needs[n], a.resolutions[i].Outcomes[n]
 			met := len(outcome.Unmet) == 0
 			if met && !slices.ContainsFunc(outcome.Routes, func(route depend.Route) bool { return route.Provider.Rank > 0 }) {
 				continue
 			}
-			if key := keyOf(need, arches); !r.sources.asked[key] || !met && !need.Optional {
+			if key := keyOf(need, arches); !r.sources.asked[key] || !met && !need.Optional && outcome.Rejected == nil {
 				open = append(open, question{i, n, need, key})
 			}
 		}

@@ -7,6 +7,7 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -38,8 +39,8 @@ func (c *closure) solve(ctx context.Context, available []repo.Entry) ([]repo.Ent
 // solveForArchitectures tries each one if the roots are the same on all. It may fail on one for
 // which something that they need elsewhere is not made.
 func (c *closure) solveForArchitectures(ctx context.Context, available []repo.Entry, variants manifest.Combination) ([]repo.Entry, error) {
-	arches := []string{"i386", "sparc", "aarch64"}
-	if arch, ok := variants[archVariant]; ok {
+	arches := platform.Architectures()
+	if arch, ok := variants[platform.ArchVariant]; ok {
 		arches = []string{arch}
 	}
 	var union []repo.Entry
@@ -56,7 +57,7 @@ func (c *closure) solveForArchitectures(ctx context.Context, available []repo.En
 	}
 	for i, arch := range arches {
 		notMadeForIt := func(e repo.Entry) bool {
-			values := variantsOf(e)[archVariant]
+			values := variantsOf(e)[platform.ArchVariant]
 			return len(values) > 0 && !slices.Contains(values, arch)
 		}
 		if failures[i] != nil && !slices.ContainsFunc(union, notMadeForIt) {

@@ -2,14 +2,11 @@ package autodepend
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
-	"pkgbuild/internal/ips/platform"
-	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -21,14 +18,11 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 		others  int
 	}
 	var groups []*group
-	var linux []*manifest.Action
 	byName := map[string]*group{}
 	for n, outcome := range found.Outcomes {
 		need := &j.needs[n]
-		switch facts := j.Facts(need.Action); {
+		switch {
 		case len(outcome.Unmet) == 0, need.Optional && !j.lacksPython(need):
-		case need.Kind == depend.KindELF && facts.ELF.Linux && r.platform.KnowsSystem():
-			linux = append(linux, need.Action)
 		case byName[need.Name] != nil:
 			byName[need.Name].others++
 		default:
@@ -37,14 +31,12 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 		}
 	}
 	var problems diag.List
-	if len(linux) > 0 {
-		problems = append(problems, j.linuxError(slices.Compact(linux), r.platform))
-	}
 	for _, g := range groups {
 		needs, at := g.need.Describe(g.outcome.Unmet), j.position(g.need.Action)
 		if g.need.Optional {
 			problems = append(problems, diag.Warningf(at, "%s, which not every system has, and no dependency on it is written%s", needs, andOthers(g.others)).
-				Hintf("Add a source that has it, or:\n  depend \"require\" { fmri = %q }", pythonPackage(g.need)))
+				Hintf("Name the system, add a source that has it, or name the package that has it on the target:\n%s",
+					providedByLine(g.need.Name, pythonPackage(g.need))))
 			continue
 		}
 		cause := "which no package provides"
@@ -58,7 +50,7 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 
 // lacksPython reports whether the need is for a version of Python, and no written dependency covers it.
 func (j *job) lacksPython(need *depend.Need) bool {
-	if pythonPackage(need) == "" {
+	if pythonPackage(need) == "" || j.bypasses(need.Reason) {
 		return false
 	}
 	for a := range j.Manifest.OfType(manifest.Depend) {
@@ -79,16 +71,7 @@ func andOthers(n int) string {
 	return fmt.Sprintf(" (and %d more files)", n)
 }
 
-func (j *job) linuxError(files []*manifest.Action, target *platform.Facts) *diag.Diagnostic {
-	platform := lang.Illumos
-	if target.Family() == lang.Solaris {
-		platform = lang.Solaris
-	}
-	return diag.Errorf(j.position(files[0]), "%s is a Linux binary, which %s cannot run%s", files[0].Key(), platform, andOthers(len(files)-1)).
-		Hintf("Build it for %s; with Go, set GOOS=%s. If it is meant as data:\n  %s", platform, platform, bypassLine(files[0].Key()))
-}
-
-// bypassLine returns the recipe line that waives exactly name.
-func bypassLine(name string) string {
+// BypassLine returns the recipe line that waives exactly name.
+func BypassLine(name string) string {
 	return fmt.Sprintf("auto_depend { bypass = [%s] }", hcltext.QuoteGlob(name))
 }

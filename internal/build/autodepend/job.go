@@ -17,8 +17,6 @@ import (
 	"pkgbuild/manifest"
 )
 
-const archVariant = "variant.arch"
-
 // job is one package on its way through Resolve.
 type job struct {
 	*build.Package
@@ -39,15 +37,10 @@ func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 	if p.Depth == build.Skim || !j.settings.Enabled {
 		return j, nil
 	}
-	var static []*manifest.Action
 	opts := depend.Options{Dialect: depend.Recipe, Tokens: j.settings.Tokens, Facts: func(a *manifest.Action) *depend.Facts {
 		facts := p.Facts(a)
-		if facts != nil && facts.ELF != nil && facts.ELF.Linux {
-			if j.bypasses(a.Key()) {
-				return nil
-			} else if facts.ELF.Executable && len(facts.ELF.Needed) == 0 && target.KnowsSystem() {
-				static = append(static, a)
-			}
+		if facts != nil && isForeign(facts.ELF) && (target.KnowsSystem() || j.bypasses(a.Key())) {
+			return nil // no package of the target could meet its needs, and the checks name it
 		}
 		return facts
 	}}
@@ -62,9 +55,6 @@ func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 		return nil, err
 	}
 	j.addProblems(generated.Problems)
-	if len(static) > 0 {
-		j.problems = append(j.problems, j.linuxError(static, target))
-	}
 	for _, need := range generated.Needs {
 		if j.meetAsTold(&need) || j.waive(&need) {
 			continue
@@ -80,6 +70,10 @@ func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 	return j, nil
 }
 
+func isForeign(object *depend.ELF) bool {
+	return object != nil && (object.System != "" || object.Arch == "")
+}
+
 // addProblems keeps those of the files that bypass does not name.
 func (j *job) addProblems(problems []depend.Problem) {
 	for _, p := range problems {
@@ -87,7 +81,7 @@ func (j *job) addProblems(problems []depend.Problem) {
 			if j.bypasses(p.Action.Key()) {
 				continue
 			}
-			p.Hint = strings.TrimSpace(p.Hint + "\nIf the file is meant to be so:\n  " + bypassLine(p.Action.Key()))
+			p.Hint = strings.TrimSpace(p.Hint + "\nIf the file is meant to be so:\n  " + BypassLine(p.Action.Key()))
 		}
 		p.Position = j.position(p.Action)
 		j.problems = append(j.problems, p.Diagnostic)
@@ -106,13 +100,15 @@ func (j *job) provider() *depend.Package {
 			actions = append(actions, set)
 		}
 	}
-	return &depend.Package{FMRI: j.FMRI, Manifest: &manifest.Manifest{Actions: actions}}
+	return &depend.Package{FMRI: j.FMRI, Manifest: &manifest.Manifest{Actions: actions}, Facts: j.Facts}
 }
 
-// bypasses reports whether a glob of bypass matches the path.
-func (j *job) bypasses(name string) bool {
-	return slices.ContainsFunc(j.settings.Bypass, func(glob string) bool { return matchesNeed(glob, name) })
+// Bypasses reports whether a glob of bypass matches a path.
+func Bypasses(settings lang.AutoDepend, name string) bool {
+	return slices.ContainsFunc(settings.Bypass, func(glob string) bool { return matchesNeed(glob, name) })
 }
+
+func (j *job) bypasses(name string) bool { return Bypasses(j.settings, name) }
 
 // matchesNeed matches a path against a glob, or its base name if the glob has no slash.
 func matchesNeed(glob, name string) bool {
@@ -132,6 +128,10 @@ func (j *job) waive(need *depend.Need) bool {
 	}
 	if j.bypasses(need.Name) {
 		return true
+	}
+	// Naming a script waives its interpreter and its modules. Those that are found still give a dependency.
+	if (need.Kind == depend.KindScript || need.Kind == depend.KindPython) && j.bypasses(need.Reason) {
+		need.Optional = true
 	}
 	candidates := need.Candidates()
 	rest := slices.DeleteFunc(slices.Clone(candidates), func(name string) bool { return j.bypasses(path.Clean(name)) })

@@ -21,6 +21,9 @@ type resolution struct {
 	platform *platform.Facts
 	sources  *Sources
 	jobs     []*job
+
+	libraries parallel.Once[libraryOf, *depend.Facts]
+	opening   sync.Mutex // guards the sources while the jobs run side by side
 }
 
 // Resolve returns the packages with their inferred dependencies, and with those on the incorporations
@@ -98,7 +101,7 @@ func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*ans
 	}
 	for _, p := range offered {
 		rank := 1 + slices.IndexFunc(r.sources.sources, func(src *source) bool { return src.Name == p.Source })
-		provider := &depend.Package{FMRI: p.FMRI, Manifest: p.Manifest, Rank: rank}
+		provider := &depend.Package{FMRI: p.FMRI, Manifest: p.Manifest, Rank: rank, Facts: r.factsFrom(ctx, r.sources.sources[rank-1], p.FMRI)}
 		a.packages = append(a.packages, provider)
 		a.sourceOf[provider] = p.Source
 	}

@@ -121,11 +121,11 @@ func TestAnUnmetNeedSaysHowToMeetIt(t *testing.T) {
 	f := newFixture(t)
 	app := f.add("app@1", x86)
 	settings := &app.Recipe.AutoDepend
-	program := elftest.File{Needed: []string{"liba.so.1"}, Runpath: "/opt/$ISALIST"}.Bytes()
+	program := elftest.File{Needed: []string{"liba.so.1"}, Runpath: "/opt/$HWCAP"}.Bytes()
 	f.file(app, "usr/bin/one", program)
 	f.file(app, "usr/bin/two", program)
 	f.contains(f.resolve(), "error: usr/bin/one needs liba.so.1, which no package provides (and 1 more file)",
-		"sought in /lib/64, /usr/lib/64.", "the project, the illumos platform", `bypass = ["liba.so.1"]`, "Give ISALIST a value")
+		"sought in /lib/64, /usr/lib/64.", "the project, the illumos platform", `bypass = ["liba.so.1"]`, "Give HWCAP a value")
 
 	settings.Bypass = []string{"liba.so.*"}
 	f.equal(f.resolve(), "")
@@ -133,7 +133,7 @@ func TestAnUnmetNeedSaysHowToMeetIt(t *testing.T) {
 	settings.Bypass = nil
 	f.add("lib@2", "file path=opt/amd64/liba.so.1")
 	f.contains(f.resolve(), "lib has it in /opt/amd64", `runpath = ["/opt/amd64"]`)
-	settings.Tokens = map[string][]string{"ISALIST": {"amd64"}}
+	settings.Tokens = map[string][]string{"HWCAP": {"amd64"}}
 	f.equal(f.resolve(), "lib@2")
 
 	settings.Tokens, settings.Runpath = nil, []string{"/opt/amd64"}
@@ -149,23 +149,11 @@ func TestBypassOfADirectoryKeepsOtherNeeds(t *testing.T) {
 	f.equal(f.resolve(), "system/library")
 }
 
-func TestALinuxBinaryIsNamed(t *testing.T) {
-	static := elftest.File{Static: true, Sections: map[string]string{".go.buildinfo": "build\tGOOS=linux\n"}}.Bytes()
-	for _, content := range [][]byte{elftest.LinuxProgram(), static} {
-		f := newFixture(t)
-		app := f.add("app@1")
-		f.file(app, "usr/bin/app", content)
-		f.contains(f.resolve(), "error: usr/bin/app is a Linux binary", "GOOS=illumos", `bypass = ["usr/bin/app"]`)
-		app.Recipe.AutoDepend.Bypass = []string{"usr/bin/app"}
-		f.equal(f.resolve(), "")
-	}
-}
-
 func TestPythonOfAGivenVersion(t *testing.T) {
 	f := newFixture(t)
 	app := f.add("app@1")
 	f.file(app, "usr/bin/a", []byte("#!/usr/bin/python3.13\nimport os.path\ntry:\n  import maybe\nexcept: pass\n"))
-	f.contains(f.resolve(), "warning: usr/bin/a needs the interpreter /usr/bin/python3.13", `fmri = "runtime/python-313"`)
+	f.contains(f.resolve(), "warning: usr/bin/a needs the interpreter /usr/bin/python3.13", `"usr/bin/python3.13" = "runtime/python-313"`)
 
 	f.file(app, "usr/bin/b", []byte("#!/usr/bin/python3.13\nfrom yaml.loader import x\n"))
 	f.contains(f.resolve(), "error: usr/bin/b needs the Python module yaml.loader")

@@ -65,8 +65,6 @@ func accountLine(a account) string {
 	return fmt.Sprintf("group %q {}", a.name)
 }
 
-func requireLine(pkg string) string { return fmt.Sprintf(`depend "require" { fmri = %q }`, pkg) }
-
 // checkOwner looks for the accounts that an attribute names.
 func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
 	for _, name := range e.action.Values(attribute) {

@@ -18,46 +18,13 @@ import (
 	"pkgbuild/manifest"
 )
 
-// The ids of this package's own checks.
-const (
-	pathConflict     = "path-conflict"
-	platformConflict = "platform-conflict"
-	platformTooOld   = "platform-too-old"
-	sourceConflict   = "source-conflict"
-	legacyConflict   = "legacy-conflict"
-	underLink        = "under-link"
-	reservedPath     = "reserved-path"
-	unknownOwner     = "unknown-owner"
-	accountConflict  = "account-conflict"
-	missingPreserve  = "missing-preserve"
-	unknownPreserve  = "unknown-preserve"
-	danglingLink     = "dangling-link"
-	missingMethod    = "missing-method"
-	worldWritable    = "world-writable"
-	setID            = "set-id"
-	untakenFile      = "untaken-file"
-	stalePyc         = "stale-pyc"
-	badTimestamp     = "bad-timestamp"
-	unknownOverlay   = "unknown-overlay"
-	vagueActuator    = "vague-actuator"
-	missedExclude    = "missed-exclude"
-	emptyPackage     = "empty-package"
-	hardlinkMismatch = "hardlink-mismatch"
-	curlyQuotes      = "curly-quotes"
-)
-
-var ownIDs = []string{
-	pathConflict, platformConflict, platformTooOld, sourceConflict, legacyConflict, underLink, reservedPath, unknownOwner, accountConflict, missingPreserve,
-	unknownPreserve, danglingLink, missingMethod, worldWritable, setID, untakenFile, stalePyc,
-	badTimestamp, unknownOverlay, vagueActuator, missedExclude, emptyPackage, hardlinkMismatch, curlyQuotes,
-}
-
 // Input is what is checked.
 type Input struct {
 	Project  *lang.Project
 	Platform *platform.Facts
-	Packages []*build.Package // with their final manifests
-	Sources  *autodepend.Sources
+	Packages []*build.Package    // with their final manifests
+	Sources  *autodepend.Sources // may be nil
+	Assume   []string            // globs of the packages that the target is taken to have
 	Untaken  []build.Untaken
 	// All adds the checks that matter only in a distribution, and reads remote sources too.
 	All bool
@@ -73,30 +40,35 @@ type member struct {
 	// These are worked out when first asked for.
 	required     *closure.Set[string]
 	foreignNeeds []string
+	onPath       map[string]bool // by the name of a program
+	baseNames    map[string]bool
 }
 
 // run is the state of one call to [Run].
 type run struct {
 	Input
-	members  []*member // of the project
-	byName   map[string]*member
-	paths    *index // of the project
-	foreign  *index // of the sources
-	creators map[account][]*member
-	legacy   map[string][]entry    // the legacy actions, by name
-	blocked  map[string][]obstacle // see obstacles
+	members   []*member // of the project
+	byName    map[string]*member
+	paths     *index          // of the project
+	foreign   *index          // of the sources
+	readFrom  map[string]bool // the names of the sources that were read
+	creators  map[account][]*member
+	legacy    map[string][]entry    // the legacy actions, by name
+	blocked   map[string][]obstacle // see obstacles
+	commands  map[string]bool       // the paths of the files that are meant to be run
+	spellings map[spelling]string   // see intended
 	report
 }
 
-// Run returns the findings that are not waived, with those that are alike folded into one.
-func Run(ctx context.Context, in Input) diag.List {
-	r := &run{Input: in, byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{}}
-	r.report = newReport(in.Project)
-	r.blocked = map[string][]obstacle{}
-	r.legacy = map[string][]entry{}
+func newRun(ctx context.Context, in Input) *run {
+	r := &run{
+		Input: in, report: newReport(in.Project), byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{},
+		readFrom: map[string]bool{},
+		blocked:  map[string][]obstacle{}, legacy: map[string][]entry{}, commands: map[string]bool{}, spellings: map[spelling]string{},
+	}
 	actions := 0
 	for _, p := range in.Packages {
-		m := &member{Package: p, name: p.Name, variants: p.Manifest.Variants()}
+		m := &member{Package: p, name: p.Name, variants: p.Manifest.Variants(), onPath: map[string]bool{}}
 		r.members = append(r.members, m)
 		r.byName[m.name] = m
 		r.addAccounts(m)
@@ -104,10 +76,19 @@ func Run(ctx context.Context, in Input) diag.List {
 	}
 	r.paths = newIndex(actions)
 	r.readSources(ctx)
+	return r
+}
+
+// Run returns the findings that are not waived, with those that are alike folded into one.
+func Run(ctx context.Context, in Input) diag.List {
+	r := newRun(ctx, in)
 	for _, m := range r.members {
 		r.checkClaims(m)
 	}
 	// Now the paths of all packages are known, and links can be followed.
+	for _, m := range r.members {
+		r.findCommands(m)
+	}
 	for _, m := range r.members {
 		if err := ctx.Err(); err != nil {
 			return diag.From(err)
@@ -115,16 +96,59 @@ func Run(ctx context.Context, in Input) diag.List {
 		r.checkActions(m)
 		r.checkExcludes(m)
 		r.checkEmpty(m)
+		r.checkLitter(m)
+		if r.All {
+			r.checkLicense(m)
+		}
 	}
 	r.checkUntaken()
+	r.checkSolvable(ctx)
 	if err := r.lint(ctx); err != nil {
 		return diag.From(err)
 	}
 	return r.diagnostics()
 }
 
+// Programs returns only the findings about programs for other systems, for packages that are known to
+// install together.
+func Programs(ctx context.Context, in Input) diag.List {
+	r := newInstalledRun(ctx, in)
+	for _, m := range r.members {
+		for a := range m.Manifest.OfType(manifest.File) {
+			if facts := m.Facts(a); facts != nil {
+				r.checkForeign(entry{m, a}, facts)
+			}
+		}
+	}
+	return r.diagnostics()
+}
+
+func newInstalledRun(ctx context.Context, in Input) *run {
+	r := newRun(ctx, in)
+	for _, m := range r.members {
+		for _, a := range m.Manifest.Actions {
+			if a.Type.HasPath() {
+				r.paths.add(entry{m, a})
+			}
+		}
+	}
+	for _, m := range r.members {
+		r.findCommands(m)
+	}
+	return r
+}
+
+func (r *run) isAssumed(name string) bool {
+	return slices.ContainsFunc(r.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) })
+}
+
+// hasUnreadSources reports whether a source may have packages that this run does not know.
+func (r *run) hasUnreadSources() bool {
+	return slices.ContainsFunc(r.Project.Sources, func(src lang.Source) bool { return !r.readFrom[src.Name] })
+}
+
 func (r *run) readSources(ctx context.Context) {
-	if len(r.Project.Sources) == 0 {
+	if r.Sources == nil || len(r.Project.Sources) == 0 {
 		return
 	}
 	packages, err := r.Sources.Packages(ctx, r.All)
@@ -132,6 +156,7 @@ func (r *run) readSources(ctx context.Context) {
 		r.other.Add(diag.Warningf(d.Position, "the packages are not compared with the sources: %s", d.Summary).Hintf("%s", d.Hint))
 	}
 	for _, p := range packages {
+		r.readFrom[p.Source] = true
 		if r.byName[p.FMRI.Name] != nil { // the project's version replaces it
 			continue
 		}
@@ -160,6 +185,7 @@ func (r *run) checkActions(m *member) {
 			fallthrough
 		case manifest.Dir:
 			r.checkMode(e)
+			r.checkStagedMode(e)
 			r.checkOwner(e, manifest.User, "owner")
 			r.checkOwner(e, manifest.Group, "group")
 		case manifest.Hardlink:
@@ -172,7 +198,7 @@ func (r *run) checkActions(m *member) {
 			r.checkOwner(e, manifest.Group, "group-list")
 			r.checkAccount(e)
 		case manifest.Depend:
-			r.checkPlatformVersion(e)
+			r.checkDependency(e)
 		case manifest.Group:
 			r.checkAccount(e)
 		default:
@@ -219,6 +245,6 @@ func (r *run) needsUnknownPaths(m *member) bool {
 
 // accompanies reports whether other is sure to be installed wherever m is.
 func (r *run) accompanies(m, other *member) bool {
-	return m == other || other.source != "" && (r.Platform.IsEverywhere(other.name) || r.Sources.Assumed(other.name)) ||
+	return m == other || other.source != "" && (r.Platform.IsEverywhere(other.name) || r.isAssumed(other.name)) ||
 		r.required(m).Has(other.name)
 }

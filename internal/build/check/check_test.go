@@ -9,7 +9,6 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/build"
-	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -18,7 +17,7 @@ import (
 // project makes packages p0, p1, ... of manifests, filling in what a build would.
 func project(t testing.TB, manifests ...string) Input {
 	t.Helper()
-	in := Input{Project: &lang.Project{Platform: lang.Illumos}, Platform: loadPlatform(t, "illumos"), Sources: &autodepend.Sources{}}
+	in := Input{Project: &lang.Project{Platform: lang.Illumos}, Platform: loadPlatform(t, "illumos")}
 	for i, text := range manifests {
 		name := fmt.Sprint("p", i)
 		m, err := manifest.Parse(name, strings.ReplaceAll(text, "; ", "\n")+"\nset name=pkg.fmri value=pkg://x/"+name+"@1")
@@ -27,6 +26,7 @@ func project(t testing.TB, manifests ...string) Input {
 		}
 		p := &build.Package{Manifest: m, Files: map[*manifest.Action]*build.File{}}
 		p.Name = name
+		p.Depth = build.Publish
 		p.Recipe = &lang.Package{FMRI: manifest.FMRI{Name: name}}
 		for a := range m.OfType(manifest.File, manifest.Dir) {
 			modes := map[manifest.Type]string{manifest.File: "0644", manifest.Dir: "0755"}
@@ -66,7 +66,7 @@ func outline(list diag.List) string {
 
 func TestFindings(t *testing.T) {
 	const smf, requireP1 = "file path=lib/svc/manifest/s.xml ", "; depend type=require fmri=p1"
-	for manifests, want := range map[string]string{
+	expectFindings(t, map[string]string{
 		"file path=opt/a | file path=opt/a":                                                                           "error path-conflict",
 		"file path=opt/a; dir path=opt/a":                                                                             "error path-conflict",
 		"dir path=opt/a mode=755 | dir path=opt/a":                                                                    "",
@@ -144,7 +144,23 @@ func TestFindings(t *testing.T) {
 		"file path=a facet.x=yes pkg.linted=true":               "",
 		"dir path=a" + requireP1 + " | set pkg.obsolete=true":   "error pkglint.action005, warning pkglint.manifest001.3",
 		"set pkg.renamed=true; depend type=require fmri=unseen": "",
-	} {
+	})
+}
+
+func TestFindingsOfDependencies(t *testing.T) {
+	expectFindings(t, map[string]string{
+		"depend type=require fmri=p1@2 | dir path=a":                                                                  "warning unmet-dependency",
+		"depend type=require fmri=p1@1 | depend type=incorporate fmri=pkg:/p0@2":                                      "warning unmet-dependency",
+		"depend type=exclude fmri=p1 | dir path=a":                                                                    "",
+		"depend type=require fmri=p1@2 variant.arch=sparc; set name=variant.arch value=i386 value=sparc | dir path=a": "",
+		"depend type=require fmri=library/zlb":                                                                        "warning unknown-package",
+		"depend type=require fmri=vendor/thing":                                                                       "",
+	})
+}
+
+func expectFindings(t *testing.T, byManifests map[string]string) {
+	t.Helper()
+	for manifests, want := range byManifests {
 		if found := Run(t.Context(), project(t, strings.Split(manifests, " | ")...)); outline(found) != want {
 			t.Errorf("%s\nwant %q, got %q:\n%v", manifests, want, outline(found), found)
 		}
@@ -160,7 +176,7 @@ func TestOtherPlatformsAndAll(t *testing.T) {
 	}{
 		{lang.Solaris, false, "error unknown-owner, error under-link"},
 		{lang.NoPlatform, false, ""},
-		{lang.NoPlatform, true, "warning pkglint.action001.1, warning pkglint.manifest010.2, " +
+		{lang.NoPlatform, true, "warning missing-license, warning pkglint.action001.1, warning pkglint.manifest010.2, " +
 			"warning opensolaris.manifest001.1, warning opensolaris.manifest001.1"},
 	} {
 		in.Project.Platform = c.platform
@@ -211,7 +227,7 @@ func TestEveryCheckIsDocumented(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, id := range ownIDs {
+	for _, id := range IDs() {
 		if !strings.Contains(string(page), "| `"+id+"` |") {
 			t.Errorf("docs/checks.md has no row for %s", id)
 		}

@@ -37,7 +37,7 @@ func (r *run) checkPreserve(e entry) {
 	case !e.action.Has("preserve"):
 		if IsConfiguration(e.action) && !e.action.Has("overlay") {
 			r.add(e.about(missingPreserve, diag.Warning, "").saying(
-				fmt.Sprintf("An update or 'pkg fix' would undo an administrator's changes. Add:\n  file %q { preserve = \"renamenew\" }", name),
+				"An update or 'pkg fix' would undo an administrator's changes. "+setHint(e.action, "preserve", "renamenew"),
 				"%s looks like configuration, but has no preserve", name))
 		}
 	case !slices.Contains(preserveValues, value):
@@ -71,7 +71,7 @@ func (r *run) checkTarget(e entry) {
 		}
 	}
 	end, found := r.resolve(e, parent(a.Key()), a.Get("target"))
-	if found != nil || r.exists(end) {
+	if found != nil || r.exists(end) || r.checkLinkIntoBuild(e, end) {
 		return
 	}
 	_, madeLater := within(end, slices.Concat(clearedDirs, []string{"dev", "devices", "proc", "system", "var/adm", "var/log", "var/tmp"})...)
@@ -92,8 +92,14 @@ func (r *run) mayComeFromElsewhere(e entry, name string) bool {
 }
 
 func (r *run) checkContent(e entry) {
-	switch facts := e.pkg.Facts(e.action); {
-	case facts == nil:
+	facts := e.pkg.Facts(e.action)
+	if facts == nil {
+		return
+	}
+	r.checkProgram(e, facts)
+	switch {
+	case facts.ELF != nil && r.All:
+		r.checkHardening(e, facts.ELF)
 	case facts.SMF != nil && depend.IsServicePath(e.action.Key()):
 		for _, service := range facts.SMF.Services {
 			for _, method := range service.Methods {
@@ -117,7 +123,7 @@ func (r *run) checkMethod(e entry, service, method string) {
 		r.add(f.saying("The service would go into maintenance. Deliver the program, or depend on the package that does.",
 			"svc:/%s in %s runs %s, which nothing is known to deliver", service, e.action.Key(), program))
 	case a != nil && a.Type == manifest.File && r.paths.at[end] != nil && conflict.Mode(a)&0o111 == 0:
-		r.add(f.saying(fmt.Sprintf(`Stage it with an execute bit, or add: file %q { mode = "0555" }`, end),
+		r.add(f.saying("Stage it with an execute bit. "+setHint(a, "mode", "0555"),
 			"svc:/%s in %s runs %s, which is not executable", service, e.action.Key(), program))
 	}
 }
@@ -143,7 +149,7 @@ func (r *run) checkBytecode(e entry, code *depend.Bytecode) {
 	}
 	r.add(e.about(stalePyc, diag.Warning, "").saying(
 		"Python would compile it again at every start, or overwrite it. Compile with:\n"+
-			"  python3 -m compileall -f --invalidation-mode checked-hash DIR",
+			"python3 -m compileall -f --invalidation-mode checked-hash DIR",
 		"%s will be stale once installed: it records another time or size than %s will have", name, sourceName))
 }
 

@@ -2,11 +2,15 @@ package check
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/internal/ips/lint"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -63,10 +67,14 @@ func (r *run) matters(found lint.Finding) bool {
 	switch found.ID {
 	case "pkglint.action005.1", "pkglint.manifest002.3": // a package is unknown
 		return r.All && len(r.Project.Sources) > 0 && slices.ContainsFunc(r.namedBy(found), func(name string) bool {
-			return r.byName[name] == nil && !r.Platform.HasPackage(name) && !r.Sources.Assumed(name) && !r.isIncorporation(name)
+			return r.byName[name] == nil && !r.Platform.HasPackage(name) && !r.isAssumed(name) && !r.isIncorporation(name)
 		})
 	case "pkglint.manifest001.1": // an obsolete package has a summary
 		return r.All
+	case "pkglint.manifest003.3": // firmware says nothing of the architecture
+		return slices.ContainsFunc(r.byName[found.Package.Name].Manifest.Actions, func(a *manifest.Action) bool {
+			return platform.IsArchitecture(a.Get("elfarch"))
+		})
 	}
 	return true
 }
@@ -96,8 +104,40 @@ func (r *run) addLint(found lint.Finding) {
 	if slices.Contains(refused, found.ID) {
 		f.severity = diag.Error
 	}
-	if found.ID == "pkglint.action005.1" {
-		found.Hint = "Correct its name, or add a source that has it."
+	r.add(f.saying(recipeHint(m, found), "%s: %s", m.name, found.Message))
+}
+
+// recipeHint replaces the hints of pkglint that are in terms of its flags, or of manifests.
+func recipeHint(m *member, found lint.Finding) string {
+	switch found.ID {
+	case "pkglint.action005.1":
+		return "Correct its name, or add a source that has it."
+	case "pkglint.manifest003.1", "pkglint.manifest003.3":
+		return declareVariantsHint(m)
 	}
-	r.add(f.saying(found.Hint, "%s: %s", m.name, found.Message))
+	return found.Hint
+}
+
+// declareVariantsHint gives the line that declares every variant which the package uses, and does not declare.
+func declareVariantsHint(m *member) string {
+	used := manifest.Variants{}
+	for _, a := range m.Manifest.Actions {
+		for name, value := range a.Tags() {
+			used[name] = append(used[name], value)
+		}
+		if arch := a.Get("elfarch"); platform.IsArchitecture(arch) {
+			used[platform.ArchVariant] = append(used[platform.ArchVariant], arch)
+		}
+	}
+	var entries []string
+	for _, name := range slices.Sorted(maps.Keys(used)) {
+		values := used[name]
+		if name == platform.ZoneVariant {
+			values = append(values, "global", "nonglobal") // a package cannot be installed where a value is missing
+		}
+		if m.variants[name] == nil && !strings.HasPrefix(name, "variant.debug") {
+			entries = append(entries, fmt.Sprintf("%s = %s", hcltext.Quote(name), quotedList(slices.Compact(slices.Sorted(slices.Values(values))))))
+		}
+	}
+	return "List every value under which the package can be installed, and not only those that it tags:\n  attributes = { " + strings.Join(entries, ", ") + " }"
 }

@@ -207,6 +207,10 @@ func (r *run) checkReserved(e entry) {
 		dir, _ := within(name, conflict.FullStateDir, conflict.UserStateDir)
 		refuse(dir, "pkg keeps its own state there. Choose another path.")
 	}
+	if e.action.Type != manifest.Dir && (name == conflict.FullStateDir || conflict.Beneath(conflict.FullStateDir, name)) {
+		r.add(e.about(reservedPath, diag.Error, "path").saying("Choose another path.",
+			"%s is a %s, where pkg needs a directory for its own state", name, e.action.Type))
+	}
 	if !r.Platform.KnowsSystem() {
 		return
 	}

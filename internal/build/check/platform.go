@@ -3,7 +3,6 @@ package check
 import (
 	"fmt"
 	"slices"
-	"time"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/ips/conflict"
@@ -22,7 +21,7 @@ func (r *run) isOverridden(claim platform.Entry) bool {
 
 // hasPlatformPackage reports whether one of the platform's packages is sure to be installed wherever m is.
 func (r *run) hasPlatformPackage(m *member, name string) bool {
-	return r.Platform.IsEverywhere(name) || r.required(m).Has(name) || r.Sources.Assumed(name)
+	return r.Platform.IsEverywhere(name) || r.required(m).Has(name) || r.isAssumed(name)
 }
 
 // severityOfClaim is an error if pkg is sure to meet the platform's entry.
@@ -87,18 +86,4 @@ func (r *run) reportDirectory(e entry, clash *conflict.Clash, severity diag.Seve
 	r.add(e.about(platformConflict, severity, clash.Differing()[0]).alike("dir").saying(
 		"pkg refuses a directory that two packages deliver differently. Leave it out, or make it agree.",
 		"the directory %s is %s, but on %s it is %s", e.action.Key(), ownership(e.action), system, ownership(clash.First)))
-}
-
-// checkPlatformVersion compares a dependency with the version that a snapshot has.
-func (r *run) checkPlatformVersion(e entry) {
-	d, err := e.action.Dependency()
-	if err != nil || d.Type != manifest.Require || r.byName[d.FMRIs[0].Name] != nil {
-		return
-	}
-	wanted := d.FMRIs[0]
-	has, _ := r.Platform.Package(wanted.Name)
-	if !has.FMRI.Version.IsZero() && has.FMRI.Version.Compare(wanted.Version.WithTime(time.Time{})) < 0 {
-		r.add(e.about(platformTooOld, diag.Warning, "fmri").saying("Ask for an older version, or take a newer snapshot.",
-			"%s requires %s@%s, but %s has only %s", e.pkg.name, wanted.Name, wanted.Version.Short(), r.Platform.Name, has.FMRI.Version.Short()))
-	}
 }

@@ -57,9 +57,9 @@ func newReport(project *lang.Project) report {
 
 func (r *report) checkWaivers(waivers []lang.Waiver) {
 	for _, w := range waivers {
-		if !slices.Contains(ownIDs, w.ID) && !isLintID(w.ID) {
+		if !slices.Contains(IDs(), w.ID) && !isLintID(w.ID) {
 			r.other.Add(diag.Errorf(w.Position, "there is no check %q to waive", w.ID).
-				Hintf("%s", wording.Hint(w.ID, ownIDs, "Each finding shows its id. They are "+strings.Join(ownIDs, ", ")+", and those of pkglint.")))
+				Hintf("%s", wording.Hint(w.ID, IDs(), "Each finding shows its id. They are "+strings.Join(IDs(), ", ")+", and those of pkglint.")))
 		}
 	}
 }

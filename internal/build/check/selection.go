@@ -3,12 +3,15 @@ package check
 import (
 	"fmt"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/bmatcuk/doublestar/v4"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -29,54 +32,111 @@ func (r *run) checkEmpty(m *member) {
 	r.add(f.saying(hint, "%s delivers nothing and depends on nothing", m.name))
 }
 
-// checkExcludes finds the files that an exclude would have left out under the rules of tar or git.
+// checkExcludes finds the files that an exclude plainly meant, and does not match.
 func (r *run) checkExcludes(m *member) {
+	used := map[diag.Position]bool{}
+	for _, d := range m.Dropped {
+		used[d.By.Position] = true
+	}
 	for i := range m.Recipe.Files {
 		block := &m.Recipe.Files[i]
-		if len(block.Exclude) == 0 {
-			continue
-		}
-		above := map[string]int{"": -1}
-		for a := range m.Manifest.OfType(manifest.File, manifest.Link, manifest.Hardlink) {
-			if a.Origin.Position != block.Position {
+		for _, glob := range block.Exclude {
+			readings := otherReadings(m.Recipe, block, glob.Pattern, used[glob.Position])
+			if len(readings) == 0 {
 				continue
 			}
-			glob, instead := nearMiss(block, a.Key(), above)
-			if instead == "" {
-				continue
+			for a := range m.Manifest.OfType(manifest.File, manifest.Link, manifest.Hardlink) {
+				if a.Origin.Position != block.Position || doublestar.MatchUnvalidated(glob.Pattern, a.Key()) {
+					continue
+				}
+				instead := meantBy(glob.Pattern, readings, a.Key(), used[glob.Position])
+				if instead == "" {
+					continue
+				}
+				f := finding{id: missedExclude, severity: diag.Warning, at: glob.Position, packages: []*member{m}, path: a.Key(), foldBy: glob.Pattern}
+				r.add(f.saying(fmt.Sprintf("A glob is matched against the whole path in the package. Write %s.", hcltext.Quote(instead)),
+					"%s is delivered, since exclude %q does not match it", a.Key(), glob.Pattern))
 			}
-			f := finding{id: missedExclude, severity: diag.Warning, at: glob.Position, packages: []*member{m}, path: a.Key(), foldBy: glob.Pattern}
-			r.add(f.saying(fmt.Sprintf("A glob is matched against the whole path in the package. Write %q.", instead),
-				"%s is delivered, since exclude %q does not match it", a.Key(), glob.Pattern))
 		}
 	}
 }
 
-// nearMiss returns a glob that matches only a part of the path, and one that would match it all.
-func nearMiss(block *lang.Files, name string, above map[string]int) (glob lang.Glob, instead string) {
-	if i := excludedAbove(block.Exclude, parent(name), above); i >= 0 && !doublestar.MatchUnvalidated(block.Exclude[i].Pattern, name) {
-		return block.Exclude[i], block.Exclude[i].Pattern + "/**"
+// otherReadings returns the globs that a pattern would mean to tar, git or rsync. If it matches nothing as it
+// stands, they include the bolder guesses.
+func otherReadings(recipe *lang.Package, block *lang.Files, pattern string, matchesSome bool) []string {
+	var readings []string
+	if !strings.HasSuffix(pattern, "**") {
+		readings = append(readings, pattern+"/**")
 	}
-	for _, glob := range block.Exclude {
-		switch {
-		case !strings.Contains(glob.Pattern, "/") && doublestar.MatchUnvalidated(glob.Pattern, path.Base(name)):
-			return glob, "**/" + glob.Pattern
-		case block.To != "" && doublestar.MatchUnvalidated(glob.Pattern, strings.TrimPrefix(name, block.To+"/")):
-			return glob, block.To + "/" + glob.Pattern
+	if !strings.Contains(pattern, "/") {
+		readings = append(readings, "**/"+pattern)
+	}
+	if block.To != "" {
+		readings = append(readings, block.To+"/"+pattern)
+	}
+	if matchesSome {
+		return readings
+	}
+	guesses := []string{
+		"**/" + pattern,
+		path.Join(path.Dir(pattern), "**", path.Base(pattern)), // a star that was to cross folders
+		strings.ReplaceAll(strings.ReplaceAll("/"+pattern, "/*/", "/**/"), "**.", "**/*.")[1:],
+		"**/" + strings.NewReplacer(".*", "*", `\.`, ".", "$", "", "^", "").Replace(pattern), // a regular expression
+	}
+	trees := recipe.Protos
+	if block.From != nil {
+		trees = []lang.Path{*block.From}
+	}
+	for _, tree := range trees {
+		if _, rest, onDisk := strings.Cut("/"+pattern, "/"+filepath.Base(tree.Name)+"/"); onDisk {
+			guesses = append(guesses, path.Join(block.To, rest))
 		}
 	}
-	return lang.Glob{}, ""
+	for _, guess := range guesses {
+		if doublestar.ValidatePattern(guess) {
+			readings = append(readings, guess, strings.TrimSuffix(guess, "/**")+"/**")
+		}
+	}
+	return readings
 }
 
-// excludedAbove returns the index of a glob that matches dir or a directory above it, or -1.
-func excludedAbove(globs []lang.Glob, dir string, known map[string]int) int {
-	i, ok := known[dir]
-	if !ok {
-		i = slices.IndexFunc(globs, func(g lang.Glob) bool { return doublestar.MatchUnvalidated(g.Pattern, dir) })
-		if i < 0 {
-			i = excludedAbove(globs, parent(dir), known)
+// meantBy returns a glob that matches a path, if the pattern was plainly meant to.
+func meantBy(pattern string, readings []string, name string, matchesSome bool) string {
+	for _, glob := range readings {
+		if doublestar.MatchUnvalidated(glob, name) {
+			return glob
 		}
-		known[dir] = i
 	}
-	return i
+	if matchesSome {
+		return ""
+	}
+	// A slip in a literal path, or in the folders before the first wildcard.
+	end := strings.IndexAny(pattern, `*?[{\`)
+	if end < 0 {
+		end = len(pattern)
+	} else {
+		end = max(0, strings.LastIndexByte(pattern[:end], '/'))
+	}
+	parts := strings.Split(name, "/")
+	depth := strings.Count(pattern[:end], "/") + 1
+	if end == 0 || depth > len(parts) {
+		return ""
+	}
+	prefix := path.Join(parts[:depth]...)
+	corrected := hcltext.EscapeGlob(prefix) + pattern[end:]
+	if isSlip(pattern[:end], prefix) && !differOnlyInDigits(pattern[:end], prefix) && doublestar.MatchUnvalidated(corrected, name) {
+		return corrected
+	}
+	return ""
+}
+
+// differOnlyInDigits spares the exclude of another version's file.
+func differOnlyInDigits(a, b string) bool {
+	withoutDigits := func(r rune) rune {
+		if unicode.IsDigit(r) {
+			return -1
+		}
+		return r
+	}
+	return strings.Map(withoutDigits, a) == strings.Map(withoutDigits, b)
 }

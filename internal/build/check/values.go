@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 )
 
@@ -15,8 +16,15 @@ var serviceActuators = []string{"restart_fmri", "refresh_fmri", "suspend_fmri", 
 // checkValues finds the attribute values that publication accepts, and pkg cannot use.
 func (r *run) checkValues(e entry) {
 	a := e.action
+	if a.Type == manifest.Set {
+		r.checkSpelling(e, "name", spelling{name: a.Key()})
+	}
 	for _, attr := range a.Attributes() {
+		r.checkSpelling(e, attr.Name, spelling{a.Type, attr.Name})
+		r.checkMacros(e, attr, attr.Name)
 		for _, value := range attr.Values {
+			r.checkMacros(e, attr, value)
+			r.checkCapacity(e, attr.Name, value)
 			switch {
 			case attr.Name == "timestamp" && a.Type == manifest.File:
 				if _, err := time.Parse(manifest.TimestampLayout, value); err != nil {
@@ -67,7 +75,7 @@ func (r *run) checkHardlink(e entry) {
 				"%s is a hard link to %s, which alone has %s", link.Key(), end, name))
 		case (name == "mode" || name == "owner" || name == "group") && link.Has(name) &&
 			strings.TrimLeft(link.Get(name), "0") != strings.TrimLeft(value, "0"):
-			r.add(f.saying(fmt.Sprintf("Set it on %s, or make a separate file with: file %q {}", end, link.Key()),
+			r.add(f.saying(fmt.Sprintf("Set it on %s, or make a separate file with:\n  file %s {}", end, hcltext.Quote(link.Key())),
 				"%s is a hard link to %s, so it gets %s=%s and not %s", link.Key(), end, name, value, link.Get(name)))
 		}
 	}

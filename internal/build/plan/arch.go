@@ -1,21 +1,16 @@
 package plan
 
 import (
-	"slices"
-
 	"pkgbuild/diag"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 )
-
-const archVariant = "variant.arch"
-
-var architectures = []string{"i386", "sparc", "aarch64"}
 
 // archOf returns the architecture that all the ELF files agree on, or "", with one of those files.
 func archOf(m *manifest.Manifest) (string, *manifest.Action) {
 	var first *manifest.Action
 	for a := range m.OfType(manifest.File) {
-		if arch := a.Get("elfarch"); !slices.Contains(architectures, arch) {
+		if arch := a.Get("elfarch"); !platform.IsArchitecture(arch) {
 			continue // firmware, or no object at all
 		} else if first == nil {
 			first = a
@@ -31,8 +26,8 @@ func archOf(m *manifest.Manifest) (string, *manifest.Action) {
 
 // declareArchitecture keeps a package from being installed where its programs cannot run.
 func declareArchitecture(m *manifest.Manifest) {
-	if arch, _ := archOf(m); arch != "" && m.Find(archVariant) == nil {
-		a := manifest.NewSet(archVariant, arch)
+	if arch, _ := archOf(m); arch != "" && m.Find(platform.ArchVariant) == nil {
+		a := manifest.NewSet(platform.ArchVariant, arch)
 		a.Origin.What = "default, from the package's ELF files"
 		m.Actions = append(m.Actions, a)
 	}
@@ -40,7 +35,7 @@ func declareArchitecture(m *manifest.Manifest) {
 
 // checkArchitecture catches trees that were swapped in a variant block.
 func checkArchitecture(m *manifest.Manifest, declared string) error {
-	if arch, a := archOf(m); arch != "" && slices.Contains(architectures, declared) && arch != declared {
+	if arch, a := archOf(m); arch != "" && platform.IsArchitecture(declared) && arch != declared {
 		return diag.Warningf(a.Origin.Position, "the %s tree holds only %s programs, such as %s", declared, arch, a.Key()).
 			Hintf("Check the variant block's protos.")
 	}

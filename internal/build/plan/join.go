@@ -1,12 +1,14 @@
 package plan
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/assemble"
 	"pkgbuild/internal/ips/merge"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 )
@@ -16,7 +18,7 @@ func join(assembled Assembled, read map[*payload.File]*request) (*build.Package,
 	first := assembled.drafts[0]
 	pkg := &build.Package{
 		Declaration: assembled.Declaration, FMRI: assembled.FMRI, Manifest: first.Manifest,
-		Files: make(map[*manifest.Action]*build.File, len(first.Files)), Moved: first.Moved,
+		Files: make(map[*manifest.Action]*build.File, len(first.Files)), Moved: first.Moved, UnusualModes: map[string]uint32{},
 	}
 	var log Log
 	for _, draft := range assembled.drafts {
@@ -26,8 +28,9 @@ func join(assembled Assembled, read map[*payload.File]*request) (*build.Package,
 			a.Payload = file.Payload()
 			pkg.Files[a] = file
 		}
+		maps.Copy(pkg.UnusualModes, draft.UnusualModes)
 		pkg.Dropped = append(pkg.Dropped, draft.Dropped...)
-		log.Warnings.Add(checkArchitecture(draft.Manifest, draft.Variant[archVariant]))
+		log.Warnings.Add(checkArchitecture(draft.Manifest, draft.Variant[platform.ArchVariant]))
 	}
 	if len(pkg.Recipe.Variants) > 0 {
 		merged, err := mergeVariants(assembled.drafts)

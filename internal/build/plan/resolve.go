@@ -39,7 +39,7 @@ func (w *Workspace) resolve(ctx context.Context, packages []*build.Package) ([]*
 // check reports what would go wrong with the packages on a target system.
 func (w *Workspace) check(ctx context.Context, packages []*build.Package, untaken []build.Untaken) (Log, error) {
 	findings := check.Run(ctx, check.Input{
-		Project: w.Project, Platform: w.Platform, Sources: w.Sources,
+		Project: w.Project, Platform: w.Platform, Sources: w.Sources, Assume: w.Sources.Assumptions(),
 		Packages: packages, Untaken: untaken, All: w.opts.AllChecks,
 	})
 	if err := ctx.Err(); err != nil {

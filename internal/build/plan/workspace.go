@@ -27,6 +27,7 @@ import (
 // Options say how a project's inputs are read.
 type Options struct {
 	Ignore    []string // more paths that belong to no package, beyond [OwnFiles]
+	Watching  bool     // leave out the temporary files of editors
 	Listed    bundle.Listings
 	CacheDir  string // "" for none
 	Payloads  payload.Options
@@ -35,6 +36,13 @@ type Options struct {
 	Locked    bool
 	Upgrade   bool
 	Getenv    func(string) string
+}
+
+// Ignored returns what is left out of every tree.
+func (o Options) Ignored(project *lang.Project) bundle.Ignored {
+	ignored := bundle.Ignore(append(OwnFiles(project, o.CacheDir), o.Ignore...)...)
+	ignored.EditorFiles = o.Watching
+	return ignored
 }
 
 // Workspace is what the stages read from: the trees, the cache, the platform and the sources.
@@ -65,8 +73,7 @@ func Open(ctx context.Context, project *lang.Project, opts Options) (*Workspace,
 	if err != nil {
 		return nil, err
 	}
-	ignored := append(OwnFiles(project, opts.CacheDir), opts.Ignore...)
-	w.assembler = assemble.New(w.Project, w.Platform, bundle.Ignore(ignored...), opts.Listed)
+	w.assembler = assemble.New(w.Project, w.Platform, opts.Ignored(project), opts.Listed)
 
 	// The cache is loaded while the trees are walked.
 	w.cache = sync.OnceValue(func() *cache.Cache { return cache.Open(opts.CacheDir, project.Dir) })

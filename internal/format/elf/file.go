@@ -158,6 +158,13 @@ func (f *File) text(names Range, at uint64) (string, error) {
 	return "", malformedf("a name in its string table does not end within %d KiB", MaxString>>10)
 }
 
+// shortText is for names of which a file may have very many. It returns "" for one that is long or cannot be read.
+func (f *File) shortText(names Range, at uint32) string {
+	names.Size = min(names.Size, uint64(at)+shortString)
+	name, _ := f.text(names, uint64(at))
+	return name
+}
+
 // fields reads the numbers of one record in turn. The caller has checked the record's length.
 type fields struct {
 	file *File

@@ -74,11 +74,7 @@ func (s Sections) Name(section Section) string {
 	if !s.HasNames() {
 		return ""
 	}
-	// A file may have a million sections, so a long name is not followed to its end.
-	names := s.List[s.names].Range
-	names.Size = min(names.Size, uint64(section.name)+shortString)
-	name, _ := s.file.text(names, uint64(section.name))
-	return name
+	return s.file.shortText(s.List[s.names].Range, section.name)
 }
 
 // linked returns the first section of a type, with the string table that it refers to.

@@ -56,6 +56,16 @@ func (s Segments) Find(kind elf.ProgType) (Segment, bool) {
 	return s[i], true
 }
 
+// from returns the part of the file that is loaded at an address and after it, or an empty one.
+func (s Segments) from(address uint64) Range {
+	for _, segment := range s {
+		if distance := address - segment.address; segment.Type == elf.PT_LOAD && address >= segment.address && distance < segment.Size {
+			return Range{segment.Offset + distance, segment.Size - distance}
+		}
+	}
+	return Range{}
+}
+
 // Interpreter returns the runtime linker that a program names, or "". It is lenient, because files
 // of debugging information keep the program headers without their content.
 func (f *File) Interpreter(segments Segments) string {

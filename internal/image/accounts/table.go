@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/ips/conflict"
 	"pkgbuild/manifest"
 )
 
@@ -57,11 +58,11 @@ func (t *table) get(name string) []string {
 
 // put checks a row and then sets it. Values from a manifest might break out of their columns.
 func (t *table) put(row []string) error {
-	if row[0] == "" || strings.ContainsAny(row[0], ", \t") || strings.ContainsAny(row[0][:1], "#+-") {
+	if !conflict.IsAccountName(row[0]) {
 		return fmt.Errorf("%q cannot be the name of an account", row[0])
 	}
 	for _, value := range row {
-		if strings.ContainsAny(value, ":\r\n") {
+		if !conflict.FitsAccountField(value) {
 			return fmt.Errorf("%q cannot be written to %s, where a colon ends a field", value, t.path)
 		}
 	}

@@ -38,3 +38,11 @@ func VolatileDirs() []string { return []string{"tmp", "var/tmp", "var/share", "s
 func Beneath(name, dir string) bool {
 	return len(name) > len(dir) && name[len(dir)] == '/' && strings.HasPrefix(name, dir)
 }
+
+// IsAccountName reports whether the account files can hold a name. A plus or minus would refer to a name service.
+func IsAccountName(name string) bool {
+	return name != "" && !strings.ContainsAny(name, ", \t") && !strings.ContainsAny(name[:1], "#+-") && FitsAccountField(name)
+}
+
+// FitsAccountField reports whether a field of the account files can hold a value.
+func FitsAccountField(value string) bool { return !strings.ContainsAny(value, ":\r\n") }

@@ -22,6 +22,15 @@ type Convention struct {
 // ImportActuator is the service whose restart imports new SMF manifests.
 const ImportActuator = "svc:/system/manifest-import:default"
 
+// ArchVariant tells processors apart.
+const ArchVariant = "variant.arch"
+
+// Architectures returns the values of ArchVariant.
+func Architectures() []string { return []string{"i386", "sparc", "aarch64"} }
+
+// IsArchitecture reports whether some system runs on a processor. Objects for others are firmware, or strays.
+func IsArchitecture(name string) bool { return slices.Contains(Architectures(), name) }
+
 // ZoneVariant tells the global zone from the others.
 const ZoneVariant = "variant.opensolaris.zone"
 

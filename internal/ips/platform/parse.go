@@ -220,7 +220,7 @@ func expand(dirs []Entry, content []statement) []Entry {
 			start = len(distinct)
 		}
 		repeats := func(other Entry) bool {
-			return other.Package == e.Package && other.Template.Get(archVariant) == e.Template.Get(archVariant)
+			return other.Package == e.Package && other.Template.Get(ArchVariant) == e.Template.Get(ArchVariant)
 		}
 		if !slices.ContainsFunc(distinct[start:], repeats) {
 			distinct = append(distinct, e)
@@ -329,7 +329,7 @@ func (l *list) addFor(s shape, name, target string) {
 			template.Set("name", depend.ServicesAttribute)
 		}
 		if s.arch != "" {
-			template.Set(archVariant, s.arch)
+			template.Set(ArchVariant, s.arch)
 		}
 		if s.bits != "" {
 			template.Set("elfarch", s.arch)

@@ -106,6 +106,9 @@ func (f *Facts) Base() lang.Platform {
 	return f.layers[1].name
 }
 
+// IsSnapshot reports whether the facts were taken from a repository, and so name all its packages.
+func (f *Facts) IsSnapshot() bool { return slices.ContainsFunc(f.layers, (*layer).isSnapshot) }
+
 // KnowsSystem reports whether anything is known of the base system. If not, even root is unknown.
 func (f *Facts) KnowsSystem() bool { return f.Family() != lang.NoPlatform }
 

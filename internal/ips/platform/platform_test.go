@@ -71,7 +71,7 @@ func TestFactsAgree(t *testing.T) {
 			if strings.ContainsAny(a.String(), "{}$,") || e.Origin.Text == "" {
 				t.Errorf("%s: %s is not expanded, or has no origin", name, a)
 			}
-			key := e.Path + " " + a.Get(archVariant)
+			key := e.Path + " " + a.Get(ArchVariant)
 			if other, seen := first[key]; seen && a.Type != manifest.Set && !other.Action().Equal(a) {
 				t.Errorf("%s: %s of %s disagrees with %s of %s", name, a, e.Package, other.Action(), other.Package)
 			}

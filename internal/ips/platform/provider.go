@@ -7,13 +7,7 @@ import (
 	"pkgbuild/manifest"
 )
 
-const (
-	archVariant   = "variant.arch"
-	servicePrefix = "svc:/"
-)
-
-// architectures are those that the facts tell apart.
-var architectures = []string{"aarch64", "i386", "sparc"}
+const servicePrefix = "svc:/"
 
 // Provider is a platform as a resolver sees it. It makes packages and actions only of the paths that
 // it is asked about. What is in no particular package is in one that has no name.
@@ -35,7 +29,7 @@ func (p *Provider) Variants() manifest.Variants {
 	if len(p.facts.layers) == 0 {
 		return nil
 	}
-	return manifest.Variants{archVariant: architectures}
+	return manifest.Variants{ArchVariant: Architectures()}
 }
 
 // At implements [depend.Base].
@@ -70,7 +64,7 @@ func (f *Facts) Manifests() []*manifest.Manifest {
 	for _, name := range f.PackageNames() {
 		pkg, _ := f.Package(name)
 		m := &manifest.Manifest{Actions: []*manifest.Action{
-			manifest.NewSet("pkg.fmri", pkg.FMRI.String()), manifest.NewSet(archVariant, architectures...),
+			manifest.NewSet("pkg.fmri", pkg.FMRI.String()), manifest.NewSet(ArchVariant, Architectures()...),
 		}}
 		byName[name] = m
 		all = append(all, m)

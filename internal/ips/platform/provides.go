@@ -26,7 +26,7 @@ func (f *Facts) Provides(subject string) []Answer {
 		entries = f.atOrThroughLinks(subject)
 	} else {
 		entries = slices.DeleteFunc(f.Named(subject), func(e Entry) bool {
-			arch := e.Template.Get(archVariant)
+			arch := e.Template.Get(ArchVariant)
 			return arch != "" && arch != "i386" && !f.KnowsAllOf(e.Package)
 		})
 	}
@@ -69,7 +69,7 @@ func (f *Facts) atOrThroughLinks(subject string) []Entry {
 	if entries := slices.Concat(f.At(name), f.At(servicePrefix+name)); len(entries) > 0 {
 		return entries
 	}
-	asker := &depend.Package{Manifest: &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet(archVariant, "i386")}}}
+	asker := &depend.Package{Manifest: &manifest.Manifest{Actions: []*manifest.Action{manifest.NewSet(ArchVariant, "i386")}}}
 	resolver := depend.NewResolver(depend.Recipe, []*depend.Package{asker}).WithBase(f.Provider())
 	need := depend.Need{Action: manifest.NewAction(manifest.File), Paths: []string{name}}
 	var entries []Entry

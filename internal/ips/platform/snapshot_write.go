@@ -37,7 +37,7 @@ type Snapshot struct {
 // Add takes what a package delivers. The order of the calls does not show in the file.
 func (s *Snapshot) Add(f manifest.FMRI, m *manifest.Manifest) {
 	s.packages = append(s.packages, manifest.FMRI{Name: f.Name, Version: f.Version.WithTime(time.Time{})})
-	arches := m.Values(archVariant)
+	arches := m.Values(ArchVariant)
 	for _, a := range m.Actions {
 		switch {
 		case isForDebugImages(a):
@@ -68,7 +68,7 @@ func isForDebugImages(a *manifest.Action) bool {
 }
 
 // keptAttributes decide whether an entry meets a need, or conflicts with another package's action.
-var keptAttributes = []string{"elfarch", "elfbits", "mediator", "mediator-implementation", "mediator-version", archVariant}
+var keptAttributes = []string{"elfarch", "elfbits", "mediator", "mediator-implementation", "mediator-version", ArchVariant}
 
 func templateOf(a *manifest.Action, arches []string) *manifest.Action {
 	template := manifest.NewAction(a.Type, "path", "-")
@@ -76,7 +76,7 @@ func templateOf(a *manifest.Action, arches []string) *manifest.Action {
 		template.Set(name, a.Values(name)...)
 	}
 	if len(arches) == 1 {
-		template.Set(archVariant, arches[0])
+		template.Set(ArchVariant, arches[0])
 	}
 	if a.Type == manifest.Dir || a.Type == manifest.File && a.Has("overlay") {
 		for _, name := range []string{"owner", "group", "overlay", "overlay-attributes", "preserve"} {
@@ -85,7 +85,7 @@ func templateOf(a *manifest.Action, arches []string) *manifest.Action {
 		template.Set("mode", fmt.Sprintf("%04o", conflict.Mode(a)))
 	}
 	if a.Type == manifest.Dir {
-		template.Delete(archVariant)
+		template.Delete(ArchVariant)
 	}
 	return template
 }

@@ -2,20 +2,29 @@ package bundle
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"pkgbuild/internal/base/scratch"
 )
 
-// Ignored is what a build itself writes, which is part of no tree. The paths are absolute.
-type Ignored []string
+// Ignored is what is part of no tree.
+type Ignored struct {
+	paths []string // absolute; what a build itself writes
+	// EditorFiles also leaves out the files that come and go while someone edits.
+	EditorFiles bool
+}
+
+func (ignored Ignored) equal(other Ignored) bool {
+	return ignored.EditorFiles == other.EditorFiles && slices.Equal(ignored.paths, other.paths)
+}
 
 // Ignore returns the given files and folders, whether or not they exist.
 func Ignore(paths ...string) Ignored {
 	var all Ignored
 	for _, path := range paths {
 		if abs, err := filepath.Abs(path); err == nil {
-			all = append(all, abs)
+			all.paths = append(all.paths, abs)
 		}
 	}
 	return all
@@ -25,7 +34,7 @@ func Ignore(paths ...string) Ignored {
 func (ignored Ignored) Below(root string) (skip func(path string) bool) {
 	abs, _ := filepath.Abs(root)
 	var exact, temporary []string
-	for _, path := range ignored {
+	for _, path := range ignored.paths {
 		if rel, err := filepath.Rel(abs, path); err == nil && filepath.IsLocal(rel) {
 			path = filepath.Join(root, rel)
 			exact = append(exact, path)
@@ -38,6 +47,7 @@ func (ignored Ignored) Below(root string) (skip func(path string) bool) {
 				return true
 			}
 		}
-		return strings.HasPrefix(path[strings.LastIndexByte(path, '/')+1:], scratch.Prefix)
+		base := path[strings.LastIndexByte(path, '/')+1:]
+		return strings.HasPrefix(base, scratch.Prefix) || ignored.EditorFiles && EditorGlob(base) != ""
 	}
 }

@@ -2,7 +2,6 @@ package bundle
 
 import (
 	"context"
-	"slices"
 )
 
 // Listings are the results of walks that the caller has made, and knows to be up to date. The zero value has none.
@@ -13,7 +12,7 @@ type Listings struct {
 
 // Walk is [Walk] without the ignored paths, unless that very walk has been made.
 func (l Listings) Walk(ctx context.Context, root string, ignored Ignored) ([]Entry, error) {
-	if entries, ok := l.Trees[root]; ok && slices.Equal(l.Ignored, ignored) {
+	if entries, ok := l.Trees[root]; ok && l.Ignored.equal(ignored) {
 		return entries, nil
 	}
 	return Walk(ctx, root, ignored.Below(root))

@@ -131,8 +131,12 @@ func (t *tree) addFile(onDisk string, a *manifest.Action) error {
 }
 
 func (t *tree) addFacts(name string, facts *depend.Facts) {
-	if facts.ELF != nil && facts.ELF.Linux {
-		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is built for Linux", name).
+	system := facts.Foreign
+	if facts.ELF != nil {
+		system = facts.ELF.System
+	}
+	if system != "" {
+		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is built for %s", name, system).
 			Hintf("Build it for illumos, as with GOOS=illumos, before you build the package."))
 	}
 	if facts.SMF == nil || !depend.IsServicePath(name) {
@@ -168,7 +172,7 @@ func (t *tree) unmetNeeds(on *platform.Facts) ([]string, error) {
 	generated, err := depend.Generate(&t.manifest, depend.Options{
 		Dialect: depend.Recipe,
 		Facts: func(a *manifest.Action) *depend.Facts {
-			if facts := t.facts[a]; facts != nil && (facts.ELF == nil || !facts.ELF.Linux) {
+			if facts := t.facts[a]; facts != nil && (facts.ELF == nil || facts.ELF.System == "") {
 				return facts
 			}
 			return nil

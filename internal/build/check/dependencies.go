@@ -1,0 +1,111 @@
+package check
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/ips/solver"
+	"pkgbuild/manifest"
+	"pkgbuild/repo"
+)
+
+// checkDependency compares a require with what is known outside the project.
+func (r *run) checkDependency(e entry) {
+	d, err := e.action.Dependency()
+	if err != nil || d.Type != manifest.Require || r.byName[d.FMRIs[0].Name] != nil {
+		return
+	}
+	wanted := d.FMRIs[0]
+	has, found := r.Platform.Package(wanted.Name)
+	if !found {
+		r.checkUnknownPackage(e, wanted.Name)
+		return
+	}
+	if !has.FMRI.Version.IsZero() && has.FMRI.Version.Compare(wanted.Version.WithTime(time.Time{})) < 0 {
+		r.add(e.about(platformTooOld, diag.Warning, "fmri").saying("Ask for an older version, or take a newer snapshot.",
+			"%s requires %s@%s, but %s has only %s", e.pkg.name, wanted.Name, wanted.Version.Short(), r.Platform.Name, has.FMRI.Version.Short()))
+	}
+}
+
+// checkUnknownPackage reports a name that is a slip for a known one, or that a snapshot lacks. The built-in
+// facts are only a selection, so another name that they lack may well exist.
+func (r *run) checkUnknownPackage(e entry, name string) {
+	if r.isAssumed(name) || r.isIncorporation(name) || r.hasUnreadSources() {
+		return
+	}
+	hint := fmt.Sprintf("Add a source that has it, or if the target has it, say so in the project block:\n  assume = [%q]", name)
+	known := slices.Concat(slices.Sorted(maps.Keys(r.byName)), r.Platform.PackageNames())
+	meant := slices.IndexFunc(known, func(other string) bool { return isSlip(name, other) && !differOnlyInDigits(name, other) })
+	switch {
+	case meant >= 0:
+		hint = fmt.Sprintf("Did you mean %q? %s", known[meant], hint)
+	case !r.Platform.IsSnapshot():
+		return
+	}
+	r.add(e.about(unknownPackage, diag.Warning, "fmri").alike(name).saying(hint,
+		"%s requires %s, which neither the project, a source nor %s has", e.pkg.name, name, r.Platform.Name))
+}
+
+// checkSolvable finds the packages that cannot be installed with the project's versions of the others.
+// Whatever is not of the project is taken to suit.
+func (r *run) checkSolvable(ctx context.Context) {
+	offered := map[string]bool{}
+	problem := solver.Problem{Present: func(name string) bool { return !offered[name] }}
+	var wanted []*member
+	for _, m := range r.members {
+		if m.Manifest.Find("pkg.obsolete") != nil {
+			continue // pkglint reports those that need it
+		}
+		offered[m.name] = true
+		fmri, _ := m.Manifest.FMRI() // a final manifest has one
+		fmri.Name = m.name
+		problem.Available = append(problem.Available, repo.NewEntry(fmri, m.Manifest))
+		if m.Manifest.Find("pkg.renamed") == nil {
+			wanted = append(wanted, m)
+		}
+	}
+	// One search for all is enough, unless some cannot stand together or one is at fault.
+	if conflictOf(ctx, problem, wanted...) == nil {
+		return
+	}
+	for _, m := range wanted {
+		if conflict := conflictOf(ctx, problem, m); conflict != nil {
+			f := finding{id: unmetDependency, severity: diag.Warning, at: m.Position, packages: []*member{m}, foldBy: m.name}
+			r.add(f.saying("Correct the dependency, or the version of the package that it names.",
+				"%s cannot be installed with the packages of this build: %s", m.name, strings.Join(conflict.Chain, "; ")))
+		}
+	}
+}
+
+func conflictOf(ctx context.Context, problem solver.Problem, wanted ...*member) *solver.Conflict {
+	for _, m := range wanted {
+		problem.Wanted = append(problem.Wanted, solver.Matching(m.name, manifest.Pattern{}))
+	}
+	var first *solver.Conflict
+	for _, arch := range platform.Architectures() {
+		problem.Filter = solver.GlobalZone(arch)
+		// The variants that a package declares for itself say where it is meant to go.
+		for _, m := range wanted {
+			for name, values := range m.variants {
+				if len(values) > 0 && !slices.Contains(values, problem.Filter.Variants[name]) {
+					problem.Filter.Variants[name] = values[0]
+				}
+			}
+		}
+		_, err := solver.Solve(ctx, problem)
+		var conflict *solver.Conflict
+		if !errors.As(err, &conflict) {
+			return nil
+		}
+		first = cmp.Or(first, conflict)
+	}
+	return first
+}

@@ -1,0 +1,144 @@
+package check
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/agext/levenshtein"
+
+	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/format/actionblock"
+	"pkgbuild/manifest"
+)
+
+var macroPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\$\(([A-Za-z_][A-Za-z0-9_]*)\)`) })
+
+// checkMacros finds a macro that nothing has replaced.
+func (r *run) checkMacros(e entry, attr manifest.Attribute, text string) {
+	if !strings.Contains(text, "$(") || isScanned(e.action) && attr.By == nil { // a file may really be called so
+		return
+	}
+	for _, match := range macroPattern().FindAllStringSubmatch(text, -1) {
+		name := match[1]
+		if e.action.Type == manifest.Set && name == strings.ToLower(name) {
+			continue // a description may show a line of the shell
+		}
+		var defined []string
+		for _, macro := range e.pkg.Recipe.Macros {
+			defined = append(defined, macro.Name)
+		}
+		hint := fmt.Sprintf("Give %s a value in the package's macros. They apply to manifests and mogrify files; a recipe has ${var.NAME}.", name)
+		if near, ok := wording.Closest(name, defined); ok && near != name || slices.ContainsFunc(defined, func(d string) bool { return isSlip(d, name) }) {
+			hint = "The package's macros are " + wording.List(defined) + ". Is one misspelt?"
+		}
+		r.add(e.about(undefinedMacro, diag.Warning, attr.Name).alike(name).saying(hint,
+			"the macro $(%s) is not defined, and stays as it is in %s=%s", name, attr.Name, manifest.Quote(text)))
+	}
+}
+
+// These are known beside the attributes that blocks have.
+var (
+	otherAttributes = []string{
+		"name", "value", "hash", "chash", "elfarch", "elfbits", "elfhash", "pkg.size", "pkg.csize", "pkg.content-hash", "pkg.linted",
+		"overlay-attributes", "pkg.depend.runpath", "pkg.depend.bypass-generate", "variant.arch", "variant.opensolaris.zone",
+		"facet.doc", "facet.doc.man", "facet.doc.html", "facet.doc.info", "facet.doc.pdf", "facet.doc.ps", "facet.doc.ri", "facet.devel",
+	}
+	packageAttributes = []string{
+		"pkg.fmri", "pkg.summary", "pkg.description", "pkg.human-version", "pkg.obsolete", "pkg.renamed", "pkg.legacy", "pkg.detailed-url",
+		"pkg.depend.install-hold", "pkg.depend.explicit-install", "pkg.depend.runpath", "pkg.depend.bypass-generate",
+		"info.classification", "info.upstream-url", "info.source-url", "info.maintainer", "info.maintainer-url", "info.repository-url",
+		"info.repository-changeset", "variant.arch", "variant.opensolaris.zone", "org.opensolaris.consolidation", "org.opensolaris.smf.fmri",
+	}
+)
+
+// spelling is a name, with the type of the actions that have it. For the names of set actions that is "".
+type spelling struct {
+	on   manifest.Type
+	name string
+}
+
+// checkSpelling finds a name that pkg would carry along in silence, and that is nearly one which it obeys.
+func (r *run) checkSpelling(e entry, attribute string, s spelling) {
+	meant, known := r.spellings[s]
+	if !known {
+		meant = intended(s)
+		r.spellings[s] = meant
+	}
+	if meant != "" {
+		r.add(e.about(misspeltAttribute, diag.Warning, attribute).alike(s.name).saying(
+			fmt.Sprintf("Did you mean %q?", meant), "%s has the attribute %s, which means nothing to pkg", e.action.Key(), s.name))
+	}
+}
+
+// intended returns the known name of which another is a slip, or "".
+func intended(s spelling) string {
+	known := packageAttributes
+	if s.on != "" {
+		known = slices.Concat(actionblock.Attributes(s.on), otherAttributes)
+	}
+	if slices.Contains(known, s.name) {
+		return ""
+	}
+	if prefix, rest, dotted := strings.Cut(s.name, "."); dotted {
+		for _, right := range []string{"facet", "variant"} {
+			if isSlip(prefix, right) {
+				return right + "." + rest
+			}
+		}
+	}
+	for _, right := range []string{"facet", "variant"} {
+		if len(s.name) > len(right)+1 && strings.HasPrefix(s.name, right) && strings.ContainsAny(s.name[len(right):][:1], "-_") {
+			return right + "." + s.name[len(right)+1:]
+		}
+	}
+	for _, right := range known {
+		// For the names of packages' attributes, pkglint knows the old spellings with an underscore.
+		outdated := s.on == "" && strings.ReplaceAll(s.name, "_", "-") == right
+		if isSlip(s.name, right) && !outdated {
+			return right
+		}
+	}
+	return ""
+}
+
+// isSlip reports whether a name differs from the right one as a slip of the fingers would make it. Of a
+// dotted name only what follows the shared components counts, and a short word allows no change of letters.
+func isSlip(name, right string) bool {
+	if name == right {
+		return false
+	}
+	plain := strings.NewReplacer("_", "-").Replace
+	name = plain(strings.ToLower(name))
+	right = plain(strings.ToLower(right))
+	for {
+		first, rest, dotted := strings.Cut(right, ".")
+		if !dotted || !strings.HasPrefix(name, first+".") {
+			break
+		}
+		name, right = name[len(first)+1:], rest
+	}
+	const shortest, long = 5, 10
+	switch distance := levenshtein.Distance(name, right, nil); {
+	case distance == 0:
+		return true
+	case distance == 2 && len(right) >= 4 && isTransposition(name, right):
+		return true
+	case len(right) < shortest:
+		return false
+	default:
+		return distance == 1 || distance == 2 && len(right) >= long
+	}
+}
+
+func isTransposition(a, b string) bool {
+	for i := range min(len(a), len(b)) - 1 {
+		if a[i] != b[i] {
+			return a[i] == b[i+1] && a[i+1] == b[i] && a[i+2:] == b[i+2:]
+		}
+	}
+	return false
+}
