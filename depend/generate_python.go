@@ -109,9 +109,8 @@ func (g *generator) importsAreUsable(a *manifest.Action, s *Script) bool {
 		return false
 	}
 	for _, i := range s.Imports {
-		if g.Dialect == Classic && i.Module[0] == '.' {
+		if g.Dialect == Classic && isRelative(i) { // The script's other imports still count.
 			g.errorf(a, "%s has a relative import on line %d, which a script cannot have", a.Key(), i.Line)
-			return false
 		}
 		if strings.Count(i.Module, ".") >= maxModuleDepth {
 			g.errorf(a, "%s imports a module that is nested more than %d deep, on line %d", a.Key(), maxModuleDepth, i.Line)
@@ -125,6 +124,8 @@ func (g *generator) importsAreUsable(a *manifest.Action, s *Script) bool {
 	return true
 }
 
+func isRelative(i Import) bool { return i.Module[0] == '.' }
+
 // classicImports needs each package on the way to a module, and the module.
 func (g *generator) classicImports(imports []Import, version string, search []string) []Need {
 	var needs []Need
@@ -133,7 +134,7 @@ func (g *generator) classicImports(imports []Import, version string, search []st
 		if i.Module == "os.path" {
 			i.Module = "os"
 		}
-		if pythonBuiltins()[i.Module] {
+		if isRelative(i) || pythonBuiltins()[i.Module] {
 			continue
 		}
 		parts := strings.Split(i.Module, ".")

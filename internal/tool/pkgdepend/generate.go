@@ -39,6 +39,7 @@ func Generate(ctx context.Context, opts GenerateOptions) ([]byte, diag.List, err
 	if err != nil {
 		return nil, problems, err
 	}
+	m = withSplitTags(m, payloads)
 	services := &serviceIndex{roots: opts.Protos, host: opts.Host}
 	generated, err := depend.Generate(m, depend.Options{
 		Runpath: opts.Runpath, Tokens: opts.Tokens, Triplet: opts.Triplet,
@@ -75,6 +76,21 @@ func Generate(ctx context.Context, opts GenerateOptions) ([]byte, diag.List, err
 	out = appendPlaceholders(out, needs)
 	out = appendActions(out, generatedSets(generated))
 	return out, problems, nil
+}
+
+// withSplitTags applies [splitTags] to a manifest, and gives each part of a file the facts of the whole.
+func withSplitTags(m *manifest.Manifest, payloads map[*manifest.Action]*depend.Facts) *manifest.Manifest {
+	split := &manifest.Manifest{}
+	for _, a := range m.Actions {
+		facts, found := payloads[a]
+		for _, part := range splitTags(a) {
+			split.Actions = append(split.Actions, part)
+			if found {
+				payloads[part] = facts
+			}
+		}
+	}
+	return split
 }
 
 func appendPlaceholders(out []byte, needs []depend.Need) []byte {

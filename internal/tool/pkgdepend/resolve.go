@@ -104,7 +104,7 @@ func compact(f manifest.FMRI, m *manifest.Manifest, files []string) *depend.Pack
 		if a.Type == manifest.File && a.Tags() == nil {
 			p.Files = append(p.Files, a.Key())
 		} else {
-			kept = append(kept, a)
+			kept = append(kept, splitTags(a)...)
 		}
 	}
 	m.Actions = kept
