@@ -163,6 +163,15 @@ func (a *Action) Equal(b *Action) bool {
 		})
 }
 
+// PayloadName returns where in a proto area the content of an unpublished action lies: at its
+// payload or, if it names none, at its path.
+func (a *Action) PayloadName() string {
+	if a.Payload == "" || a.Payload == NoHash {
+		return a.Get("path")
+	}
+	return a.Payload
+}
+
 // Payloads returns the hashes of all stored files that a published action needs: its payload
 // and, for a signature, the certificates of its chain.
 func (a *Action) Payloads() []string {

@@ -50,7 +50,7 @@ CRITICAL. For recipes, use pkgbuild check.`,
 	flags.StringArrayVarP(&opts.Lint, "lint", "l", nil, "check the packages of `SOURCE`")
 	flags.StringVarP(&opts.pattern, "pattern", "p", "", "of those, check only the ones that `GLOB` matches")
 	flags.StringVarP(&opts.build, "branch", "b", "", "leave out published versions later than build `N`, which is the branch 0.N")
-	flags.StringArrayP("extension-path", "e", nil, "accepted and ignored: Python checks in `DIR` cannot be run")
+	flags.StringArrayP("extension-path", "e", nil, "accepted and ignored: plug-ins are built in, not loaded from `DIR`")
 	flags.BoolVarP(&opts.list, "list", "L", false, "list the checks; with -v, by their names in a pkglintrc")
 	flags.BoolVarP(&opts.verbose, "verbose", "v", false, "show every finding, whatever log_level says, and each package checked")
 	flags.BoolVar(&opts.json, "json", false, "print the findings or the list as JSON, on standard output")
@@ -65,6 +65,7 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 	if opts.list {
 		return opts.listChecks(e, cfg)
 	}
+	cfg.Host = pkglint.Host(ctx, e.getenv)
 	selection, err := opts.selection(e, cfg, files)
 	if err != nil {
 		return err
@@ -84,7 +85,7 @@ func runLint(ctx context.Context, e *env, opts lintOptions, files []string) erro
 			e.console.Report(diag.List{diag.Warningf(diag.Position{}, "%s is ignored: %s remembers other repositories", location, opts.cache).
 				Hintf("Remove that folder to start anew.")})
 		}
-		linted, reference, err = cache.Load(ctx, linted, selection)
+		linted, reference, err = cache.Load(ctx, cfg, linted, selection)
 		if err != nil {
 			return exit(exitUsage, err)
 		}
@@ -157,8 +158,8 @@ func (o lintOptions) report(e *env, cfg lint.Config, findings []lint.Finding) (e
 
 func (o lintOptions) listChecks(e *env, cfg lint.Config) error {
 	lists := map[string][]lint.Check{
-		"checks":   slices.DeleteFunc(lint.Checks(), cfg.Excludes),
-		"excluded": slices.DeleteFunc(lint.Checks(), func(c lint.Check) bool { return !cfg.Excludes(c) }),
+		"checks":   slices.DeleteFunc(cfg.Checks(), cfg.Excludes),
+		"excluded": slices.DeleteFunc(cfg.Checks(), func(c lint.Check) bool { return !cfg.Excludes(c) }),
 	}
 	if o.json {
 		return printJSON(e, lists)

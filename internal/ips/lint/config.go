@@ -24,10 +24,13 @@ type Config struct {
 	Require64Bit        bool     // a 32-bit program is an error
 	MissingDependencies []string // pkg:/NAME of packages that may be required without being known
 	BranchPrefix        string   // what goes before a build's number to make its branch
+	Host                Host
 
-	plugIns      map[string]string // the Python module that each pkglint.ext key names
-	sections     sections          // nil for the standard ones
-	sectionsPath string
+	allowedPublishers []string          // by the userland plug-ins
+	forSolaris        bool              // pkglint.userland is the plug-in of Solaris, not of OpenIndiana
+	plugIns           map[string]string // the Python module that each pkglint.ext key names
+	sections          sections          // nil for the standard ones
+	sectionsPath      string
 }
 
 // Excludes reports whether the check is not run.
@@ -76,6 +79,9 @@ func (c *Config) set(name, value string) (err error) {
 		c.Exclude = strings.Fields(value)
 	case missingDepsKey:
 		c.MissingDependencies = strings.Fields(value)
+	case openIndianaPublishersKey, solarisPublishersKey:
+		c.allowedPublishers = strings.Fields(value)
+		c.forSolaris = name == solarisPublishersKey
 	case "version.pattern":
 		c.BranchPrefix, err = branchPrefix(value)
 	case "info_classification_path":

@@ -28,6 +28,8 @@ type run struct {
 
 	dependants map[string][]entry // by the name depended on
 	byLeaf     map[string][]entry // by the last part of the name
+	holders    map[string]bool    // the directories that have something delivered beneath them
+	installed  map[string]string  // the publisher of each package on the host
 }
 
 type pkg struct {
@@ -115,6 +117,24 @@ func (r *run) sharing(key indexKey, value string) []entry {
 		r.indexes[key] = index
 	}
 	return r.indexes[key][value]
+}
+
+// delivers reports whether any package has the path, if only as the directory of something else.
+func (r *run) delivers(name string) bool {
+	if r.holders == nil {
+		r.holders = map[string]bool{"": true}
+		for _, p := range r.all {
+			for _, a := range p.Manifest.Actions {
+				for dir := range parents(a.Get("path")) {
+					if r.holders[dir] {
+						break
+					}
+					r.holders[dir] = true
+				}
+			}
+		}
+	}
+	return r.holders[name] || len(r.sharing(byPath, name)) > 0
 }
 
 // limitIdentical keeps at most maxAlike of each set of entries that no check can tell apart.

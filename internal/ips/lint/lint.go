@@ -1,8 +1,8 @@
 // Package lint finds what is wrong or unusual in manifests, with the checks and ids of pkglint.
 //
-// [Run] works on manifests in memory, changes none, and never reads a payload. Each finding names
-// the action that it is about. Reading manifests from files and repositories is left to package
-// internal/tool/pkglint.
+// [Run] works on manifests in memory, and changes none. Each finding names the action that it is
+// about. Only the checks of the userland plug-ins look at payloads, through a [Host]. Reading files
+// and repositories is left to package internal/tool/pkglint.
 package lint
 
 import (
@@ -53,7 +53,7 @@ func (f Finding) String() string {
 // come by package, in order of FMRI, whatever cfg.Level is. The error is that of ctx.
 func Run(ctx context.Context, cfg Config, linted, reference []Package) ([]Finding, error) {
 	r := newRun(cfg, linted, reference)
-	checks := slices.DeleteFunc(Checks(), cfg.Excludes)
+	checks := slices.DeleteFunc(cfg.Checks(), cfg.Excludes)
 	for _, p := range r.linted {
 		for _, c := range checks {
 			if c.onPackage != nil {

@@ -112,7 +112,7 @@ func TestReferences(t *testing.T) {
 			t.Errorf("got %q", got)
 		}
 		for _, p := range reference {
-			p.Manifest.Actions = slices.DeleteFunc(p.Manifest.Actions, func(a *manifest.Action) bool { return !Relevant(linted)(a) })
+			RelevantTo(Config{}, linted).Trim(p.Manifest)
 		}
 	}
 }

@@ -25,12 +25,9 @@ func scanPayloads(ctx context.Context, m *manifest.Manifest, protos []string) (m
 	}
 	files := slices.Collect(m.OfType(manifest.File))
 	results, err := mapAll(ctx, files, func(a *manifest.Action) (scanned, error) {
-		name := a.Payload
-		if name == "" || name == manifest.NoHash {
-			name = a.Key()
-		}
+		name := a.PayloadName()
 		for _, proto := range protos {
-			facts, err := scanFile(filepath.Join(proto, name))
+			facts, err := ScanFile(filepath.Join(proto, name))
 			switch {
 			case errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR):
 				continue
@@ -56,7 +53,8 @@ func scanPayloads(ctx context.Context, m *manifest.Manifest, protos []string) (m
 	return payloads, problems, err
 }
 
-func scanFile(name string) (*depend.Facts, error) {
+// ScanFile returns what the content of a regular file says, or nil.
+func ScanFile(name string) (*depend.Facts, error) {
 	info, err := os.Stat(name) // before opening, which would block on a pipe
 	if err != nil {
 		return nil, err
@@ -115,7 +113,7 @@ func (x *serviceIndex) load() {
 			// What cannot be read defines nothing, and a need for it is then reported.
 			_ = fs.WalkDir(os.DirFS(root), dir, func(name string, _ fs.DirEntry, _ error) error {
 				if strings.HasSuffix(name, ".xml") {
-					if facts, _ := scanFile(filepath.Join(root, name)); facts != nil && facts.SMF != nil && facts.SMF.Doctype {
+					if facts, _ := ScanFile(filepath.Join(root, name)); facts != nil && facts.SMF != nil && facts.SMF.Doctype {
 						x.add(name, facts.SMF)
 					}
 				}

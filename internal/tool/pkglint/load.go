@@ -33,7 +33,7 @@ func (s Selection) lints(f manifest.FMRI) bool {
 
 // Load returns the packages to lint, which are those given and the newest of the lint
 // repositories, and the packages to compare them with.
-func (c *Cache) Load(ctx context.Context, given []lint.Package, sel Selection) (linted, reference []lint.Package, err error) {
+func (c *Cache) Load(ctx context.Context, cfg lint.Config, given []lint.Package, sel Selection) (linted, reference []lint.Package, err error) {
 	l := loader{cache: c, Selection: sel}
 	defer l.close()
 	candidates, err := l.newest(ctx, c.Lint)
@@ -59,7 +59,7 @@ func (c *Cache) Load(ctx context.Context, given []lint.Package, sel Selection) (
 		return nil, nil, err
 	}
 	linted = append(linted, given...)
-	reference, err = l.read(ctx, compared, lint.Relevant(linted))
+	reference, err = l.read(ctx, compared, lint.RelevantTo(cfg, linted).Trim)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -116,8 +116,8 @@ func (l *loader) withinBranch(v manifest.Version) bool {
 	return branchErr == nil && limitErr == nil && branch.Compare(limit) <= 0
 }
 
-// read reads the manifests, with only the actions that keep accepts, if it is set.
-func (l *loader) read(ctx context.Context, chosen []located, keep func(*manifest.Action) bool) ([]lint.Package, error) {
+// read reads the manifests, and passes each to trim, if that is set.
+func (l *loader) read(ctx context.Context, chosen []located, trim func(*manifest.Manifest)) ([]lint.Package, error) {
 	packages := make([]lint.Package, len(chosen))
 	return packages, parallel.Each(ctx, len(chosen), workers, func(ctx context.Context, i int) error {
 		fetch := repo.ReadManifestText
@@ -130,9 +130,9 @@ func (l *loader) read(ctx context.Context, chosen []located, keep func(*manifest
 			return err
 		}
 		m, err := manifest.Parse(p.entry.FMRI.String(), string(text))
-		if err == nil && keep != nil {
+		if err == nil && trim != nil {
 			// Parsed anew, the few that stay do not keep the whole text in memory.
-			m.Actions = slices.DeleteFunc(m.Actions, func(a *manifest.Action) bool { return !keep(a) })
+			trim(m)
 			m, err = manifest.Parse("", string(m.Bytes()))
 		}
 		for _, a := range m.Actions {

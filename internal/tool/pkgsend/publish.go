@@ -95,11 +95,7 @@ func (p *publication) findPayloads() error {
 	p.items = map[*manifest.Action]*payload.Item{}
 	var problems diag.List
 	for a := range p.body.OfType(manifest.File, manifest.License) {
-		name := a.Payload
-		if name == manifest.NoHash {
-			name = a.Get("path")
-		}
-		f, err := findPayload(name, dirs, bundled)
+		f, err := findPayload(a.PayloadName(), dirs, bundled)
 		if err != nil {
 			problems.Add(diag.Errorf(a.Origin.Position, "%s %s: %v", a.Type, a.Key(), err).
 				Hintf("Name the folder that holds it with -d."))
