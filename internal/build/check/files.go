@@ -11,6 +11,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/ips/conflict"
+	"pkgbuild/internal/ips/lint"
 	"pkgbuild/manifest"
 )
 
@@ -133,11 +134,7 @@ func (r *run) checkMethod(e entry, service, method string) {
 func (r *run) checkBytecode(e entry, code *depend.Bytecode) {
 	const hashBased = 1
 	name := e.action.Key()
-	sourceName := strings.TrimSuffix(name, path.Ext(name)) + ".py"
-	if dir := parent(name); path.Base(dir) == "__pycache__" {
-		module, _, _ := strings.Cut(path.Base(name), ".")
-		sourceName = path.Join(parent(dir), module+".py")
-	}
+	sourceName := lint.SourceOfBytecode(name)
 	source := r.lookup(e, sourceName)
 	if code.Flags&hashBased != 0 || source == nil || source.Type != manifest.File || r.paths.at[sourceName] == nil {
 		return
