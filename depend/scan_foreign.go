@@ -68,6 +68,10 @@ func foreignSystem(f *elf.File, e *ELF, named map[string]elf.Section, notes []el
 	if path.Base(e.Interpreter) == "ld.so.1" || slices.Contains(e.Needed, "libc.so.1") {
 		return ""
 	}
+	// The C library of musl has no number. Go names ours so too, but only in a program.
+	if _, linkedByGNU := named[".gnu.hash"]; linkedByGNU && e.Interpreter == "" && slices.Contains(e.Needed, "libc.so") {
+		return linux
+	}
 	return systemByABI[f.OSABI]
 }
 

@@ -42,6 +42,8 @@ type member struct {
 	foreignNeeds []string
 	onPath       map[string]bool // by the name of a program
 	baseNames    map[string]bool
+
+	strays []string // globs of the vendored programs for other systems that have been found
 }
 
 // run is the state of one call to [Run].

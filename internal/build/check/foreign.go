@@ -28,13 +28,21 @@ func (r *run) checkForeign(e entry, facts *depend.Facts) bool {
 	if r.Platform.Family() == lang.Solaris {
 		system = lang.Solaris
 	}
-	hint := fmt.Sprintf("Build it for %s; with Go, set GOOS=%[1]s.", system)
-	if isVendored(name) {
-		hint = "Vendored trees often carry builds for every system. " + excludeHint(e.action, hcltext.EscapeGlob(name))
+	f := e.about(foreignProgram, r.severityOfForeign(e, facts), "").alike(what)
+	isStray := isVendored(name) && f.severity == diag.Warning
+	if isStray {
+		// One exclude has to name them all, so they are one finding, whatever their systems.
+		f = f.alike("vendored")
+		e.pkg.strays = append(e.pkg.strays, hcltext.EscapeGlob(name))
 	}
-	hint += "\nIf it is meant as data:\n  " + autodepend.BypassLine(name)
-	r.add(e.about(foreignProgram, r.severityOfForeign(e, facts), "").alike(what).
-		saying(hint, "%s is %s, which %s cannot run", name, what, system))
+	f.message = func() (summary, hint string) {
+		summary = fmt.Sprintf("%s is %s, which %s cannot run", name, what, system)
+		if isStray {
+			return summary, "Vendored trees often carry builds for every system. " + excludeHint(e.action, e.pkg.strays...)
+		}
+		return summary, fmt.Sprintf("Build it for %s; with Go, set GOOS=%[1]s.\nIf it is meant as data:\n  %s", system, autodepend.BypassLine(name))
+	}
+	r.add(f)
 	return true
 }
 

@@ -71,9 +71,12 @@ func (r *run) matters(found lint.Finding) bool {
 		})
 	case "pkglint.manifest001.1": // an obsolete package has a summary
 		return r.All
-	case "pkglint.manifest003.3": // firmware says nothing of the architecture
-		return slices.ContainsFunc(r.byName[found.Package.Name].Manifest.Actions, func(a *manifest.Action) bool {
-			return platform.IsArchitecture(a.Get("elfarch"))
+	case "pkglint.manifest003.3": // firmware and programs for other systems say nothing of the architecture
+		m := r.byName[found.Package.Name]
+		return slices.ContainsFunc(m.Manifest.Actions, func(a *manifest.Action) bool {
+			facts := m.Facts(a)
+			isStray := facts != nil && facts.ELF != nil && facts.ELF.System != ""
+			return platform.IsArchitecture(a.Get("elfarch")) && !isStray
 		})
 	}
 	return true
