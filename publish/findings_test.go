@@ -242,7 +242,7 @@ func TestFindingsOfScriptsAndModes(t *testing.T) {
 		{name: "interpreter", files: []staged{script(command, "#!/opt/ruby/bin/ruby")}, want: "error.*the interpreter"},
 		{name: "bypassed script", files: []staged{script(command, "#!/opt/ruby/bin/ruby")}, recipe: `auto_depend { bypass = "opt/app/bin/app" }`},
 		{name: "relative interpreter", files: []staged{script("opt/app/${a}[1]", "#!ruby")}, want: "absolute path"},
-		{name: "misspelt package", recipe: `depend "require" { fmri = "library/zlb" }`, want: `unknown-package.*\n.*"library/zlib"`},
+		{name: "misspelt package", recipe: `depend "require" { fmri = "librar/zlib" }`, want: `unknown-package.*\n.*"library/zlib"`},
 		{name: "a version of Python", files: []staged{script(command, "#!/usr/bin/python3.13")}, want: "warning.*python3.13"},
 
 		{name: "private file", files: []staged{plain("opt/app/key").withMode(0o600)}, want: "staged-mode.*0600.*everyone can read"},

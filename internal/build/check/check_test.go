@@ -153,7 +153,7 @@ func TestFindingsOfDependencies(t *testing.T) {
 		"depend type=require fmri=p1@1 | depend type=incorporate fmri=pkg:/p0@2":                                      "warning unmet-dependency",
 		"depend type=exclude fmri=p1 | dir path=a":                                                                    "",
 		"depend type=require fmri=p1@2 variant.arch=sparc; set name=variant.arch value=i386 value=sparc | dir path=a": "",
-		"depend type=require fmri=library/zlb":                                                                        "warning unknown-package",
+		"depend type=require fmri=librar/zlib":                                                                        "warning unknown-package",
 		"depend type=require fmri=vendor/thing":                                                                       "",
 	})
 }

@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -42,16 +42,30 @@ func (r *run) checkUnknownPackage(e entry, name string) {
 		return
 	}
 	hint := fmt.Sprintf("Add a source that has it, or if the target has it, say so in the project block:\n  assume = [%q]", name)
-	known := slices.Concat(slices.Sorted(maps.Keys(r.byName)), r.Platform.PackageNames())
-	meant := slices.IndexFunc(known, func(other string) bool { return isSlip(name, other) && !differOnlyInDigits(name, other) })
-	switch {
-	case meant >= 0:
-		hint = fmt.Sprintf("Did you mean %q? %s", known[meant], hint)
+	switch meant := r.packageMeantBy(name); {
+	case meant != "":
+		hint = fmt.Sprintf("Did you mean %q? %s", meant, hint)
 	case !r.Platform.IsSnapshot():
 		return
 	}
 	r.add(e.about(unknownPackage, diag.Warning, "fmri").alike(name).saying(hint,
 		"%s requires %s, which neither the project, a source nor %s has", e.pkg.name, name, r.Platform.Name))
+}
+
+// packageMeantBy returns the package that a name is a slip for, or "". A distribution has many names that differ
+// by a letter, such as compress/zip and compress/gzip, so against the platform only a slip in the folders counts.
+func (r *run) packageMeantBy(name string) string {
+	for _, m := range r.members {
+		if isSlip(name, m.name) && !differOnlyInDigits(name, m.name) {
+			return m.name
+		}
+	}
+	for _, known := range r.Platform.PackageNames() {
+		if path.Base(name) == path.Base(known) && isSlip(path.Dir(name), path.Dir(known)) && !differOnlyInDigits(name, known) {
+			return known
+		}
+	}
+	return ""
 }
 
 // checkSolvable finds the packages that cannot be installed with the project's versions of the others.
