@@ -150,7 +150,7 @@ func (r *Reader) sharedPayload(ctx context.Context, p packing, publisher, name s
 	if err != nil {
 		return "", err
 	}
-	for _, digest := range layout.DigestWords(text) {
+	for _, digest := range layout.PayloadDigests(text) {
 		payload := layout.Payload(string(digest))
 		_, shared := p.members[payload]
 		if _, own := p.members[layout.Publisher(publisher)+"/"+payload]; shared && !own {

@@ -154,10 +154,6 @@ func (s store) explain(err error) error {
 	if !errors.Is(err, catalog.ErrDamaged) {
 		return fmt.Errorf("%s: %w", s.path(layout.Catalog), err)
 	}
-	top := s.shared
-	if top == "" {
-		top = s.dir
-	}
 	return diag.Errorf(diag.Position{}, "%s/%v", s.path(layout.Catalog), err).
-		Hintf("Make the catalog again from the manifests: pkgbuild repo rebuild -s %s", top)
+		Hintf("Make the catalog again from the manifests: pkgbuild repo rebuild -s %s", s.top())
 }

@@ -7,6 +7,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/catalog"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 
@@ -74,6 +75,9 @@ func (r *Repository) Rebuild(ctx context.Context, publisher string) (skipped dia
 }
 
 func (w *workspace) rebuild(ctx context.Context, s store, stored []manifest.FMRI) (diag.List, error) {
+	if err := s.checkPresent(layout.Manifests, s.listedVersions()); err != nil {
+		return nil, err
+	}
 	packages, skipped, err := s.describe(ctx, stored)
 	if err != nil {
 		return nil, err

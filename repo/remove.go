@@ -51,6 +51,9 @@ func (w *workspace) remove(ctx context.Context, s store, packages []manifest.FMR
 	if err := c.Change(time.Now(), packages, nil); err != nil {
 		return s.explain(err)
 	}
+	if err := s.checkStored(c); err != nil {
+		return err
+	}
 	unused, err := s.usedOnlyBy(ctx, packages)
 	if err != nil {
 		return err
@@ -156,7 +159,7 @@ func scanDigests(ctx context.Context, paths []string, found func(digest []byte))
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		digests := layout.DigestWords(text)
+		digests := layout.PayloadDigests(text)
 		mu.Lock()
 		defer mu.Unlock()
 		for _, d := range digests {

@@ -51,6 +51,9 @@ func (r *Repository) Quarantine(ctx context.Context, publisher string, damage Da
 			}
 			paths = append(paths, s.ownPayloadPaths(d)...)
 		}
+		if err := s.checkPresent(layout.Payloads, s.countWithPayloads(damage.Packages)); err != nil {
+			return err
+		}
 		sound := slices.DeleteFunc(stored, func(f manifest.FMRI) bool { return bad[f] })
 		if _, err := work.rebuild(ctx, s, sound); err != nil {
 			return err
@@ -60,6 +63,17 @@ func (r *Repository) Quarantine(ctx context.Context, publisher string, damage Da
 		return err
 	})
 	return dir, err
+}
+
+// countWithPayloads returns how many of the packages have a stored manifest that names a payload.
+func (s store) countWithPayloads(packages []manifest.FMRI) (n int) {
+	for _, f := range packages {
+		text, _ := s.readManifest(f)
+		if len(layout.PayloadDigests(text)) > 0 {
+			n++
+		}
+	}
+	return n
 }
 
 func (w *workspace) quarantine(s store, paths []string) (string, error) {

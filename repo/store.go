@@ -61,6 +61,9 @@ func (r *Repository) publishers(f *format) ([]string, error) {
 
 func (s store) path(name string) string { return s.dir + string(filepath.Separator) + name }
 
+// top returns the folder of the repository.
+func (s store) top() string { return cmp.Or(s.shared, s.dir) }
+
 func (s store) readManifest(f manifest.FMRI) ([]byte, error) {
 	return readFile(s.path(layout.Manifest(f)), textfile.MaxSize)
 }

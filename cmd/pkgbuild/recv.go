@@ -153,10 +153,10 @@ func (r *recvCmd) cloneTo(ctx context.Context, dest location.Location) error {
 		return err
 	}
 	result, err := r.Clone(ctx, folder, r.publishers)
-	if err != nil {
+	if err != nil && len(result.Copied)+len(result.Removed) == 0 {
 		return err
 	}
-	return r.print(result)
+	return errors.Join(err, r.print(result))
 }
 
 func (r *recvCmd) loadTransforms() (*recv.Transforms, error) {

@@ -102,8 +102,7 @@ func (r *repoCmd) removeCmd() *cobra.Command {
 }
 
 func (r *repoCmd) remove(ctx context.Context, src repo.Source, args []string, date string) error {
-	remover, ok := src.(origin.Remover)
-	if !ok {
+	if _, ok := src.(origin.Remover); !ok {
 		return r.cannot("remove packages")
 	}
 	patterns, err := query.ParsePatterns(args)
@@ -127,12 +126,14 @@ func (r *repoCmd) remove(ctx context.Context, src repo.Source, args []string, da
 			packages = append(packages, e.FMRI)
 		}
 	}
-	if !r.dryRun {
-		if err := remover.Remove(ctx, packages); err != nil {
-			return err
-		}
+	if r.dryRun {
+		return r.printRemoved(packages)
 	}
-	return r.printRemoved(packages)
+	removed, err := origin.Remove(ctx, src, packages)
+	if err != nil && len(removed) == 0 {
+		return err
+	}
+	return errors.Join(err, r.printRemoved(removed))
 }
 
 func (r *repoCmd) printRemoved(packages []manifest.FMRI) error {

@@ -3,12 +3,15 @@ package bucket
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 	"sync"
 	"time"
 
+	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
@@ -82,7 +85,7 @@ func (r *removal) findCandidates(ctx context.Context, s *state) error {
 		for _, f := range packages {
 			r.unused[protocol.Manifest(f)] = true
 		}
-		if err := r.scan(ctx, s, packages, func(key string) { r.unused[key] = true }); err != nil {
+		if _, err := r.scan(ctx, s, packages, func(key string) { r.unused[key] = true }); err != nil {
 			return err
 		}
 		for _, dir := range []string{protocol.PayloadDir(publisher), protocol.ManifestDir(publisher)} {
@@ -100,15 +103,22 @@ func (r *removal) findCandidates(ctx context.Context, s *state) error {
 	return nil
 }
 
-// scan passes found, one call at a time, the key of every payload that the manifests may name.
-func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, found func(key string)) error {
-	return parallel.Each(ctx, len(packages), s3.Parallel, func(ctx context.Context, i int) error {
+// scan passes found, one call at a time, the key of every payload that the manifests may name. It
+// returns the packages whose manifests are missing.
+func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, found func(key string)) (missing []manifest.FMRI, _ error) {
+	err := parallel.Each(ctx, len(packages), s3.Parallel, func(ctx context.Context, i int) error {
 		text, err := r.bucket.manifest(ctx, s, packages[i])
+		if errors.Is(err, fs.ErrNotExist) {
+			r.mu.Lock()
+			defer r.mu.Unlock()
+			missing = append(missing, packages[i])
+			return nil
+		}
 		if err != nil {
-			return ignoreAbsent(err)
+			return err
 		}
 		// It is not parsed, so that even a damaged manifest keeps its payloads.
-		digests := layout.DigestWords(text)
+		digests := layout.PayloadDigests(text)
 		hash := catalog.HashManifest(text)
 		r.mu.Lock()
 		defer r.mu.Unlock()
@@ -118,6 +128,7 @@ func (r *removal) scan(ctx context.Context, s *state, packages []manifest.FMRI, 
 		}
 		return nil
 	})
+	return missing, err
 }
 
 // apply is the [change] that takes the packages out of the catalogs.
@@ -148,9 +159,23 @@ func (r *removal) apply(ctx context.Context, current, next *state) error {
 		for _, f := range staying {
 			delete(r.unused, protocol.Manifest(f))
 		}
-		if err := r.scan(ctx, current, staying, func(key string) { delete(r.unused, key) }); err != nil {
+		if err := r.keepPayloads(ctx, current, staying); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// keepPayloads takes the payloads of packages out of unused. It fails if it cannot tell which they are.
+func (r *removal) keepPayloads(ctx context.Context, s *state, packages []manifest.FMRI) error {
+	missing, err := r.scan(ctx, s, packages, func(key string) { delete(r.unused, key) })
+	if err != nil || len(missing) == 0 {
+		return err
+	}
+	if !r.bucket.isNewest(ctx, s) {
+		return errOvertaken // another writer has removed it meanwhile
+	}
+	first := slices.MinFunc(missing, manifest.FMRI.Compare)
+	return diag.Errorf(diag.Position{}, "nothing is removed, since the manifest of %s is missing and may need the same payloads", first).
+		Hintf("Restore it, or remove that package too.")
 }

@@ -3,6 +3,7 @@ package origin
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
@@ -93,11 +94,12 @@ func Publishers(ctx context.Context, src repo.Source) ([]string, error) {
 	return names, nil
 }
 
-// Prune removes the packages that [repo.Catalog.Superseded] names, and returns them.
+var errCannotRemove = errors.New("packages can be removed only from a folder or a bucket")
+
+// Prune removes the packages that [repo.Catalog.Superseded] names, and returns them as [Remove] does.
 func Prune(ctx context.Context, src repo.Source, opts repo.PruneOptions) ([]manifest.FMRI, error) {
-	remover, ok := src.(Remover)
-	if !ok {
-		return nil, errors.New("packages can be removed only from a folder or a bucket")
+	if _, ok := src.(Remover); !ok {
+		return nil, errCannotRemove
 	}
 	c, err := src.Catalog(ctx)
 	if err != nil {
@@ -107,5 +109,27 @@ func Prune(ctx context.Context, src repo.Source, opts repo.PruneOptions) ([]mani
 	if err != nil || opts.DryRun || len(old) == 0 {
 		return old, err
 	}
-	return old, remover.Remove(ctx, old)
+	return Remove(ctx, src, old)
+}
+
+// Remove deletes packages, and returns those that are gone. After an error that may be some of them,
+// or all: the packages of each publisher go together, and before their files.
+func Remove(ctx context.Context, src repo.Source, packages []manifest.FMRI) ([]manifest.FMRI, error) {
+	remover, ok := src.(Remover)
+	if !ok {
+		return nil, errCannotRemove
+	}
+	failure := remover.Remove(ctx, packages)
+	if failure == nil {
+		return packages, nil
+	}
+	c, err := src.Catalog(context.WithoutCancel(ctx))
+	if err != nil {
+		return nil, failure
+	}
+	gone := slices.DeleteFunc(slices.Clone(packages), func(f manifest.FMRI) bool {
+		_, listed := c.Find(f)
+		return listed
+	})
+	return gone, failure
 }

@@ -20,7 +20,7 @@ import (
 
 // Clone makes publishers of a repository exact copies of those of j.Source, catalog and update logs
 // included. It ignores j.Entries. A publisher "*" means all; none means all too, provided that the
-// repository has them already.
+// repository has them already. After an error the result has the publishers that were finished.
 func (j Job) Clone(ctx context.Context, dest *repo.Repository, publishers []string) (Result, error) {
 	publishers, err := clonePublishers(ctx, j.Source, dest, publishers)
 	if err != nil {
@@ -93,6 +93,11 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 			removed = append(removed, e.FMRI)
 		}
 	}
+	if len(removed) > 0 {
+		if err := origin.CheckWhole(ctx, j.Source, publisher); err != nil {
+			return Result{}, err
+		}
+	}
 	j.Entries = want.Entries
 	if j.DryRun {
 		result, err := j.estimate(ctx, have)
@@ -104,21 +109,12 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 		return Result{}, err
 	}
 	result.Removed = removed
-	if _, err := dest.PublisherFile(ctx, publisher); errors.Is(err, fs.ErrNotExist) {
-		if err := dest.SetPublisher(ctx, publisher); err != nil {
-			return Result{}, err
-		}
-	}
 	return result, dest.AdoptCatalog(ctx, publisher, files)
 }
 
 // mirror stores, unlisted, the packages that dest lacks, after checking those that it has.
 func (j Job) mirror(ctx context.Context, dest *repo.Repository, have *repo.Catalog, outdated []manifest.FMRI) (Result, error) {
-	report, err := verify.CheckFiles(ctx, dest, have.Entries)
-	if err != nil {
-		return Result{}, err
-	}
-	if err := report.Diagnostics().Err(); err != nil {
+	if err := checkFiles(ctx, dest, have.Entries); err != nil {
 		return Result{}, fmt.Errorf("in %s, %w", dest.Dir(), err)
 	}
 	opts := repo.TransactionOptions{NoCatalog: true, Replace: true}
@@ -126,11 +122,23 @@ func (j Job) mirror(ctx context.Context, dest *repo.Repository, have *repo.Catal
 	if !errors.Is(err, errOtherGzip) || len(outdated) == 0 {
 		return result, err
 	}
-	// The source was built anew, and the packages that are to go still hold the old bytes.
+	// The source was built anew, and the packages that are to go still hold the old bytes. They
+	// must go first, which is safe only if all that is to replace them can be had.
+	if err := checkFiles(ctx, j.Source, j.Entries); err != nil {
+		return Result{}, fmt.Errorf("in the source, %w", err)
+	}
 	if err := dest.Remove(ctx, outdated); err != nil {
 		return Result{}, err
 	}
 	return j.transact(ctx, dest, have, opts)
+}
+
+func checkFiles(ctx context.Context, src repo.Source, entries []repo.Entry) error {
+	report, err := verify.CheckFiles(ctx, src, entries)
+	if err != nil {
+		return err
+	}
+	return report.Diagnostics().Err()
 }
 
 // catalogOf returns the files of a publisher's catalog, all from one moment, and what they list.

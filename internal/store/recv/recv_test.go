@@ -230,3 +230,14 @@ func TestEveryClaimOnASharedPayloadIsChecked(t *testing.T) {
 	_, err := job.ToTarget(t.Context(), repotest.Repository(t))
 	wantError(t, err, "holds content with another hash")
 }
+
+func TestCloneKeepsWhatADamagedSourceCannotReplace(t *testing.T) {
+	old := repotest.New(t, "a@1", "file path=a")
+	dest := repotest.Repository(t, old)
+	// The other gzip bytes of a are met first, and can be stored only once a@1 has gone.
+	src := repotest.Repository(t, repotest.Recompressed(t, repotest.New(t, "a@2", "file path=a")), repotest.New(t, "b@1", "file path=b"))
+	overwrite(t, src, "b", nil)
+	_, err := Job{Source: src}.Clone(t.Context(), dest, nil)
+	wantError(t, err, "not whole gzip")
+	repotest.Holds(t, dest, old)
+}
