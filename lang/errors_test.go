@@ -52,7 +52,7 @@ func TestMistakes(t *testing.T) {
 		version("1"):                                     "version must be a string",
 		version(`"v1.2"`):                                `Write ips_version("v1.2"), which gives 1.2-1`,
 		version(`"1.0:20200101T000000Z"`):                "has a timestamp",
-		version(`ips_version("1.1.1w")`):                 `cannot tell where "1.1.1w" sorts`,
+		version(`ips_version("1.2.3-4")`):                `cannot tell where "1.2.3-4" sorts`,
 		version(`ips_version(1.10)`):                     "not a string",
 		version(`“1.0”`):                                 ":2:25: “ is a curly quote",
 		version(`"1.0”`):                                 ":2:29: ” is a curly quote",

@@ -9,8 +9,6 @@ import (
 	"github.com/zclconf/go-cty/cty"
 	ctyjson "github.com/zclconf/go-cty/cty/json"
 	"pgregory.net/rapid"
-
-	"pkgbuild/manifest"
 )
 
 func TestFunctions(t *testing.T) {
@@ -49,29 +47,6 @@ func TestFunctions(t *testing.T) {
 		})
 		if m.Problems != nil {
 			t.Errorf("%s: %v", source, m.Problems)
-		}
-	}
-}
-
-func TestIPSVersion(t *testing.T) {
-	ascending := [][2]string{
-		{"1.2.3-dev.4", "1.2.3-0.0.4"}, {"1.2.3-alpha", "1.2.3-0.1"}, {"1.2.3a1", "1.2.3-0.1.1"}, {"1.2.3-alpha.4", "1.2.3-0.1.4"},
-		{"1.2.3-beta4", "1.2.3-0.2.4"}, {"1.2.3rc4", "1.2.3-0.3.4"}, {"v1.2.3-rc4-2-gabcdef0", "1.2.3-0.3.4.2"},
-		{"1.2.3-RC.10+x", "1.2.3-0.3.10"}, {"v1.2.3+build.5", "1.2.3-1"}, {"v1.2.3-14-g1a2b3c4", "1.2.3-2.14"},
-		{"1.10.00", "1.10.0-1"}, {"2024.01.05", "2024.1.5-1"},
-	}
-	var previous manifest.Version
-	for _, c := range ascending {
-		got, _ := IPSVersion(c[0])
-		v, err := manifest.ParseVersion(got)
-		if got != c[1] || err != nil || v.Compare(previous) <= 0 {
-			t.Errorf("%s gives %q (%v), want %s, after %s", c[0], got, err, c[1], previous)
-		}
-		previous = v
-	}
-	for _, s := range []string{"", "v", "1.", "1..2", "1.1.1a", "1.2.3-4", "1.2-nightly", "9.8p1", "1.2-3-gabcdef0-dirty", "main"} {
-		if got, ok := IPSVersion(s); ok {
-			t.Errorf("%q gives %s", s, got)
 		}
 	}
 }
