@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -17,6 +18,7 @@ import (
 type signFlags struct {
 	repository, algorithm string
 	key, keyEnv, cert     string
+	passphraseEnv         string
 	chain                 []string
 	remote                origin.Options
 	sign.Options
@@ -43,6 +45,7 @@ signed. The exit status is 3 if some packages were signed and others could not b
 	flags.StringVarP(&f.algorithm, "algorithm", "a", "", "`NAME`: "+strings.Join(sign.Algorithms(), ", ")+" (default rsa-sha256, or sha256 without a key)")
 	flags.StringVarP(&f.key, "key", "k", "", "the private RSA key, a PEM `FILE`")
 	flags.StringVar(&f.keyEnv, "key-env", "", "take the PEM key from the environment `VARIABLE`")
+	flags.StringVar(&f.passphraseEnv, "passphrase-env", "", "take the passphrase of an encrypted key from the environment `VARIABLE`")
 	flags.StringVarP(&f.cert, "certificate", "c", "", "the key's certificate, a PEM `FILE`")
 	flags.StringArrayVarP(&f.chain, "intermediate", "i", nil, "a certificate of the chain, a PEM `FILE`; may be repeated")
 	flags.BoolVarP(&f.DryRun, "dry-run", "n", false, "say what would be signed")
@@ -67,6 +70,9 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 		return asUsage(err)
 	}
 	signer, err := sign.NewSigner(config)
+	if errors.Is(err, sign.ErrNoPassphrase) {
+		return diag.Errorf(diag.Position{}, "%v", err).Hintf("Put it in an environment variable, and name that with --passphrase-env.")
+	}
 	if err != nil {
 		return err
 	}
@@ -120,6 +126,9 @@ func (f *signFlags) config(e *env) (c sign.Config, err error) {
 	c.Key, err = f.readKey(e)
 	if err != nil {
 		return c, err
+	}
+	if f.passphraseEnv != "" {
+		c.Passphrase = e.getenv(f.passphraseEnv)
 	}
 	c.Certificate, err = sign.ReadFile(f.cert)
 	if err != nil {

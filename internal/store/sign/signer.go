@@ -23,6 +23,7 @@ var errOtherSignature = errors.New("it already has a different signature by the 
 // Config describes a signer. Without Key and Certificate it signs with a bare digest.
 type Config struct {
 	Key, Certificate []byte   // PEM; only the first certificate counts
+	Passphrase       string   // of an encrypted key
 	Chain            [][]byte // PEM, one intermediate certificate each
 	Algorithm        string   // "" is rsa-sha256 with a key and sha256 without
 }
@@ -73,7 +74,7 @@ func NewSigner(c Config) (*Signer, error) {
 		return s, nil
 	}
 	var err error
-	s.key, err = parseKey(c.Key)
+	s.key, err = parseKey(c.Key, c.Passphrase)
 	if err != nil {
 		return nil, err
 	}
@@ -95,27 +96,6 @@ func NewSigner(c Config) (*Signer, error) {
 		return nil, fmt.Errorf("the key does not belong to the certificate %s", describe(s.certificates[0]))
 	}
 	return s, nil
-}
-
-// parseKey drops the parsers' own errors, which can quote the input.
-func parseKey(text []byte) (*rsa.PrivateKey, error) {
-	for _, block := range pemBlocks(text) {
-		if !strings.HasSuffix(block.Type, "PRIVATE KEY") {
-			continue
-		}
-		if block.Type == "ENCRYPTED PRIVATE KEY" || block.Headers["DEK-Info"] != "" {
-			return nil, errors.New("the signing key is encrypted; decrypt it with openssl pkey")
-		}
-		if key, err := x509.ParsePKCS1PrivateKey(block.Bytes); err == nil {
-			return key, nil
-		}
-		parsed, _ := x509.ParsePKCS8PrivateKey(block.Bytes)
-		if key, ok := parsed.(*rsa.PrivateKey); ok {
-			return key, nil
-		}
-		return nil, errors.New("the signing key is damaged or is not an RSA key, the only kind that pkg can check")
-	}
-	return nil, errors.New("the signing key is not a PEM private key")
 }
 
 // String keeps the key out of anything that prints a signer.
