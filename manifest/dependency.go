@@ -31,13 +31,22 @@ func (a *Action) Dependency() (Dependency, error) {
 // It passes over a depend action that does not parse.
 func (m *Manifest) Required() (names []string) {
 	for a := range m.OfType(Depend) {
-		switch d, _ := a.Dependency(); d.Type {
-		case Require, RequireAny, Conditional, GroupMember, GroupAny:
+		if d, _ := a.Dependency(); d.Type.Installs() {
 			for _, f := range d.FMRIs {
 				names = append(names, f.Name)
 			}
-		default:
 		}
 	}
 	return names
+}
+
+// Installs reports whether a dependency of this type can bring its package into an image. The other
+// types only restrict a package that is there for another reason.
+func (t DependType) Installs() bool {
+	switch t {
+	case Require, RequireAny, Conditional, GroupMember, GroupAny:
+		return true
+	default:
+		return false
+	}
 }
