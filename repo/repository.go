@@ -142,7 +142,7 @@ func (r *Repository) guessPublisher() string {
 func (r *Repository) topNames() ([]string, error) {
 	names, err := readNames(r.dir)
 	names = slices.DeleteFunc(names, func(name string) bool {
-		return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found"
+		return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found" || name == ".zfs"
 	})
 	return names, err
 }

@@ -21,14 +21,14 @@ func classicFlags(cmd *cobra.Command) *pflag.FlagSet {
 // addClassicHelp lets a classic tool and its subcommands be asked for help with -?, and a tool
 // that has subcommands with "help".
 func addClassicHelp(tool *cobra.Command) {
+	if tool.HasSubCommands() && subcommand(tool, "help") == nil {
+		showHelp := func(*cobra.Command, []string) error { return tool.Help() }
+		tool.AddCommand(&cobra.Command{Use: "help", Short: "Show this help", Hidden: true, RunE: showHelp})
+	}
 	for _, cmd := range append(tool.Commands(), tool) {
 		question := cmd.Flags().VarPF(helpFlag{cmd.Flags()}, "usage", "?", "")
 		question.NoOptDefVal = "true"
 		question.Hidden = true
-	}
-	if tool.HasSubCommands() && subcommand(tool, "help") == nil {
-		showHelp := func(*cobra.Command, []string) error { return tool.Help() }
-		tool.AddCommand(&cobra.Command{Use: "help", Short: "Show this help", Hidden: true, RunE: showHelp})
 	}
 }
 

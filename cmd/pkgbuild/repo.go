@@ -26,7 +26,11 @@ type repoCmd struct {
 	publishers           []string
 	style                query.Style
 	json, dryRun         bool
+	debug                *debugSwitches
 }
+
+// folderCommands are those for which pkgrepo calls the address of a depot bad usage.
+var folderCommands = []string{"add-publisher", "create", "fix", "remove", "remove-publisher", "verify"}
 
 func newRepoCmd(e *env) *cobra.Command {
 	r := &repoCmd{env: e, style: query.Style{Format: query.Columns}}
@@ -41,25 +45,54 @@ publishers, patterns or properties were found, and 10 when diff finds a differen
 		Example: `  pkgbuild repo create /srv/repo
   pkgbuild repo set -s /srv/repo publisher/prefix=example.com
   pkgbuild repo list -s hello.p5p`,
+		PersistentPreRunE: r.refuseDepotAsClassic,
 	}
 	classicFlags(cmd)
 	flags := cmd.PersistentFlags()
 	flags.StringArrayVarP(&r.sources, "source", "s", nil, "the `REPOSITORY`: a path or an address")
 	flags.StringArrayVar(&r.keys, "key", nil, "the private key `FILE` for a server that asks for a client certificate")
 	flags.StringArrayVar(&r.certs, "cert", nil, "the client certificate `FILE` that goes with --key")
+	r.debug = addDebugFlag(flags, "")
 	subcommands := []*cobra.Command{
 		r.createCmd(), r.addPublisherCmd(), r.removePublisherCmd(), r.setCmd(), r.getCmd(),
 		r.infoCmd(), r.publisherCmd(), r.listCmd(), r.contentsCmd(), r.diffCmd(),
 		r.refreshCmd(), r.rebuildCmd(), r.removeCmd(), r.pruneCmd(), r.upgradeCmd(), r.verifyCmd(), r.fixCmd(), r.exportCmd(),
+		r.versionCmd(),
 	}
 	for _, sub := range subcommands {
 		classicFlags(sub).SetInterspersed(true)
 	}
 	cmd.AddCommand(subcommands...)
-	cmd.AddCommand(
-		&cobra.Command{Use: "help", Short: "Show this help", Hidden: true, RunE: func(*cobra.Command, []string) error { return cmd.Help() }},
-		&cobra.Command{Use: "version", Hidden: true, Args: cobra.NoArgs, Run: func(*cobra.Command, []string) { fmt.Fprintln(e.stdout, version) }})
 	return cmd
+}
+
+func (r *repoCmd) versionCmd() *cobra.Command {
+	return &cobra.Command{
+		Use:    "version",
+		Hidden: true,
+		Args:   noOperands,
+		RunE: func(*cobra.Command, []string) error {
+			if len(r.sources) > 0 {
+				return usagef("version takes no -s; to see a repository's version, get repository/version")
+			}
+			fmt.Fprintln(r.stdout, version)
+			return nil
+		},
+	}
+}
+
+func (r *repoCmd) refuseDepotAsClassic(cmd *cobra.Command, operands []string) error {
+	if !r.classic || !slices.Contains(folderCommands, cmd.Name()) {
+		return nil
+	}
+	source := r.lastSource()
+	if cmd.Name() == "create" && len(operands) > 0 {
+		source = operands[0]
+	}
+	if location.KindOf(source) == location.Web {
+		return usagef("pkgrepo %s needs the repository's folder, not the address of a depot", cmd.Name())
+	}
+	return nil
 }
 
 func (r *repoCmd) publisherFlag(cmd *cobra.Command) {
@@ -86,12 +119,20 @@ func (r *repoCmd) tableFlags(cmd *cobra.Command) {
 	}
 }
 
-// location returns the last -s, as getopt would.
+// lastSource returns the -s that counts, as with getopt, or "" if there is none.
+func (r *repoCmd) lastSource() string {
+	if len(r.sources) == 0 {
+		return ""
+	}
+	return r.sources[len(r.sources)-1]
+}
+
 func (r *repoCmd) location() (location.Location, error) {
-	if len(r.sources) == 0 || r.sources[len(r.sources)-1] == "" {
+	if r.lastSource() == "" {
 		return location.Location{}, usagef("name the repository with -s")
 	}
-	return location.Parse(r.sources[len(r.sources)-1])
+	loc, err := location.Parse(r.lastSource())
+	return loc, asUsage(err)
 }
 
 // access returns the options for the nth source. A single key and certificate serve all.

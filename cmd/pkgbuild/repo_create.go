@@ -28,7 +28,7 @@ func (r *repoCmd) createCmd() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			r.sources = append(r.sources, args...)
-			if len(r.sources) == 0 || r.sources[len(r.sources)-1] == "" {
+			if r.lastSource() == "" {
 				return usagef("name the folder of the new repository")
 			}
 			loc, err := r.location()

@@ -53,7 +53,7 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 		var err error
 		locations[i], err = location.Parse(text)
 		if err != nil {
-			return err
+			return asUsage(err)
 		}
 		catalogs[i], err = r.diffSide(ctx, locations[i], r.access(i))
 		if err != nil {

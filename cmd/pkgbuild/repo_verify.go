@@ -2,7 +2,12 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,6 +19,9 @@ import (
 	"pkgbuild/repo"
 )
 
+// systemExemptions is the folder of ignore files that pkgrepo reads without being asked.
+const systemExemptions = "/usr/share/pkg/ignored_deps"
+
 type repoVerifyOptions struct {
 	verify.Options
 	allDependencies      bool
@@ -21,10 +29,10 @@ type repoVerifyOptions struct {
 	platform             string
 }
 
-func (o *repoVerifyOptions) addFlags(cmd *cobra.Command, classic bool) {
+func (o *repoVerifyOptions) addFlags(cmd *cobra.Command, r *repoCmd) {
 	flags := cmd.Flags()
 	system := "illumos"
-	if classic {
+	if r.classic {
 		system = "none" // pkgrepo looks in the repository alone
 	}
 	flags.BoolVarP(&o.allDependencies, "all-dependencies", "d", false, "exempt no dependency, not even those on the platform")
@@ -32,13 +40,22 @@ func (o *repoVerifyOptions) addFlags(cmd *cobra.Command, classic bool) {
 	flags.StringArrayVar(&o.disable, "disable", nil, "leave out a `CHECK`; the only one is \"dependency\"")
 	flags.StringVar(&o.platform, "platform", system, "the `SYSTEM` whose base packages count as present, such as illumos, omnios or none")
 	flags.StringVar(&o.TrustAnchors, "trust-anchors", "", "trust the CA certificates in `DIR`, in place of repository/trust-anchor-directory")
-	cmd.PreRunE = func(*cobra.Command, []string) error { return o.complete() }
+	cmd.PreRunE = func(*cobra.Command, []string) error { return o.complete(r.exemptionsDir()) }
+}
+
+// exemptionsDir returns the folder whose files are all read as if given with -i, or "".
+func (r *repoCmd) exemptionsDir() string {
+	dir := r.debug.values["ignored_deps"]
+	if dir == "" && r.classic {
+		return systemExemptions
+	}
+	return dir
 }
 
 // complete turns the flags about dependencies into options.
-func (o *repoVerifyOptions) complete() error {
+func (o *repoVerifyOptions) complete(exemptionsDir string) error {
 	for _, check := range o.disable {
-		if check != "dependency" {
+		if !strings.EqualFold(check, "dependency") {
 			return usagef("only the dependency check can be disabled, not %q", check)
 		}
 	}
@@ -53,6 +70,13 @@ func (o *repoVerifyOptions) complete() error {
 		return asUsage(err)
 	}
 	o.Dependencies = &verify.DependencyOptions{All: o.allDependencies, Present: facts.HasPackage}
+	entries, err := os.ReadDir(exemptionsDir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	for _, entry := range entries {
+		o.ignoreFiles = append(o.ignoreFiles, filepath.Join(exemptionsDir, entry.Name()))
+	}
 	for _, name := range o.ignoreFiles {
 		text, err := textfile.Read(name)
 		if err != nil {
@@ -94,7 +118,7 @@ over HTTP. Those findings are warnings, unless --strict is given.`,
 			})
 		}),
 	}
-	opts.addFlags(cmd, r.classic)
+	opts.addFlags(cmd, r)
 	cmd.Flags().BoolVar(&opts.Strict, "strict", false, "treat warnings as errors")
 	r.publisherFlag(cmd)
 	r.jsonFlag(cmd)
@@ -117,7 +141,7 @@ func (r *repoCmd) printVerdict(report *verify.Report) error {
 			return err
 		}
 	} else {
-		r.console.Report(report.Diagnostics())
+		r.printFindings(report)
 		fmt.Fprintf(r.stderr, "Checked %s and %s: %s, %s.\n", wording.Count(report.Packages, "package"), wording.Count(report.Payloads, "payload"),
 			wording.Count(failures, "error"), wording.Count(report.Count(diag.Warning), "warning"))
 	}
@@ -125,6 +149,14 @@ func (r *repoCmd) printVerdict(report *verify.Report) error {
 		return exit(exitFailure, nil)
 	}
 	return nil
+}
+
+func (r *repoCmd) printFindings(report *verify.Report) {
+	if r.classic {
+		report.Print(r.stdout)
+		return
+	}
+	r.console.Report(report.Diagnostics())
 }
 
 func (r *repoCmd) fixCmd() *cobra.Command {
@@ -149,7 +181,7 @@ again, and verifies what is left. It deletes nothing.`,
 			})
 		}),
 	}
-	opts.addFlags(cmd, r.classic)
+	opts.addFlags(cmd, r)
 	cmd.Flags().BoolVarP(&verbose, "verbose", "v", false, "say what was wrong with each package")
 	r.publisherFlag(cmd)
 	r.jsonFlag(cmd)

@@ -178,7 +178,7 @@ func (c *Config) Set(p Property) error {
 		text = FormatList(p.List)
 	case p.List != nil:
 		return fmt.Errorf("%s holds one value, not a list: leave out the parentheses", p.Key())
-	case p.Key() == "publisher/prefix" && text != "":
+	case (p.Key() == "publisher/prefix" || p.Key() == "publisher/alias") && text != "":
 		if err := manifest.CheckPublisher(text); err != nil {
 			return err
 		}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"pkgbuild/internal/format/p5i"
+	"pkgbuild/manifest"
 )
 
 // ErrNotSettable means that publishers have no such property, or that it cannot change.
@@ -19,6 +20,7 @@ type kind int
 
 const (
 	text kind = iota
+	publisherName
 	seconds
 	collection
 	uri
@@ -92,7 +94,11 @@ func (p *Publisher) Properties() []Property {
 		case raw == nil:
 			raw = json.RawMessage(f.initial)
 		}
-		all = append(all, decode("repository", f.name, raw))
+		property := decode("repository", f.name, raw)
+		if f.name == "origins" || f.name == "mirrors" {
+			slices.Sort(property.List) // Their order means nothing, and pkg sorts them too.
+		}
+		all = append(all, property)
 	}
 	return all
 }
@@ -118,7 +124,7 @@ func decode(section, name string, raw json.RawMessage) Property {
 func (p *Publisher) Set(property Property) error {
 	property = property.resolve(p.Properties)
 	i := slices.IndexFunc(repositoryFields, func(f field) bool { return "repository/"+f.name == property.Key() })
-	f := field{name: "alias"}
+	f := field{name: "alias", kind: publisherName}
 	if i >= 0 {
 		f = repositoryFields[i]
 	} else if property.Key() != "publisher/alias" {
@@ -166,6 +172,8 @@ func (f field) encode(p Property) (json.RawMessage, error) {
 		return p5i.Encode(list), nil
 	case p.List != nil:
 		return nil, errors.New("it holds one value, not a list")
+	case f.kind == publisherName && p.Value != "":
+		return p5i.Encode(p.Value), manifest.CheckPublisher(p.Value)
 	case f.kind == seconds && p.Value == "":
 		return json.RawMessage("null"), nil
 	case f.kind == seconds:

@@ -165,6 +165,7 @@ func (d Difference) Summary(first, second location.Location) Summary {
 	s := Summary{
 		Legend: [2][2]string{{"Repo1", first.String()}, {"Repo2", second.String()}},
 		Header: []string{"Publisher", "Repo1 only", "Repo2 only", "In both", "Total"},
+		Rows:   []summaryRow{},
 	}
 	for _, p := range d.Minus {
 		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{&p.Count, nil, {}, &p.Count}})
@@ -173,7 +174,9 @@ func (d Difference) Summary(first, second location.Location) Summary {
 		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{nil, &p.Count, {}, &p.Count}})
 	}
 	for _, p := range d.Common {
-		s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{&p.onlyFirst, &p.onlySecond, &p.Common, &p.total}})
+		if len(p.Minus)+len(p.Plus) > 0 {
+			s.Rows = append(s.Rows, summaryRow{p.Publisher, [4]*Count{&p.onlyFirst, &p.onlySecond, &p.Common, &p.total}})
+		}
 		if p.Catalog != nil {
 			s.Stale = append(s.Stale, p.Publisher)
 		}
@@ -183,7 +186,19 @@ func (d Difference) Summary(first, second location.Location) Summary {
 
 // Write prints the summary as a table.
 func (s Summary) Write(w io.Writer) error {
-	fmt.Fprintf(w, "Repo1: %s\nRepo2: %s\nCounts are of packages [versions].\n\n", s.Legend[0][1], s.Legend[1][1])
+	fmt.Fprintf(w, "Repo1: %s\nRepo2: %s\n", s.Legend[0][1], s.Legend[1][1])
+	err := s.writeRows(w)
+	for _, publisher := range s.Stale {
+		fmt.Fprintf(w, "The catalogs of %s were last changed at different times.\n", publisher)
+	}
+	return err
+}
+
+func (s Summary) writeRows(w io.Writer) error {
+	if len(s.Rows) == 0 {
+		return nil
+	}
+	fmt.Fprint(w, "Counts are of packages [versions].\n\n")
 	var columns []Column
 	for _, name := range s.Header {
 		columns = append(columns, Column{name, 12})
@@ -201,9 +216,5 @@ func (s Summary) Write(w io.Writer) error {
 		}
 		lines = append(lines, line)
 	}
-	err := Style{}.writeLines(w, columns, lines)
-	for _, publisher := range s.Stale {
-		fmt.Fprintf(w, "The catalogs of %s were last changed at different times.\n", publisher)
-	}
-	return err
+	return Style{}.writeLines(w, columns, lines)
 }

@@ -58,6 +58,9 @@ func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) 
 	if opts.Dependencies != nil {
 		opts.Dependencies.check(catalogs, opts.Publishers, report)
 	}
+	if folder, ok := src.(*repo.Repository); ok {
+		report.locate(folder)
+	}
 	report.finish(opts.Strict)
 	return report, nil
 }
@@ -158,8 +161,11 @@ func (c *checker) readManifest(ctx context.Context, e repo.Entry) *manifest.Mani
 	if e.ManifestHash != "" && e.ManifestHash != catalog.HashManifest(text) {
 		c.report.addf(Finding{Kind: BadCatalog, Package: e.FMRI}, "the catalog has another hash for the manifest")
 	}
-	if named, err := m.FMRI(); err != nil || named.Name != e.FMRI.Name || named.Version.Compare(e.FMRI.Version) != 0 {
-		c.report.addf(Finding{Kind: WrongClaim, Package: e.FMRI}, "the manifest's pkg.fmri is %q", m.Get("pkg.fmri"))
+	named, err := m.FMRI()
+	if err != nil {
+		c.report.addf(Finding{Kind: WrongClaim, Package: e.FMRI}, "%s", diag.From(err)[0].Summary)
+	} else if named.Name != e.FMRI.Name || named.Version.Compare(e.FMRI.Version) != 0 {
+		c.report.addf(Finding{Kind: WrongClaim, Package: e.FMRI}, "the manifest's pkg.fmri is %q", named)
 	}
 	return m
 }

@@ -106,7 +106,14 @@ func TestFixKeepsAPackageWhoseCertificateCannotBeRead(t *testing.T) {
 }
 
 func TestDependencies(t *testing.T) {
-	exemptions, err := ParseExemptions("f", "# note\npkg=app depend=old max_ver=1\npkg=app depend=new min_ver=3\npkg=app depend=pkg:/x depend=y min_ver=2 max_ver=2")
+	exemptions, err := ParseExemptions("f", `# note
+pkg=app depend=old max_ver=1
+pkg=app depend=new min_ver=3
+pkg=app depend=pkg:/x depend=y min_ver=2 max_ver=2
+pkg=app depend=dated@4
+pkg=app depend=pkg://example/owned
+pkg=pkg://example/app depend=ours
+pkg=pkg://other/app depend=theirs`)
 	must(t, err)
 	// How many are unmet, without and with All.
 	for action, want := range map[string][2]int{
@@ -124,6 +131,16 @@ func TestDependencies(t *testing.T) {
 		"type=require fmri=old":                      {1, 1},
 		"type=require fmri=new":                      {1, 1},
 		"type=require-any fmri=x fmri=y":             {0, 2},
+		"type=require fmri=absent ignore-check=no":   {0, 1},
+		"type=require fmri=pkg://other/lib":          {0, 0},
+		"type=require fmri=pkg://example/lib":        {1, 1},
+		"type=require fmri=dated@4.2":                {0, 1},
+		"type=require fmri=dated@40":                 {1, 1},
+		"type=require fmri=dated":                    {1, 1},
+		"type=require fmri=owned":                    {0, 1},
+		"type=require fmri=pkg://other/owned":        {1, 1},
+		"type=require fmri=ours":                     {0, 1},
+		"type=require fmri=theirs":                   {1, 1},
 	} {
 		app := repotest.New(t, "app@2", "depend "+action)
 		lib := repotest.New(t, "pkg://other/lib@1.5")
@@ -144,7 +161,7 @@ func FuzzParseExemptions(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		all, _ := ParseExemptions("f", text)
 		for _, x := range all {
-			if x.pkg == "" || len(x.depends) == 0 {
+			if x.pkg.Name == "" || len(x.depends) == 0 {
 				t.Errorf("got %+v", x)
 			}
 		}

@@ -8,10 +8,14 @@ package verify
 import (
 	"cmp"
 	"fmt"
+	"io"
+	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -103,6 +107,23 @@ func (r *Report) addf(f Finding, format string, args ...any) {
 	r.Findings = append(r.Findings, f)
 }
 
+// locate gives each finding about a stored manifest or payload the path where that file belongs.
+func (r *Report) locate(folder *repo.Repository) {
+	for i, f := range r.Findings {
+		if f.Package.Name == "" || f.Kind == UnmetDependency || f.Kind == BadCatalog {
+			continue
+		}
+		name := layout.Manifest(f.Package)
+		if f.Payload != "" {
+			name = layout.Payload(f.Payload)
+		}
+		if folder.Version() == 4 {
+			name = layout.Publisher(f.Publisher) + "/" + name
+		}
+		r.Findings[i].Path = filepath.Join(folder.Dir(), name)
+	}
+}
+
 func (r *Report) finish(strict bool) {
 	slices.SortFunc(r.Findings, func(a, b Finding) int {
 		return cmp.Or(cmp.Compare(a.Publisher, b.Publisher), a.Package.Compare(b.Package), cmp.Compare(a.Message, b.Message))
@@ -123,6 +144,17 @@ func (r *Report) Count(severity diag.Severity) (n int) {
 		}
 	}
 	return n
+}
+
+// Print writes every finding as pkgrepo does for scripts to search: a line that starts with ERROR
+// or WARNING, and under it the file at fault.
+func (r *Report) Print(w io.Writer) {
+	for _, f := range r.Findings {
+		fmt.Fprintf(w, "%s: %s\n", strings.ToUpper(string(f.Severity)), f)
+		if f.Package.Name != "" && f.Path != "" {
+			fmt.Fprintf(w, "  Repository path: %s\n", f.Path)
+		}
+	}
 }
 
 // Diagnostics returns the findings, with the cure on the last of each kind.
