@@ -37,13 +37,13 @@ func newRecvCmd(e *env) *cobra.Command {
 		Short: "Copy packages between repositories and archives (pkgrecv)",
 		Long: `Recv copies packages from a folder, an archive, a depot or a bucket to an existing
 repository, to a new archive (-a) or to plain folders (--raw). It checks every
-payload, compresses nothing again, and skips what the destination has. The
-packages arrive together or not at all.
+payload, compresses nothing again, and skips what the destination has. It leaves
+out a package with an invalid action; the others arrive together or not at all.
 
 ` + patternHelp + `
 
 $PKG_SRC and $PKG_DEST stand in for -s and -d. It exits 3 if it copied something
-though a pattern matched nothing.`,
+though a pattern matched nothing or a package was left out.`,
 		Example: `  pkgbuild recv -s hello.p5p -d /srv/repo '*'
   pkgbuild recv -s /srv/repo -a -d hello.p5p -r -m latest hello
   pkgbuild recv -s https://pkg.example.com/ -d /srv/mirror --clone -p '*'`,
@@ -70,6 +70,7 @@ though a pattern matched nothing.`,
 	flags.StringVar(&r.from.Cert, "cert", "", "the client certificate `FILE` for the source's server")
 	flags.StringVar(&r.to.Key, "dkey", "", "the private key `FILE` for the destination's server")
 	flags.StringVar(&r.to.Cert, "dcert", "", "the client certificate `FILE` for the destination's server")
+	addDebugFlag(flags, "", "plan", "transport", "mogrify")
 	return cmd
 }
 
@@ -137,6 +138,7 @@ func (r *recvCmd) run(ctx context.Context, args []string) error {
 	if len(r.Entries) == 0 {
 		return diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", source).Hintf("Make one with pkgrepo rebuild.")
 	}
+	r.SkipInvalid = true
 	result, err := r.copy(ctx, dest)
 	if err != nil {
 		return err
@@ -144,7 +146,9 @@ func (r *recvCmd) run(ctx context.Context, args []string) error {
 	if err := r.print(result); err != nil {
 		return err
 	}
-	return partly(len(result.Copied) > 0, selection.Unmatched)
+	problems := result.Invalid
+	problems.Add(selection.Unmatched)
+	return partly(len(result.Copied) > 0, problems.Err())
 }
 
 func (r *recvCmd) cloneTo(ctx context.Context, dest location.Location) error {

@@ -1,8 +1,8 @@
 package recv
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -25,6 +25,10 @@ type Job struct {
 	Transforms *Transforms // nil to leave the manifests as they are
 	CacheDir   string      // keeps fetched payloads for a later run; "" for none
 	DryRun     bool
+
+	// SkipInvalid leaves out each package that has an invalid action, and notes it in the result.
+	// Otherwise actions are copied as they are, and a manifest that cannot be parsed ends the job.
+	SkipInvalid bool
 }
 
 // Transforms change each manifest on its way.
@@ -41,6 +45,7 @@ type Result struct {
 	Payloads int             `json:"payloads"`
 	Bytes    int64           `json:"bytes"` // of the payloads, compressed
 	Printed  []string        `json:"printed,omitempty"`
+	Invalid  diag.List       `json:"invalid,omitempty"` // why packages were left out
 }
 
 // Summary returns the result in a sentence.
@@ -55,6 +60,9 @@ func (r Result) Summary(dryRun bool) string {
 	}
 	if len(r.Present) > 0 {
 		text += fmt.Sprintf("; %d already there", len(r.Present))
+	}
+	if len(r.Invalid) > 0 {
+		text += "; packages with invalid actions are left out"
 	}
 	return text + "."
 }
@@ -92,7 +100,8 @@ func (t *tally) addPayload(size int64) {
 type transfer struct {
 	from, to manifest.FMRI // they differ if transforms have renamed it
 	manifest *manifest.Manifest
-	text     []byte // the stored bytes; nil once the manifest has changed
+	text     []byte   // the stored bytes; nil once the manifest has changed
+	printed  []string // by the transforms
 }
 
 func (t *transfer) bytes() []byte {
@@ -105,6 +114,7 @@ func (t *transfer) bytes() []byte {
 // each calls deliver for every package that the destination, whose catalog is have, lacks.
 func (j Job) each(ctx context.Context, have *repo.Catalog, counts *tally, deliver func(context.Context, *transfer) error) error {
 	printed := make([][]string, len(j.Entries))
+	invalid := make([]error, len(j.Entries))
 	err := parallel.Each(ctx, len(j.Entries), min(requests, 2*runtime.GOMAXPROCS(0)), func(ctx context.Context, i int) error {
 		e := j.Entries[i]
 		// Without transforms the name cannot change, so a package that is present need not be read.
@@ -113,15 +123,14 @@ func (j Job) each(ctx context.Context, have *repo.Catalog, counts *tally, delive
 			return nil
 		}
 		t, err := j.read(ctx, e)
+		if faults, ok := errors.AsType[invalidError](err); ok && j.SkipInvalid {
+			invalid[i] = faults.error
+			return nil
+		}
 		if err != nil {
 			return err
 		}
-		if j.Transforms != nil {
-			printed[i], err = j.Transforms.apply(ctx, t)
-			if err != nil {
-				return err
-			}
-		}
+		printed[i] = t.printed
 		if _, present := have.Find(t.to); present {
 			counts.addPresent(t.to)
 			return nil
@@ -134,10 +143,20 @@ func (j Job) each(ctx context.Context, have *repo.Catalog, counts *tally, delive
 	})
 	slices.SortFunc(counts.Copied, manifest.FMRI.Compare)
 	slices.SortFunc(counts.Present, manifest.FMRI.Compare)
+	counts.Copied = slices.Compact(counts.Copied)
 	counts.Printed = slices.Concat(printed...)
+	for _, faults := range invalid {
+		counts.Invalid.Add(faults)
+	}
 	return err
 }
 
+// invalidError says what is wrong with the actions of a manifest in the source.
+type invalidError struct{ error }
+
+func (e invalidError) Unwrap() error { return e.error }
+
+// read returns a package of the source, with its transforms applied.
 func (j Job) read(ctx context.Context, e repo.Entry) (*transfer, error) {
 	text, err := repo.ReadManifestText(ctx, j.Source, e)
 	if err != nil {
@@ -145,9 +164,25 @@ func (j Job) read(ctx context.Context, e repo.Entry) (*transfer, error) {
 	}
 	m, err := manifest.Parse(e.FMRI.String(), string(text))
 	if err != nil {
-		return nil, err
+		return nil, invalidError{err}
 	}
-	return &transfer{from: e.FMRI, to: e.FMRI, manifest: m, text: text}, nil
+	t := &transfer{from: e.FMRI, to: e.FMRI, manifest: m, text: text}
+	var faults diag.List
+	if j.SkipInvalid {
+		for _, a := range m.Actions {
+			faults.Add(a.Validate())
+		}
+	}
+	if j.Transforms != nil {
+		err := j.Transforms.apply(ctx, t)
+		if err == nil || faults == nil {
+			return t, err // If there were faults, the transforms have mended them.
+		}
+	}
+	if faults != nil {
+		return nil, invalidError{faults}
+	}
+	return t, nil
 }
 
 // eachClaim calls visit for every payload of a package. Calls for one action come in turn.
@@ -183,26 +218,27 @@ func (j Job) estimate(ctx context.Context, have *repo.Catalog) (Result, error) {
 	return counts.Result, err
 }
 
-// apply transforms the manifest of a package, and returns what the rules printed.
-func (x *Transforms) apply(ctx context.Context, t *transfer) (printed []string, _ error) {
+// apply transforms the manifest of a package.
+func (x *Transforms) apply(ctx context.Context, t *transfer) error {
 	added := (&manifest.Manifest{Actions: x.Actions}).Clone().Actions
 	afterFMRI := min(1, len(t.manifest.Actions))
 	result, err := mogrify.Apply(ctx, x.Rules, slices.Insert(t.manifest.Actions, afterFMRI, added...))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", t.from, err)
+		return fmt.Errorf("%s: %w", t.from, err)
 	}
 	t.manifest.Actions = slices.DeleteFunc(result.Actions, isSignature)
 	t.text = nil
+	t.printed = result.Printed
 	for a := range t.manifest.OfType(manifest.File, manifest.License) {
 		if !a.Has("pkg.size") {
-			return nil, diag.Errorf(a.Origin.Position, "after the transforms, %s %s has no pkg.size", a.Type, a.Key()).
+			return diag.Errorf(a.Origin.Position, "after the transforms, %s %s has no pkg.size", a.Type, a.Key()).
 				Hintf("Transforms can change and drop files, but cannot add any: publish those with pkgbuild send.")
 		}
 	}
 	if err := t.manifest.Validate(); err != nil {
-		return nil, err
+		return err
 	}
-	return result.Printed, t.rename()
+	return t.rename()
 }
 
 func isSignature(a *manifest.Action) bool { return a.Type == manifest.Signature }
@@ -220,7 +256,6 @@ func (t *transfer) rename() (err error) {
 	if t.to.Version.Timestamp() == "" && !t.to.Version.IsZero() {
 		t.to.Version = t.to.Version.WithTime(t.from.Version.Time())
 	}
-	set := cmp.Or(t.manifest.Find("pkg.fmri"), t.manifest.Find("fmri"))
-	set.Set("value", t.to.String())
+	t.manifest.FMRIAction().Set("value", t.to.String())
 	return layout.CheckFMRI(t.to)
 }
