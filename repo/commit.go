@@ -243,6 +243,9 @@ func (t *transaction) stageNextCatalog(ctx context.Context, s *stage) error {
 	if err := s.reconcile(ctx); err != nil {
 		return err
 	}
+	if t.opts.NoCatalog {
+		return nil // Clients go by the time of the catalog, so it is not even written again.
+	}
 	s.catalogDir = s.work.newPath()
 	return s.work.stageCatalog(s.target, c, s.catalogDir)
 }
@@ -257,6 +260,9 @@ func publish(stages []*stage) error {
 		return err
 	}
 	for _, s := range stages {
+		if s.catalogDir == "" {
+			continue
+		}
 		if err := s.work.swapCatalog(s.target, s.catalogDir); err != nil {
 			return err
 		}

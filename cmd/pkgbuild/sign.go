@@ -54,6 +54,7 @@ signed. The exit status is 3 if some packages were signed and others could not b
 	flags.StringVar(&f.remote.Key, "dkey", "", "the key `FILE` for client TLS")
 	flags.StringVar(&f.remote.Cert, "dcert", "", "the certificate `FILE` for client TLS")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
+	addDebugFlag(flags, "")
 	return cmd
 }
 

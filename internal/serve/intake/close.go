@@ -148,7 +148,7 @@ func (c *closing) check(ctx context.Context, t *Transaction) ([]byte, error) {
 					"sign it with pkgbuild sign, which covers the bytes that the depot holds", claim.Digest, protocol.SaysConflict, t.fmri)
 			case fresh:
 				return nil, refuse("the compressed hashes or size of %s %s do not describe the uploaded file", a.Type, a.Key())
-			case signed || !c.Redescribe:
+			case signed || !c.Redescribe && !t.described:
 				return nil, refuse("the payload of %s %s is already %s than %s names, so the package could not be installed; "+
 					"publish it with pkgbuild and sign it afterwards, or keep it in a repository of its own", a.Type, a.Key(), protocol.SaysConflict, t.fmri)
 			default:

@@ -35,6 +35,7 @@ type Transaction struct {
 	shape     shape
 	uploading int // how many payloads are arriving; the transaction does not expire meanwhile
 	expiry    *time.Timer
+	described bool // the depot, not the client, gave the actions their compressed hashes
 	ended     bool
 }
 
@@ -133,6 +134,9 @@ func (t *Transaction) AddAction(ctx context.Context, given *manifest.Action, con
 		u.content.Apply(a)
 		a.Set("pkg.content-hash", hashes...)
 		u.stored.Apply(a)
+		t.mu.Lock()
+		t.described = true
+		t.mu.Unlock()
 	}
 	return t.add(append(a.Append(nil), '\n'), a)
 }
@@ -177,7 +181,7 @@ func (t *Transaction) admit(s *shape, a *manifest.Action) error {
 		s.depends = true
 	case a.Type != manifest.Set:
 		s.delivers = true
-	case a.Key() == "pkg.fmri" && !slices.Equal(a.Values("value"), []string{t.fmri.String()}):
+	case a.NamesPackage() && !slices.Equal(a.Values("value"), []string{t.fmri.String()}):
 		return refuse("the depot writes the pkg.fmri action itself, as %s; do not upload another", t.fmri)
 	case a.Key() == "pkg.obsolete" && a.Get("value") == "true":
 		s.obsolete = true

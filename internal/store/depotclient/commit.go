@@ -45,10 +45,10 @@ func (u *upload) body() []byte {
 	}
 	lines := bytes.SplitAfter(u.text, []byte("\n"))
 	for line := range manifest.Lines(string(u.text)) {
-		if !strings.Contains(line.Text, "pkg.fmri") {
+		if !strings.Contains(line.Text, "fmri") {
 			continue
 		}
-		if a, err := manifest.ParseAction(line.Text, diag.Position{}); err == nil && a.Type == manifest.Set && a.Key() == "pkg.fmri" {
+		if a, err := manifest.ParseAction(line.Text, diag.Position{}); err == nil && a.NamesPackage() {
 			clear(lines[line.First-1 : line.Last])
 		}
 	}

@@ -16,6 +16,7 @@ import (
 	"pkgbuild/internal/serve/depot"
 	"pkgbuild/internal/store/depotclient"
 	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/zlib"
 	"pkgbuild/internal/testing/depottest"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/repo"
@@ -98,6 +99,35 @@ func TestPublishActionByAction(t *testing.T) {
 	must(t, err)
 	if !strings.Contains(string(text), p.Manifest.Actions[1].String()+"\nfile "+string(repotest.DigestOf("text"))) {
 		t.Errorf("got %s", text)
+	}
+}
+
+func TestActionByActionKeepsOnlySignaturesThatSurvive(t *testing.T) {
+	for name, survives := range map[string]bool{"zlib": true, "other": false} {
+		c := serve(t, depot.Options{Mode: depot.Writable, Disabled: protocol.Versions{protocol.OpManifest: {1}}})
+		p := repotest.New(t, "a@1", "file path=a content=text", "signature algorithm=sha256 value=00")
+		gzipped := repotest.Gzip("text", 0)
+		if survives {
+			gzipped, _ = zlib.Compress([]byte("text"))
+		}
+		p.Payloads[repotest.DigestOf("text")] = gzipped
+		repotest.StoredOf(gzipped).Apply(p.Manifest.Actions[1])
+		err := repotest.Publish(t.Context(), c, repo.TransactionOptions{}, p)
+		if survives != (err == nil) || err != nil && !strings.Contains(err.Error(), "break the signature") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
+func TestActionByActionTakesTheStoredGzipFile(t *testing.T) {
+	first := repotest.New(t, "a@1", "file path=a content=text")
+	c := serve(t, depot.Options{Mode: depot.Writable, Disabled: protocol.Versions{protocol.OpManifest: {1}}}, first)
+	second := repotest.New(t, "b@1", "file path=b content=text")
+	must(t, repotest.Publish(t.Context(), c, repo.TransactionOptions{}, second))
+	text, err := c.Manifest(t.Context(), second.FMRI)
+	must(t, err)
+	if want := "chash=" + first.Manifest.Actions[1].Get("chash"); !strings.Contains(string(text), want) {
+		t.Errorf("got %s, want %s", text, want)
 	}
 }
 

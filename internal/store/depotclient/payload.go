@@ -223,6 +223,9 @@ func (c *Client) stored(ctx context.Context, key staging.Key) (payloadfile.Sums,
 		}
 	}
 	body, err := c.download(ctx, c.origin, key)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return payloadfile.Sums{}, fs.ErrNotExist // It serves no payloads, so each must be sent.
+	}
 	if err != nil {
 		return payloadfile.Sums{}, err
 	}

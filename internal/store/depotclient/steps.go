@@ -87,6 +87,12 @@ func (c *Client) addFile(ctx context.Context, id, digest string, gzipped *io.Sec
 	return err
 }
 
+// addContent adds a payload for the depot to compress.
+func (c *Client) addContent(ctx context.Context, id string, content *io.SectionReader) error {
+	_, err := c.step(ctx, protocol.OpFile, 1, id, request{method: http.MethodPost, body: content})
+	return err
+}
+
 func (c *Client) addManifest(ctx context.Context, id string, text []byte) error {
 	var gzipped bytes.Buffer
 	w := gzip.NewWriter(&gzipped)

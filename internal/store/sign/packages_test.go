@@ -95,3 +95,15 @@ func TestRivalSignersKeepBothSignatures(t *testing.T) {
 		}
 	}
 }
+
+func TestDoubledSignatureIsRefused(t *testing.T) {
+	signer, err := sign.NewSigner(sign.Config{})
+	repotest.Must(t, err)
+	m := repotest.New(t, "a@1").Manifest
+	signature, err := signer.Sign(m, nil)
+	repotest.Must(t, err)
+	m.Actions = append(m.Actions, signature, signature)
+	if signed, err := signer.Find(m); signed || err == nil {
+		t.Errorf("got %t, %v", signed, err)
+	}
+}

@@ -179,10 +179,17 @@ func (s *Signer) Find(m *manifest.Manifest) (signed bool, err error) {
 		if a.Payload != payload || a.Get("algorithm") != string(s.algorithm) || a.Get("version") != "0" {
 			continue
 		}
-		if s.wouldMake(m, a) {
-			return true, nil
+		switch {
+		case !s.wouldMake(m, a):
+			err = errOtherSignature
+		case signed:
+			return false, errors.New("it has this signature twice, so that no image accepts it")
+		default:
+			signed = true
 		}
-		err = errOtherSignature
+	}
+	if signed {
+		return true, nil
 	}
 	return false, err
 }
