@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/location"
@@ -43,7 +44,6 @@ another host needs --token-file, --client-ca or --anyone-may-publish.`,
 		Example: `  pkgbuild serve out/repo
   pkgbuild serve hello.p5p -a 0.0.0.0 -p 8080
   pkgbuild serve /srv/repo --writable -a 0.0.0.0 --token-file token --ssl-cert-file cert.pem --ssl-key-file key.pem`,
-		Args: cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			if err := f.complete(c, e, args); err != nil {
 				return asUsage(err)
@@ -52,6 +52,7 @@ another host needs --token-file, --client-ca or --anyone-may-publish.`,
 		},
 	}
 	flags := cmd.Flags()
+	flags.SetInterspersed(!e.classic)
 	flags.StringVarP(&f.location, "directory", "d", "", "serve `REPO` (default $PKG_REPO)")
 	flags.StringVarP(&f.address, "address", "a", "", "listen on `ADDRESS` (default 127.0.0.1)")
 	flags.IntVarP(&f.port, "port", "p", 10000, "listen on `PORT`; 0 picks a free one")
@@ -75,27 +76,65 @@ another host needs --token-file, --client-ca or --anyone-may-publish.`,
 	flags.Int64Var(&f.maxUpload, "max-upload", depot.DefaultMaxUpload>>20, "refuse an upload larger than `MIB`")
 	flags.StringVar(&f.cfg, "cfg", "", "take defaults from the [pkg] section of `FILE`")
 	flags.BoolVar(&f.json, "json", false, "print the URL as JSON once listening")
-	flags.IntVarP(&f.threads, "threads", "s", 1, "")
-	_ = flags.MarkHidden("threads")
-	for _, name := range []string{"content-root", "debug", "sort-file-max-size", "ssl-dialog", "writable-root"} {
-		flags.String(name, "", "") // pkg.depotd's, for things that need no setting here
-		_ = flags.MarkHidden(name)
-	}
+	f.addHiddenFlags(flags)
 	return cmd
+}
+
+// addHiddenFlags adds the flags of pkg.depotd that are for things which need no setting here.
+func (f *serveFlags) addHiddenFlags(flags *pflag.FlagSet) {
+	hidden := pflag.NewFlagSet("", pflag.ContinueOnError)
+	hidden.IntVarP(&f.threads, "threads", "s", 1, "")
+	hidden.BoolVar(&f.exitReady, "refresh-index", false, "") // There is no index to refresh, so it only exits.
+	for _, name := range []string{"cfg-file", "content-root", "debug", "sort-file-max-size", "ssl-dialog", "writable-root"} {
+		hidden.String(name, "", "")
+	}
+	hidden.VisitAll(func(flag *pflag.Flag) { flag.Hidden = true })
+	flags.AddFlagSet(hidden)
+}
+
+// takeOperands reads what is left of the command line once the flags are parsed. Under the classic
+// name that is all from the first word that is no flag.
+func (f *serveFlags) takeOperands(flags *pflag.FlagSet, e *env, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	if e.classic && f.location != "" {
+		e.console.Report(diag.List{diag.Warningf(diag.Position{}, "%q is not a flag, so it and all after it are ignored", args[0])})
+		return nil
+	}
+	if e.classic {
+		flags.SetInterspersed(true)
+		if err := flags.Parse(args); err != nil {
+			return err
+		}
+		args = flags.Args()
+	}
+	if f.location != "" {
+		return usagef("unexpected operand %q: -d names the repository already", args[0])
+	}
+	if len(args) > 1 {
+		return usagef("unexpected operand %q: a depot serves one repository or archive", args[1])
+	}
+	return flags.Set("directory", args[0])
 }
 
 // complete fills in the defaults, which depend on the program's name, and checks the flags.
 func (f *serveFlags) complete(c *cobra.Command, e *env, args []string) error {
-	if len(args) > 0 {
-		if f.location != "" {
-			return usagef("unexpected operand %q: -d names the repository already", args[0])
-		}
-		_ = c.Flags().Set("directory", args[0])
+	if err := f.takeOperands(c.Flags(), e, args); err != nil {
+		return err
+	}
+	if c.Flags().Changed("cfg-file") {
+		e.console.Report(diag.List{diag.Warningf(diag.Position{}, "--cfg-file is not read").Hintf("Put the settings in the repository, with pkgbuild repo set.")})
 	}
 	if err := readServeConfig(f.cfg, c.Flags()); err != nil {
 		return exit(exitFailure, err)
 	}
 	f.location = cmp.Or(f.location, e.getenv("PKG_REPO"))
+	for _, file := range []*string{&f.certFile, &f.keyFile} {
+		if *file == "none" { // as SMF spells an unset property
+			*file = ""
+		}
+	}
 	restricted := f.readOnly || f.mirror
 	switch {
 	case f.location == "":

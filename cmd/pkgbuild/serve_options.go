@@ -18,7 +18,6 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
-	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/serve/depot"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/sign"
@@ -43,13 +42,9 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 	if err != nil {
 		return opts, asUsage(err)
 	}
-	for _, text := range f.properties {
-		section, rest, _ := strings.Cut(text, ".")
-		p, err := repoconfig.ParseAssignment(section + "/" + rest)
-		if err != nil {
-			return opts, usagef("--set-property takes SECTION.NAME=VALUE, not %q", text)
-		}
-		opts.Properties = append(opts.Properties, p)
+	opts.Properties, err = parseDottedProperties(f.properties)
+	if err != nil {
+		return opts, err
 	}
 	opts.Token = strings.TrimSpace(e.getenv(protocol.TokenVariable))
 	if f.tokenFile != "" {
@@ -141,8 +136,7 @@ func readServeConfig(path string, flags *pflag.FlagSet) error {
 		if name == "disable-ops" {
 			value = strings.NewReplacer("[", "", "]", "", "'", "", `"`, "", " ", "").Replace(value)
 		}
-		unset := value == "" || value == "none" && strings.HasPrefix(name, "ssl-")
-		if flag := flags.Lookup(name); flag != nil && !flag.Changed && !unset {
+		if flag := flags.Lookup(name); flag != nil && !flag.Changed && value != "" {
 			if err := flags.Set(name, value); err != nil {
 				return fmt.Errorf("%s: %s: %w", path, key.Name(), err)
 			}

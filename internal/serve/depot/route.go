@@ -80,7 +80,7 @@ func (c *call) route() error {
 			return c.unknownPublisher()
 		}
 	} else if !isOperation(name) {
-		return c.page()
+		return c.pageOrClassic()
 	}
 	number, quoted, _ := strings.Cut(rest, "/")
 	c.op = protocol.Operation(name)
@@ -93,6 +93,9 @@ func (c *call) route() error {
 	}
 	if !c.versions.Has(c.op, c.version) {
 		return fail(http.StatusNotFound, "This depot does not offer %s/%d.", name, c.version)
+	}
+	if err := c.restoreSlashes(); err != nil {
+		return err
 	}
 	return c.dispatch(operations[c.op])
 }

@@ -15,6 +15,7 @@ import (
 	"net/url"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -152,10 +153,10 @@ func (ts *Transactions) start(f manifest.FMRI, owner string, appending bool) (_ 
 	return t, nil
 }
 
-// keyOf lets an id be found however a proxy has quoted it.
+// keyOf lets an id be found however a proxy has quoted it, and if it has collapsed the slashes.
 func keyOf(id string) string {
 	key, _ := url.PathUnescape(id)
-	return key
+	return strings.Replace(key, "pkg://", "pkg:/", 1)
 }
 
 // Find returns an open transaction.
