@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"pkgbuild/internal/format/smf"
 	"pkgbuild/manifest"
 )
 
@@ -57,13 +58,8 @@ func (g *generator) smf(a *manifest.Action, s *SMF) []Need {
 	return needs
 }
 
-const servicePrefix = "svc:/"
-
-// canonicalService spells an FMRI as svc:/name. SMF also takes svc://localhost/name and name.
-func canonicalService(fmri string) string {
-	name := strings.TrimPrefix(strings.TrimPrefix(fmri, "svc:"), "//localhost/")
-	return servicePrefix + strings.TrimLeft(name, "/")
-}
+// canonicalService spells an FMRI as svc:/name.
+func canonicalService(fmri string) string { return smf.ParseFMRI(fmri).String() }
 
 // ServicesAttribute names the set action that lists the services and instances of a package.
 const ServicesAttribute = "org.opensolaris.smf.fmri"

@@ -10,11 +10,12 @@ import (
 	"strings"
 
 	"pkgbuild/internal/format/elf"
+	"pkgbuild/internal/format/smf"
 )
 
 const (
 	headSize = 512
-	// maxScanned bounds what is read of a Python script or an SMF manifest.
+	// maxScanned bounds what is read of a Python script.
 	maxScanned = 64 << 20
 	// maxInterpreterLine is four times what illumos accepts.
 	maxInterpreterLine = 4096
@@ -61,7 +62,7 @@ func malformedf(format string, args ...any) error { return formatError(fmt.Sprin
 // Interesting reports whether [Scan] could find anything in the file at path that starts with
 // head, which is up to its first 512 bytes.
 func Interesting(path string, head []byte) bool {
-	if looksLikeXML(head) {
+	if smf.LooksLikeXML(head) {
 		return strings.HasSuffix(path, ".xml") || strings.Contains(path, "svc/manifest/") ||
 			bytes.Contains(head, []byte("service_bundle"))
 	}
@@ -88,7 +89,7 @@ func Scan(content io.ReaderAt, size int64) (*Facts, error) {
 		facts.Foreign = "macOS"
 	case looksLikePE(head) && isForWindows(content, head):
 		facts.Foreign = "Windows"
-	case looksLikeXML(head):
+	case smf.LooksLikeXML(head):
 		facts.SMF, err = scanSMF(content, size)
 	default:
 		facts.Bytecode = scanBytecode(head)

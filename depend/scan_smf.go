@@ -2,29 +2,23 @@ package depend
 
 import (
 	"bytes"
-	"encoding/xml"
-	"errors"
 	"io"
-	"slices"
 	"strings"
 
-	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/smf"
 )
 
-const (
-	smfDTD           = "/usr/share/lib/xml/dtd/service_bundle.dtd.1"
-	maxXMLDepth      = 256
-	maxXMLAttributes = 1000   // of one element
-	maxSMFEntries    = 10_000 // entities, services, instances, methods and needed services together
-	maxSMFName       = 1024   // of a service, which the FMRI of each instance repeats
-	// xmlProbe is enough to tell most XML from a bundle, which spares reading it whole.
-	xmlProbe = 64 << 10
-)
+// xmlProbe is enough to tell most XML from a bundle, which spares reading it whole.
+const xmlProbe = 64 << 10
+
+// maxKeptText bounds [SMF.Text]. It keeps the caches of facts small.
+const maxKeptText = 4 << 20
 
 // SMF describes a service bundle.
 type SMF struct {
 	Doctype  bool // it names the system's DTD; pkgdepend ignores a bundle that does not
 	Services []Service
+	Text     string // the bundle as it is in the file, or "" if that has more than 4 MiB
 }
 
 // Service is a service element of a bundle.
@@ -53,27 +47,17 @@ func (s *SMF) FMRIs() []string {
 	return fmris
 }
 
-func isUTF16(head []byte) bool {
-	return bytes.HasPrefix(head, []byte("\xff\xfe<\x00")) || bytes.HasPrefix(head, []byte("\xfe\xff\x00<"))
-}
-
-func looksLikeXML(head []byte) bool {
-	text := bytes.TrimLeft(bytes.TrimPrefix(head, []byte("\xef\xbb\xbf")), " \t\r\n")
-	return len(text) > 0 && text[0] == '<' || isUTF16(head)
-}
-
 // scanSMF returns nil for XML that is not a service bundle.
 func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 	data, err := readStart(content, min(size, xmlProbe))
 	if err != nil {
 		return nil, err
 	}
-	wide := isUTF16(data)
-	if !wide && !bytes.Contains(data, []byte("service_bundle")) && (size <= xmlProbe || !endsInProlog(data)) {
+	if !smf.IsUTF16(data) && !bytes.Contains(data, []byte("service_bundle")) && (size <= xmlProbe || !endsInProlog(data)) {
 		return nil, nil
 	}
-	if size > maxScanned {
-		return nil, malformedf("it is larger than %d MiB", maxScanned>>20)
+	if size > smf.MaxSize {
+		return nil, malformedf("it is larger than %d MiB", smf.MaxSize>>20)
 	}
 	if size > xmlProbe {
 		data, err = readStart(content, size)
@@ -81,39 +65,52 @@ func scanSMF(content io.ReaderAt, size int64) (*SMF, error) {
 			return nil, err
 		}
 	}
-	if wide {
-		text, err := textfile.Decode("", data)
-		if err != nil {
-			return nil, malformedf("it is not valid UTF-16")
-		}
-		data = []byte(text)
+	document, err := smf.Parse(data)
+	if err != nil {
+		return nil, malformedf("%v", err)
 	}
-	// The decoder holds all of an element's attributes before they can be counted. This stops a
-	// flood of them, and leaves room for comments that are ruled with "=".
-	for tag := range bytes.SplitSeq(data, []byte("<")) {
-		if bytes.Count(tag, []byte("=")) > 100*maxXMLAttributes {
-			return nil, tooManyAttributes()
-		}
+	if document == nil {
+		return nil, nil
 	}
-	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))))
-	decoder.CharsetReader = func(charset string, r io.Reader) (io.Reader, error) {
-		if wide {
-			return r, nil
-		}
-		return decodeCharset(charset, r)
+	bundle := &SMF{Doctype: document.NamesDTD}
+	for _, service := range document.Services() {
+		bundle.Services = append(bundle.Services, describeService(service))
 	}
-	bundle, err := (&smfParser{decoder: decoder, references: bytes.Count(data, []byte("&"))}).parse()
-	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
-		return nil, malformedf("line %d: %s", syntax.Line, syntax.Msg)
-	} else if err != nil {
-		line, _ := decoder.InputPos()
-		return nil, malformedf("line %d: %v", line, err)
+	if len(data) <= maxKeptText {
+		bundle.Text = string(data)
 	}
 	return bundle, nil
 }
 
-func tooManyAttributes() error {
-	return malformedf("an element has more than %d attributes", maxXMLAttributes)
+func describeService(e *smf.Element) Service {
+	service := Service{Name: strings.TrimPrefix(e.Get("name"), "/"), Requires: requiredBy(e)}
+	for _, within := range e.All() {
+		switch within.Name {
+		case "create_default_instance":
+			service.Instances = append(service.Instances, Instance{Name: smf.DefaultInstance})
+		case "instance":
+			service.Instances = append(service.Instances, Instance{Name: within.Get("name"), Requires: requiredBy(within)})
+		case "exec_method":
+			service.Methods = append(service.Methods, within.Get("exec"))
+		}
+	}
+	return service
+}
+
+// requiredBy returns the services that a service or an instance cannot do without.
+func requiredBy(e *smf.Element) []string {
+	var fmris []string
+	for dependency := range e.Each("dependency") {
+		if dependency.Get("type") != "service" || dependency.Get("grouping") != "require_all" || dependency.Get("delete") == "true" {
+			continue
+		}
+		for named := range dependency.Each("service_fmri") {
+			if fmri := named.Get("value"); fmri != "" {
+				fmris = append(fmris, fmri)
+			}
+		}
+	}
+	return fmris
 }
 
 // endsInProlog reports whether the start of a document is all comments and declarations, so that
@@ -130,131 +127,4 @@ func endsInProlog(start []byte) bool {
 			return !found || !bytes.ContainsAny(tag, "> \t\r\n") // a name may be cut short
 		}
 	}
-}
-
-type smfParser struct {
-	decoder    *xml.Decoder
-	references int // at most this many entities are used
-	entries    int // towards maxSMFEntries
-	bundle     SMF
-	open       []string // the elements around the current one
-	rooted     bool
-	requires   *[]string // where the FMRIs of the open dependency go, if it counts
-}
-
-func (p *smfParser) parse() (*SMF, error) {
-	for {
-		token, err := p.decoder.Token()
-		switch {
-		case errors.Is(err, io.EOF) && p.rooted:
-			return &p.bundle, nil
-		case errors.Is(err, io.EOF):
-			return nil, errors.New("there is no service_bundle element")
-		case err != nil:
-			return nil, err
-		}
-		switch t := token.(type) {
-		case xml.Directive:
-			err = p.doctype(string(t))
-		case xml.StartElement:
-			switch {
-			case !p.rooted && t.Name.Local != "service_bundle":
-				return nil, nil
-			case p.rooted && len(p.open) == 0:
-				return nil, errors.New("an element follows the end of the service_bundle")
-			case len(t.Attr) > maxXMLAttributes:
-				return nil, tooManyAttributes()
-			case len(p.open) == maxXMLDepth:
-				return nil, malformedf("elements are nested more than %d deep", maxXMLDepth)
-			}
-			err = p.start(t)
-			p.rooted = true
-			p.open = append(p.open, t.Name.Local)
-		case xml.EndElement:
-			p.open = p.open[:len(p.open)-1]
-			if t.Name.Local == "dependency" {
-				p.requires = nil
-			}
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-}
-
-// doctype notes the DTD, and the plain entities that the bundle declares for itself.
-func (p *smfParser) doctype(text string) error {
-	maxEntity := maxScanned / max(p.references, 1) // none expands within another, so this bounds the growth
-	head, subset, _ := strings.Cut(text, "[")
-	if !strings.HasPrefix(head, "DOCTYPE") {
-		return nil
-	}
-	p.bundle.Doctype = strings.Contains(head, `"`+smfDTD+`"`) || strings.Contains(head, `'`+smfDTD+`'`)
-	p.decoder.Entity = map[string]string{}
-	if err := p.count(strings.Count(subset, "<!ENTITY")); err != nil {
-		return err
-	}
-	for _, declaration := range strings.Split(subset, "<!ENTITY")[1:] {
-		if quote := strings.IndexAny(declaration, `"'`); quote >= 0 {
-			value, _, _ := strings.Cut(declaration[quote+1:], declaration[quote:quote+1])
-			if len(value) > maxEntity {
-				return malformedf("its entities could add more than %d MiB", maxScanned>>20)
-			}
-			p.decoder.Entity[strings.TrimSpace(declaration[:quote])] = value
-		}
-	}
-	return nil
-}
-
-func (p *smfParser) count(entries int) error {
-	p.entries += entries
-	if p.entries > maxSMFEntries {
-		return malformedf("it has more than %d entities, services, instances, methods and needed services", maxSMFEntries)
-	}
-	return nil
-}
-
-func (p *smfParser) start(e xml.StartElement) error {
-	attr := func(name string) string {
-		if i := slices.IndexFunc(e.Attr, func(a xml.Attr) bool { return a.Name.Local == name }); i >= 0 {
-			return e.Attr[i].Value
-		}
-		return ""
-	}
-	if e.Name.Local == "service" {
-		if len(attr("name")) > maxSMFName {
-			return malformedf("the name of a service is longer than %d bytes", maxSMFName)
-		}
-		p.requires = nil
-		p.bundle.Services = append(p.bundle.Services, Service{Name: strings.TrimPrefix(attr("name"), "/")})
-		return p.count(1)
-	}
-	if !slices.Contains(p.open, "service") {
-		return nil
-	}
-	service, parent := &p.bundle.Services[len(p.bundle.Services)-1], p.open[len(p.open)-1]
-	switch e.Name.Local {
-	case "create_default_instance":
-		service.Instances = append(service.Instances, Instance{Name: "default"})
-	case "instance":
-		service.Instances = append(service.Instances, Instance{Name: attr("name")})
-	case "exec_method":
-		service.Methods = append(service.Methods, attr("exec"))
-	case "dependency":
-		switch {
-		case attr("type") != "service" || attr("grouping") != "require_all" || attr("delete") == "true":
-		case parent == "service":
-			p.requires = &service.Requires
-		case parent == "instance" && len(service.Instances) > 0:
-			p.requires = &service.Instances[len(service.Instances)-1].Requires
-		}
-		return nil
-	case "service_fmri":
-		if p.requires != nil && attr("value") != "" {
-			*p.requires = append(*p.requires, attr("value"))
-		}
-	default:
-		return nil
-	}
-	return p.count(1)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"pkgbuild/internal/format/smf"
 	"pkgbuild/internal/testing/elftest"
 )
 
@@ -168,7 +169,7 @@ func TestSMFEncodings(t *testing.T) {
 func bundle() []byte {
 	return fmt.Appendf(nil, `<?xml version="1.0" encoding="ISO-8859-1"?>
 <!DOCTYPE service_bundle SYSTEM %q [<!ENTITY n "site/a">]>
-<service_bundle type="manifest" name="b">%s</service_bundle>`, smfDTD, sampleService)
+<service_bundle type="manifest" name="b">%s</service_bundle>`, smf.DTD, sampleService)
 }
 
 const sampleService = "<service name='&n;'><!-- caf\xe9 -->" + `
@@ -196,12 +197,12 @@ func TestScanOtherKinds(t *testing.T) {
 		{"<service_bundle>" + strings.Repeat("<a>", 300), &Facts{BadXML: "line 1: elements are nested more than 256 deep"}},
 		{"<!DOCTYPE service_bundle [<!ENTITY e '" + strings.Repeat("x", 10000) + "'>]><service_bundle>" + strings.Repeat("&e;", 10000),
 			&Facts{BadXML: "line 1: its entities could add more than 64 MiB"}},
-		{"<service_bundle" + strings.Repeat(" a=''", maxXMLAttributes+1) + ">", &Facts{BadXML: "line 1: an element has more than 1000 attributes"}},
+		{"<service_bundle" + strings.Repeat(" a=''", 1001) + ">", &Facts{BadXML: "line 1: an element has more than 1000 attributes"}},
 		{"<service_bundle" + strings.Repeat(" a=''", 200_000), &Facts{BadXML: "an element has more than 1000 attributes"}},
 		{"<service_bundle><!--" + strings.Repeat("=", 5000) + "--></service_bundle>", &Facts{SMF: &SMF{}}},
-		{"<service_bundle><service name='" + strings.Repeat("n", maxSMFName+1) + "'>", &Facts{BadXML: "line 1: the name of a service is longer than 1024 bytes"}},
-		{"<service_bundle><service>" + strings.Repeat("<instance/>", maxSMFEntries), &Facts{BadXML: "line 1: " + tooMany}},
-		{"<!DOCTYPE service_bundle [" + strings.Repeat("<!ENTITY e ''>", maxSMFEntries+1) + "]>", &Facts{BadXML: "line 1: " + tooMany}},
+		{"<service_bundle><service name='" + strings.Repeat("n", 1025) + "'>", &Facts{BadXML: "line 1: the name of a service is longer than 1024 bytes"}},
+		{"<service_bundle><service>" + strings.Repeat("<instance/>", 10_000), &Facts{BadXML: "line 1: " + tooMany}},
+		{"<!DOCTYPE service_bundle [" + strings.Repeat("<!ENTITY e ''>", 10_001) + "]>", &Facts{BadXML: "line 1: " + tooMany}},
 		{"<?xml version='1.0'?><!-- <a> " + padding + "--><service_bundle/>", &Facts{SMF: &SMF{}}},
 		{"<!--" + padding[12:] + "--><service_bundle/>", &Facts{SMF: &SMF{}}},
 		{"<!--" + padding + "--><html>", nil},
@@ -217,7 +218,7 @@ func TestScanOtherKinds(t *testing.T) {
 		{"ab\r\nsome plain text here", nil},
 		{"", nil},
 	} {
-		if diff := cmp.Diff(c.want, scan(t, []byte(c.content))); diff != "" {
+		if diff := cmp.Diff(c.want, scan(t, []byte(c.content)), cmpopts.IgnoreFields(SMF{}, "Text")); diff != "" {
 			t.Errorf("%.40q:\n%s", c.content, diff)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build"
+	"pkgbuild/internal/build/check"
 	"pkgbuild/internal/image"
 	"pkgbuild/internal/image/plan"
 	"pkgbuild/internal/ips/platform"
@@ -161,6 +162,13 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		}
 		return err
 	})
+	if findings, instances := check.Services(ctx, t.checkInput(built)); instances > 0 || len(findings) > 0 {
+		t.step("services", func(step *Step) error {
+			step.Summary = wording.Count(instances, "service") + " would be imported and could start"
+			step.report(findings)
+			return nil
+		})
+	}
 	uninstalled := t.step("uninstall", func(step *Step) error { return s.uninstall(ctx, step, packages) })
 	if uninstalled && t.Keep != "" {
 		_, err := s.change(ctx, &Step{}, request)

@@ -203,7 +203,7 @@ signing {
 		[]Variant{{Name: "variant.arch", Values: []VariantValue{
 			{"i386", []Path{{Name: "sub/i"}, {Name: "sub/j"}}}, {"sparc", []Path{{Name: "sub/s"}}},
 		}}},
-		[]Service{{FMRI: "svc:/network/p:default", RefreshOn: []Glob{{Pattern: "etc/*"}}}},
+		[]Service{{FMRI: "svc:/network/p:default", AllInstances: true, RefreshOn: []Glob{{Pattern: "etc/*"}}}},
 		[]Waiver{{ID: "x", Paths: []Glob{{Pattern: "a"}}}},
 		[]Source{{Name: "os", Origin: "https://pkg.example.com/os", Mirrors: []string{"sub/copy"}, Assume: []string{"system/*"}}},
 		[]Repository{{Name: "main", Path: "sub/out"}},

@@ -64,21 +64,6 @@ func (b *block) variant() Variant {
 	return v
 }
 
-func (b *block) service() Service {
-	str := b.name()
-	name := strings.TrimLeft(strings.TrimPrefix(str.text, "svc:"), "/")
-	if (name == "" || strings.ContainsAny(name, " \t\r\n") || strings.Count(name, ":") > 1) && !b.failed {
-		b.errorf(str.at, "Write it as svcs shows it, such as svc:/network/hello:default.", "%q is not the FMRI of a service", str.text)
-	}
-	if !strings.Contains(name, ":") {
-		name += ":default" // pkg skips an actuator that names no instance
-	}
-	return Service{
-		Position: b.position(), FMRI: "svc:/" + name,
-		RestartOn: b.globs(b.selection("restart_on")), RefreshOn: b.globs(b.selection("refresh_on")),
-	}
-}
-
 func (b *block) waiver() Waiver {
 	b.text("reason") // The reason is only for readers, so it is checked and not kept.
 	return Waiver{Position: b.position(), ID: b.name().text, Paths: b.globs(b.selection("paths"))}

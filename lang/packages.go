@@ -44,6 +44,7 @@ func (p *instance) readPackage() *Package {
 	out.Blocks = p.metadata(ending)
 	autoDepend := names{}
 	variants := names{}
+	var services []*block
 	for b := range p.nested() {
 		switch b.kind {
 		case "files":
@@ -56,7 +57,7 @@ func (p *instance) readPackage() *Package {
 				out.Variants = append(out.Variants, v)
 			}
 		case "service":
-			out.Services = append(out.Services, b.service())
+			services = append(services, b)
 		case "transform":
 			out.Transforms = b.appendTransform(out.Transforms)
 		case "waive":
@@ -65,6 +66,7 @@ func (p *instance) readPackage() *Package {
 			out.Blocks = append(out.Blocks, b.actions()...)
 		}
 	}
+	out.Services = p.services(services)
 	// Refusing the proto area here gives one error, where a later stage would give one for each file.
 	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil {
 		p.errorf(p.where("proto"), "Remove proto, and any other content.", "an obsolete or renamed package delivers no files")

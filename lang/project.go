@@ -160,12 +160,17 @@ type Transform struct {
 	AfterDepend bool
 }
 
-// Service is `service "svc:/x:default" { restart_on, refresh_on }`. With neither list, the
-// service restarts when the package's programs, libraries or configuration files change.
+// Service is a service block. With neither RestartOn nor RefreshOn, the service restarts when any file of
+// the package changes that it may have read.
 type Service struct {
-	Position             diag.Position
-	FMRI                 string // always with "svc:/"
+	Position diag.Position
+	FMRI     string // always with "svc:/" and an instance
+	// AllInstances means that the label names no instance, so FMRI's "default" holds only if none is known.
+	AllInstances         bool
 	RestartOn, RefreshOn []Glob
+	// Blocks are what exec stands for: the directories, the account and, last, the SMF manifest. A build
+	// leaves out an account that comes from elsewhere.
+	Blocks []Block
 }
 
 // Waiver is `waive "check-id" { paths, reason }`, in a package or at the top level.

@@ -44,7 +44,7 @@ var recipeSchema = sync.OnceValue(func() *schema {
 		"files":       newSchema("", "include exclude from to owner group mode dir_mode attributes", nil),
 		"auto_depend": newSchema("", "enabled runpath bypass provided_by tokens floor", nil),
 		"variant":     newSchema("name", "protos!", nil),
-		"service":     newSchema("fmri", "restart_on refresh_on", nil),
+		"service":     newSchema("fmri", definingAttributes+" restart_on refresh_on", nil),
 		"transform":   transform,
 		"waive":       waive,
 	}

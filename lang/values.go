@@ -162,17 +162,23 @@ type entry struct {
 	at     hcl.Range
 }
 
+// mapping is [block.value] for an attribute that must be a map.
+func (b *block) mapping(name string) (cty.Value, bool) {
+	v, ok := b.value(name)
+	if ok && !eval.IsMapping(v) {
+		b.errorf(b.where(name), fmt.Sprintf(`Write %s = { "name" = "value" }.`, name), "%s is %s, not a map", name, eval.Describe(v))
+		return cty.NilVal, false
+	}
+	return v, ok
+}
+
 // entries returns a map in key order, without the keys that are null or an empty list.
 func (b *block) entries(name string) (entries []entry) {
-	v, ok := b.value(name)
+	v, ok := b.mapping(name)
 	if !ok {
 		return nil
 	}
 	x := b.attributes[name]
-	if !eval.IsMapping(v) {
-		b.errorf(x.Range(), fmt.Sprintf(`Write %s = { "name" = "value" }.`, name), "%s is %s, not a map", name, eval.Describe(v))
-		return nil
-	}
 	for it := v.ElementIterator(); it.Next(); {
 		key, value := it.Element()
 		e := entry{key: eval.Text(key)}

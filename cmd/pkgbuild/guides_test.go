@@ -86,8 +86,7 @@ func TestReadmeRecipe(t *testing.T) {
 	t.Parallel()
 	dir := t.TempDir()
 	writeExampleFile(t, filepath.Join(dir, "hello.pkg.hcl"), codeBlocks(t, "README.md", "hcl")[0])
-	writeExampleFile(t, filepath.Join(dir, "proto/etc/hello.conf"), "port=80\n")
-	writeExampleFile(t, filepath.Join(dir, "proto/opt/hello/bin/hello"), "#!/bin/sh\n")
+	writeExampleFile(t, filepath.Join(dir, "dist/httpbin"), "#!/bin/sh\n")
 	if out := runShell(t, dir, codeBlocks(t, "README.md", "sh")[0]); strings.Contains(out, "warning") {
 		t.Error(out)
 	}

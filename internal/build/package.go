@@ -28,6 +28,9 @@ const (
 	Publish              // it was asked for, so it is published or shown, with its warnings
 )
 
+// ServiceBlock is what the origin of an action says if a service block stands for it.
+const ServiceBlock = "service block"
+
 // Declaration is a package or an incorporation, as the recipes have it.
 type Declaration struct {
 	Name          string // as written, even if a transform renames the package
@@ -77,6 +80,20 @@ func (p *Package) WithActions(actions []*manifest.Action) *Package {
 	changed := *p
 	changed.Manifest = &manifest.Manifest{Actions: actions}
 	return &changed
+}
+
+// Clone returns a copy of the package whose actions may be changed.
+func (p *Package) Clone() *Package {
+	clone := p.WithActions(nil)
+	clone.Files = make(map[*manifest.Action]*File, len(p.Files))
+	for _, a := range p.Manifest.Actions {
+		copied := a.Clone()
+		clone.Manifest.Actions = append(clone.Manifest.Actions, copied)
+		if file := p.Files[a]; file != nil {
+			clone.Files[copied] = file
+		}
+	}
+	return clone
 }
 
 // WithTime returns a copy of the package with a timestamp, or with none for the zero time.

@@ -18,10 +18,6 @@ package "network/hello" {
     preserve = "renamenew" # an update keeps the administrator's edits
   }
 
-  file "lib/svc/manifest/network/hello.xml" {
-    source = "hello.xml"
-  }
-
   link "usr/bin/hello" {
     target = "../../opt/hello/bin/hello"
   }
@@ -30,6 +26,10 @@ package "network/hello" {
     source = "LICENSE"
   }
 
-  # Restart it when an update changes the program or its configuration.
-  service "svc:/network/hello:default" {}
+  # This gives the package an SMF manifest and an account. An update restarts the service.
+  service "svc:/network/hello" {
+    exec    = ["/opt/hello/bin/hello"]
+    user    = "hello"
+    enabled = true
+  }
 }

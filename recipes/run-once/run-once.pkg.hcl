@@ -13,15 +13,15 @@ package "application/vault-setup" {
     mode   = "0555"
   }
 
-  # pkg imports this manifest at installation, or at the next boot, and that starts the service.
-  file "lib/svc/manifest/application/vault-setup.xml" {
-    source = "setup.xml"
-  }
-
   dir "var/opt/vault" {
     mode = "0700"
   }
 
-  # Run it again when an update changes the script.
-  service "svc:/application/vault-setup:default" {}
+  # It runs at installation, or at the next boot, and again when an update changes the script.
+  service "svc:/application/vault-setup" {
+    exec     = ["/lib/svc/method/vault-setup"]
+    mode     = "once"
+    enabled  = true
+    requires = "svc:/system/filesystem/local:default"
+  }
 }

@@ -172,7 +172,9 @@ func (j *job) gather(ctx context.Context, input *mogrify.Input) {
 	written, err := input.Actions()
 	j.problems.Add(err)
 	j.layer(written, nil)
-	j.layerBlocks()
+	j.layerServices()
+	j.layerBlocks(j.recipe.Blocks)
+	j.offerAccounts()
 	j.groupHardLinks()
 	j.nameThePackage()
 	for a, n := range j.notes {
@@ -209,7 +211,6 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 	j.leaveOutSystemDirs(d)
 	declareZones(d.Manifest)
 	j.retargetHardLinks(d.Manifest)
-	j.wireServices(d.Manifest)
 	j.problems.Add(Validate(d.Manifest))
 	for a := range d.Files {
 		a.Payload = manifest.NoHash // only transforms know a payload by its name

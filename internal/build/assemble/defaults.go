@@ -2,7 +2,6 @@ package assemble
 
 import (
 	"path"
-	"slices"
 	"strings"
 
 	"pkgbuild/diag"
@@ -77,38 +76,4 @@ func (j *job) refuseSpecial(a *manifest.Action) bool {
 	j.problems.Add(diag.Errorf(a.Origin.Position, "%s is a socket, fifo or device, which a package cannot hold", n.file.Name).
 		Hintf("Remove it, or leave it out:\n  files { exclude = [%s] }", hcltext.QuoteGlob(a.Key())))
 	return true
-}
-
-// wireServices sets the actuators that the package's service blocks ask for.
-func (j *job) wireServices(m *manifest.Manifest) {
-	for _, service := range j.recipe.Services {
-		by := &manifest.Origin{Position: service.Position, What: "service block"}
-		automatic := len(service.RestartOn)+len(service.RefreshOn) == 0
-		wired := false
-		for a := range m.OfType(manifest.File, manifest.Link) {
-			actuator := "restart_fmri"
-			switch {
-			case automatic && affectsService(a), indexOfMatch(service.RestartOn, a.Key()) >= 0:
-			case indexOfMatch(service.RefreshOn, a.Key()) >= 0:
-				actuator = "refresh_fmri"
-			default:
-				continue
-			}
-			wired = true
-			if !slices.Contains(a.Values(actuator), service.FMRI) {
-				a.Put(manifest.Attribute{Name: actuator, Values: append(slices.Clip(a.Values(actuator)), service.FMRI), By: by})
-			}
-		}
-		if !wired {
-			j.problems.Add(diag.Errorf(service.Position, "no file of the package would restart or refresh %s", service.FMRI).
-				Hintf("List the paths of its programs and configuration in restart_on."))
-		}
-	}
-}
-
-// affectsService reports whether the action is a program, a library or configuration.
-func affectsService(a *manifest.Action) bool {
-	name, mode := a.Key(), a.Get("mode")
-	return a.Type == manifest.File && (strings.ContainsAny(mode[max(0, len(mode)-3):], "1357") ||
-		a.Has("preserve") || strings.HasPrefix(name, "etc/") || strings.Contains(path.Base(name)+".", ".so."))
 }

@@ -88,10 +88,41 @@ func (j *job) refine(a *manifest.Action, n *note, below *manifest.Action, ownCon
 	}
 }
 
-func (j *job) layerBlocks() {
+// layerServices adds the manifests and the directories of the service blocks.
+func (j *job) layerServices() {
+	for _, service := range j.recipe.Services {
+		var blocks []lang.Block
+		for _, block := range service.Blocks {
+			if block.Action.Type.HasPath() {
+				blocks = append(blocks, block)
+			}
+			if block.Content != nil && slices.ContainsFunc(j.actions, func(a *manifest.Action) bool { return identify(a) == identify(block.Action) }) {
+				j.problems.Add(diag.Errorf(service.Position, "the service block writes %s, which the package has already", block.Action.Key()).
+					Hintf("Remove exec to use that manifest, or leave the file out."))
+			}
+		}
+		j.layerBlocks(blocks)
+	}
+}
+
+// offerAccounts adds the users and groups of the service blocks, for a later stage to keep or drop. They stay
+// out of the layers, since an account that the package creates in another way is to be left as it is.
+func (j *job) offerAccounts() {
+	for _, service := range j.recipe.Services {
+		for _, block := range service.Blocks {
+			if !block.Action.Type.HasPath() {
+				a := block.Action.Clone()
+				j.actions = append(j.actions, a)
+				j.notes[a] = &note{}
+			}
+		}
+	}
+}
+
+func (j *job) layerBlocks(blocks []lang.Block) {
 	var actions []*manifest.Action
 	files := map[*manifest.Action]*payload.File{}
-	for _, block := range j.recipe.Blocks {
+	for _, block := range blocks {
 		if j.forOtherVariant(block) {
 			continue
 		}

@@ -55,7 +55,7 @@ func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 		return nil, err
 	}
 	j.addProblems(generated.Problems)
-	for _, need := range generated.Needs {
+	for _, need := range append(generated.Needs, methodNeeds(p)...) {
 		if j.meetAsTold(&need) || j.waive(&need) {
 			continue
 		}

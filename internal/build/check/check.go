@@ -13,6 +13,7 @@ import (
 	"pkgbuild/internal/base/closure"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
+	"pkgbuild/internal/format/smf"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -43,7 +44,8 @@ type member struct {
 	onPath       map[string]bool // by the name of a program
 	baseNames    map[string]bool
 
-	strays []string // globs of the vendored programs for other systems that have been found
+	bundles []*serviceBundle
+	strays  []string // globs of the vendored programs for other systems that have been found
 }
 
 // run is the state of one call to [Run].
@@ -55,10 +57,12 @@ type run struct {
 	foreign   *index          // of the sources
 	readFrom  map[string]bool // the names of the sources that were read
 	creators  map[account][]*member
-	legacy    map[string][]entry    // the legacy actions, by name
-	blocked   map[string][]obstacle // see obstacles
-	commands  map[string]bool       // the paths of the files that are meant to be run
-	spellings map[spelling]string   // see intended
+	legacy    map[string][]entry     // the legacy actions, by name
+	blocked   map[string][]obstacle  // see obstacles
+	commands  map[string]bool        // the paths of the files that are meant to be run
+	spellings map[spelling]string    // see intended
+	definers  map[smf.FMRI][]definer // see services
+	installed bool                   // the packages are those of an image
 	report
 }
 
@@ -90,12 +94,17 @@ func Run(ctx context.Context, in Input) diag.List {
 	// Now the paths of all packages are known, and links can be followed.
 	for _, m := range r.members {
 		r.findCommands(m)
+		r.findBundles(m)
 	}
 	for _, m := range r.members {
 		if err := ctx.Err(); err != nil {
 			return diag.From(err)
 		}
+		if m.Depth == build.Skim {
+			continue // its dependencies have not been worked out
+		}
 		r.checkActions(m)
+		r.checkServices(m)
 		r.checkExcludes(m)
 		r.checkEmpty(m)
 		r.checkLitter(m)
@@ -125,8 +134,28 @@ func Programs(ctx context.Context, in Input) diag.List {
 	return r.diagnostics()
 }
 
+// Services returns only the findings about services, for packages that are known to install together. What
+// keeps a service from running is an error. It also counts the instances.
+func Services(ctx context.Context, in Input) (findings diag.List, instances int) {
+	r := newInstalledRun(ctx, in)
+	scanned := slices.DeleteFunc(slices.Clone(r.members), func(m *member) bool { return m.Depth == build.Skim })
+	for _, m := range scanned {
+		r.findBundles(m)
+	}
+	for _, m := range scanned {
+		r.checkServices(m)
+		for _, b := range m.bundles {
+			if b.importedAs != nil {
+				instances += len(b.Instances())
+			}
+		}
+	}
+	return r.diagnostics(), instances
+}
+
 func newInstalledRun(ctx context.Context, in Input) *run {
 	r := newRun(ctx, in)
+	r.installed = true
 	for _, m := range r.members {
 		for _, a := range m.Manifest.Actions {
 			if a.Type.HasPath() {

@@ -35,9 +35,7 @@ func project(t testing.TB, manifests ...string) Input {
 					a.Set(name, value)
 				}
 			}
-			if a.Has("exec") {
-				p.Files[a] = &build.File{Facts: &depend.Facts{SMF: &depend.SMF{Services: []depend.Service{{Name: "s", Methods: a.Values("exec")}}}}}
-			} else if strings.HasSuffix(a.Key(), ".pyc") {
+			if strings.HasSuffix(a.Key(), ".pyc") {
 				p.Files[a] = &build.File{Facts: &depend.Facts{Bytecode: &depend.Bytecode{Flags: uint32(len(a.Get("hashed"))), SourceTime: 60, SourceSize: 3}}}
 			}
 		}
@@ -65,7 +63,7 @@ func outline(list diag.List) string {
 }
 
 func TestFindings(t *testing.T) {
-	const smf, requireP1 = "file path=lib/svc/manifest/s.xml ", "; depend type=require fmri=p1"
+	const requireP1 = "; depend type=require fmri=p1"
 	expectFindings(t, map[string]string{
 		"file path=opt/a | file path=opt/a":                                                                           "error path-conflict",
 		"file path=opt/a; dir path=opt/a":                                                                             "error path-conflict",
@@ -131,9 +129,6 @@ func TestFindings(t *testing.T) {
 		"link path=a target=/usr/bin/x; depend type=require fmri=unseen":                         "",
 		"link path=opt/x/a target=b; depend type=require fmri=unseen":                            "warning dangling-link",
 		"hardlink path=a target=b":                                                               "error dangling-link",
-		smf + `exec=:kill exec="/opt/a start" exec=/opt/%{x}; file path=opt/a mode=0555`:         "",
-		smf + "exec=/opt/a":                  "warning missing-method",
-		smf + "exec=/opt/a; file path=opt/a": "warning missing-method",
 
 		"file path=m.py; file path=__pycache__/m.cpython-311.pyc":               "warning stale-pyc",
 		"file path=m.py timestamp=19700101T000100Z pkg.size=3; file path=m.pyc": "",

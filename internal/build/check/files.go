@@ -2,7 +2,6 @@ package check
 
 import (
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 	"time"
@@ -101,31 +100,8 @@ func (r *run) checkContent(e entry) {
 	switch {
 	case facts.ELF != nil && r.All:
 		r.checkHardening(e, facts.ELF)
-	case facts.SMF != nil && depend.IsServicePath(e.action.Key()):
-		for _, service := range facts.SMF.Services {
-			for _, method := range service.Methods {
-				r.checkMethod(e, service.Name, method)
-			}
-		}
 	case facts.Bytecode != nil:
 		r.checkBytecode(e, facts.Bytecode)
-	}
-}
-
-func (r *run) checkMethod(e entry, service, method string) {
-	words := strings.Fields(method)
-	if len(words) == 0 || !path.IsAbs(words[0]) || strings.ContainsAny(words[0], "%$") {
-		return // such as :kill, or a path from a property
-	}
-	program := strings.TrimRight(words[0], ";&")
-	f := e.about(missingMethod, diag.Warning, "").alike(program)
-	switch end, a := r.resolve(e, "", program); {
-	case a == nil && !r.exists(end) && (!r.mayComeFromElsewhere(e, end) || parent(end) == "lib/svc/method"):
-		r.add(f.saying("The service would go into maintenance. Deliver the program, or depend on the package that does.",
-			"svc:/%s in %s runs %s, which nothing is known to deliver", service, e.action.Key(), program))
-	case a != nil && a.Type == manifest.File && r.paths.at[end] != nil && conflict.Mode(a)&0o111 == 0:
-		r.add(f.saying("Stage it with an execute bit. "+setHint(a, "mode", "0555"),
-			"svc:/%s in %s runs %s, which is not executable", service, e.action.Key(), program))
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
-	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/lang"
@@ -21,7 +20,7 @@ func (r *run) checkForeign(e entry, facts *depend.Facts) bool {
 	if what == "" {
 		return false
 	}
-	if !r.Platform.KnowsSystem() || e.pkg.Depth == build.Skim || autodepend.Bypasses(e.pkg.Recipe.AutoDepend, name) {
+	if !r.Platform.KnowsSystem() || autodepend.Bypasses(e.pkg.Recipe.AutoDepend, name) {
 		return true
 	}
 	system := lang.Illumos

@@ -6,13 +6,14 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 )
 
 // checkHardening asks of a program or library what OmniOS asks of its own.
 func (r *run) checkHardening(e entry, object *depend.ELF) {
 	name, h := e.action.Key(), object.Hardening
-	if !h.Loadable || object.System != "" || isDebugFile(name) {
+	if !h.Loadable || object.System != "" || platform.IsDebugFile(name) {
 		return
 	}
 	warn := func(id, hint, what string) {

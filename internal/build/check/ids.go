@@ -26,8 +26,15 @@ const (
 	stalePyc           = "stale-pyc"
 
 	// Services.
-	missingMethod = "missing-method"
-	vagueActuator = "vague-actuator"
+	invalidService    = "invalid-service"
+	unimportedService = "unimported-service"
+	unknownService    = "unknown-service"
+	serviceConflict   = "service-conflict"
+	missingMethod     = "missing-method"
+	methodToken       = "method-token"
+	serviceAccess     = "service-access"
+	unknownPrivilege  = "unknown-privilege"
+	vagueActuator     = "vague-actuator"
 
 	// Files and links.
 	missingPreserve  = "missing-preserve"
@@ -68,7 +75,7 @@ func IDs() []string {
 		pathConflict, platformConflict, sourceConflict, legacyConflict, accountConflict, underLink, reservedPath, unknownOwner,
 		unmetDependency, unknownPackage, platformTooOld,
 		foreignProgram, notExecutable, byteOrderMark, missingInterpreter, runPath, stalePyc,
-		missingMethod, vagueActuator,
+		invalidService, unimportedService, unknownService, serviceConflict, missingMethod, methodToken, serviceAccess, unknownPrivilege, vagueActuator,
 		missingPreserve, danglingLink, buildPath, hardlinkMismatch, worldWritable, setID, stagedMode,
 		untakenFile, missedExclude, emptyPackage, litter,
 		unknownPreserve, unknownOverlay, badTimestamp, badValue, curlyQuotes, undefinedMacro, misspeltAttribute,

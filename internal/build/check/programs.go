@@ -10,6 +10,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/conflict"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/manifest"
 )
 
@@ -28,11 +29,7 @@ func isInBin(name string) bool {
 	if slices.Contains([]string{"amd64", "i86", "i386", "sparcv9", "sparcv7"}, path.Base(dir)) {
 		dir = parent(dir)
 	}
-	return (path.Base(dir) == "bin" || path.Base(dir) == "sbin") && !isVendored(name) && !isDebugFile(name)
-}
-
-func isDebugFile(name string) bool {
-	return strings.HasSuffix(name, ".debug") || strings.Contains(name, "/lib/debug/") || strings.Contains(name, "/.debug/")
+	return (path.Base(dir) == "bin" || path.Base(dir) == "sbin") && !isVendored(name) && !platform.IsDebugFile(name)
 }
 
 func isExecutable(a *manifest.Action) bool { return conflict.Mode(a)&0o111 != 0 }

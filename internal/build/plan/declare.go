@@ -7,6 +7,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build"
+	"pkgbuild/internal/build/service"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -28,8 +29,12 @@ func Declare(project *lang.Project, s Selection) ([]build.Declaration, error) {
 	}
 	slices.SortFunc(declared, func(a, b build.Declaration) int { return strings.Compare(a.Name, b.Name) })
 	selected, err := Match(declared, s.Globs, diag.Position{})
+	rivals := service.Rivals(project)
 	for i, d := range declared {
 		declared[i].Depth = s.Others
+		if rivals[d.Name] {
+			declared[i].Depth = max(s.Others, build.Hash)
+		}
 		if selected[d.Name] {
 			declared[i].Depth = build.Publish
 		}

@@ -2,13 +2,16 @@ package plan
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"sync"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/assemble"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/build/check"
+	"pkgbuild/internal/build/service"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )
@@ -17,12 +20,14 @@ import (
 // manifests final. After a mistake it returns the packages as far as they got, so that they can
 // still be checked and explained.
 func (w *Workspace) resolve(ctx context.Context, packages []*build.Package) ([]*build.Package, Log, error) {
-	resolved, findings := autodepend.Resolve(ctx, w.Project, w.Platform, w.Sources, packages)
+	wired, wireErr := service.Wire(packages, w.Platform)
+	resolved, findings := autodepend.Resolve(ctx, w.Project, w.Platform, w.Sources, wired)
 	if err := ctx.Err(); err != nil {
 		return resolved, Log{}, err
 	}
-	log, err := split(findings)
-	if err != nil {
+	log, resolveErr := split(findings)
+	resolved, err := service.SettleAccounts(resolved, w.surroundings(ctx))
+	if err := errors.Join(wireErr, resolveErr, err); err != nil {
 		return resolved, log, err
 	}
 	final, lateLog, err := each(ctx, resolved, func(pkg *build.Package) (*build.Package, Log, error) {
@@ -34,6 +39,23 @@ func (w *Workspace) resolve(ctx context.Context, packages []*build.Package) ([]*
 		return resolved, log, err
 	}
 	return final, log, nil
+}
+
+func (w *Workspace) surroundings(ctx context.Context) service.Surroundings {
+	return service.Surroundings{
+		Platform: w.Platform,
+		Assumed: func(pkg string) bool {
+			return slices.ContainsFunc(w.Sources.Assumptions(), func(glob string) bool { return manifest.MatchGlob(glob, pkg) })
+		},
+		Sources: sync.OnceValues(func() (map[string]*manifest.Manifest, error) {
+			packages, err := w.Sources.Packages(ctx, true)
+			manifests := map[string]*manifest.Manifest{}
+			for _, pkg := range packages {
+				manifests[pkg.FMRI.Name] = pkg.Manifest
+			}
+			return manifests, err
+		}),
+	}
 }
 
 // check reports what would go wrong with the packages on a target system.

@@ -31,6 +31,11 @@ func Architectures() []string { return []string{"i386", "sparc", "aarch64"} }
 // IsArchitecture reports whether some system runs on a processor. Objects for others are firmware, or strays.
 func IsArchitecture(name string) bool { return slices.Contains(Architectures(), name) }
 
+// IsDebugFile reports whether a path is where the debugging data of a program is kept apart.
+func IsDebugFile(name string) bool {
+	return strings.HasSuffix(name, ".debug") || strings.Contains(name, "/lib/debug/") || strings.Contains(name, "/.debug/")
+}
+
 // ZoneVariant tells the global zone from the others.
 const ZoneVariant = "variant.opensolaris.zone"
 
@@ -55,7 +60,7 @@ var (
 // for them, nor for RBAC, so on Solaris these are unconfirmed.
 var conventions = []Convention{
 	{
-		Name: "SMF manifests", Attribute: "restart_fmri", Value: ImportActuator, filesOnly: true,
+		Name: "SMF manifests", Attribute: "restart_fmri", Value: ImportActuator,
 		paths: []string{"lib/svc/manifest/**/*.xml", "var/svc/manifest/**/*.xml"},
 	},
 	{

@@ -219,6 +219,16 @@ func (f *Facts) Account(kind manifest.Type, name string) (Account, bool) {
 	return f.accounts[i], true
 }
 
+// GroupOf returns the name of a user's primary group, or "" if it is not known.
+func (f *Facts) GroupOf(user Account) string {
+	for _, group := range f.accounts {
+		if group.Type == manifest.Group && group.ID == user.GID && user.ID >= 0 {
+			return group.Name
+		}
+	}
+	return ""
+}
+
 // SystemWithAccount names one of [Facts.Systems] on which an account always exists.
 func (f *Facts) SystemWithAccount(kind manifest.Type, name string) (string, bool) {
 	for _, system := range f.Systems() {

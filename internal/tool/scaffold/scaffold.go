@@ -7,6 +7,7 @@ package scaffold
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"path"
 	"path/filepath"
@@ -14,6 +15,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
+	"pkgbuild/internal/format/smf"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -71,7 +73,7 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 	pkg.Set("proto", hcltext.Path(opts.Dir, opts.Proto))
 	t.writeExclusions(&pkg)
 	writeLicense(&pkg, opts.Dir)
-	t.writeServices(&pkg)
+	t.writeServices(&pkg, path.Base(name))
 	t.writePreserve(&pkg)
 	t.writeBypass(&pkg, unmet)
 	file.Gap()
@@ -135,13 +137,36 @@ func licenseName(text string) string {
 	return ""
 }
 
-func (t *tree) writeServices(pkg *hcltext.Body) {
+func (t *tree) writeServices(pkg *hcltext.Body, name string) {
+	if t.services == nil && t.programs != nil {
+		offerService(pkg, name, t.programs)
+	}
 	for i, fmri := range t.services {
 		if i == 0 {
-			pkg.Comment("Restart the service when an update changes its programs or configuration.")
+			pkg.Comment("Restart the service when an update changes one of its files.")
 		}
 		pkg.Block("service "+hcltext.Quote(fmri), &hcltext.Body{})
 	}
+}
+
+// offerService writes a block as a comment, since most programs are not daemons.
+func offerService(pkg *hcltext.Body, name string, programs []string) {
+	program := programs[0]
+	for _, other := range programs {
+		if base := path.Base(other); base == name || base == name+"d" {
+			program = other
+		}
+	}
+	if !smf.IsName(name) {
+		name = "app"
+	}
+	pkg.Comment(
+		"If the program is a daemon, this runs it as an SMF service, under an account of its own.",
+		fmt.Sprintf("service %q {", "svc:/application/"+name),
+		fmt.Sprintf("  exec        = [%s]", hcltext.Quote("/"+program)),
+		fmt.Sprintf("  user        = %q", name),
+		fmt.Sprintf("  directories = %q", "var/opt/"+name),
+		"}")
 }
 
 func (t *tree) writePreserve(pkg *hcltext.Body) {
