@@ -119,7 +119,7 @@ func (b *Body) Set(name, expression string) { b.add(name+" = "+expression, false
 func (b *Body) Block(head string, inner *Body) {
 	b.spaced = b.spaced || !b.blocks
 	b.blocks = true
-	switch text := inner.text.String(); {
+	switch text := inner.whole(); {
 	case text == "":
 		b.add(head+" {}", false)
 	case strings.Count(text, "\n") == 1 && !inner.blocks && len(head)+len(text) <= width+20:
@@ -130,4 +130,12 @@ func (b *Body) Block(head string, inner *Body) {
 }
 
 // Bytes returns the body as a formatted file.
-func (b *Body) Bytes() []byte { return hclwrite.Format([]byte(b.text.String())) }
+func (b *Body) Bytes() []byte { return hclwrite.Format([]byte(b.whole())) }
+
+// whole returns the text with a comment that no item has followed.
+func (b *Body) whole() string {
+	if b.comment == "" {
+		return b.text.String()
+	}
+	return b.text.String() + "\n" + b.comment
+}
