@@ -131,8 +131,17 @@ func (r *repoCmd) location() (location.Location, error) {
 	if r.lastSource() == "" {
 		return location.Location{}, usagef("name the repository with -s")
 	}
-	loc, err := location.Parse(r.lastSource())
-	return loc, asUsage(err)
+	return parseSource(r.lastSource())
+}
+
+// parseSource calls a malformed address bad usage. As in pkgrepo, an unknown scheme is a plain failure.
+func parseSource(text string) (location.Location, error) {
+	loc, err := location.Parse(text)
+	knownScheme := location.KindOf(text) != location.Local || strings.HasPrefix(text, "file:")
+	if knownScheme {
+		return loc, asUsage(err)
+	}
+	return loc, err
 }
 
 // access returns the options for the nth source. A single key and certificate serve all.

@@ -121,11 +121,32 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 	if r.dryRun {
 		names = nil // Removing none still finds out whether the repository's version allows it.
 	}
+	before, err := defaultPublisher(ctx, folder)
+	if err != nil {
+		return err
+	}
 	if err := folder.RemovePublishers(ctx, names...); err != nil {
 		return err
 	}
 	fmt.Fprint(r.stdout, &report)
-	return nil
+	after, err := defaultPublisher(ctx, folder)
+	switch {
+	case err != nil || after == before:
+	case after == "":
+		fmt.Fprintln(r.stdout, "The default publisher has been unset.")
+	default:
+		fmt.Fprintf(r.stdout, "The default is now %s, the only publisher left.\n", after)
+	}
+	return err
+}
+
+// defaultPublisher returns "" if the repository has none.
+func defaultPublisher(ctx context.Context, folder *repo.Repository) (string, error) {
+	config, err := origin.Config(ctx, folder)
+	if config == nil {
+		return "", err
+	}
+	return config.Default(), err
 }
 
 // tense chooses the words for what was done or, in a dry run, would be.

@@ -51,9 +51,9 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	var catalogs [2]*repo.Catalog
 	for i, text := range r.sources {
 		var err error
-		locations[i], err = location.Parse(text)
+		locations[i], err = parseSource(text)
 		if err != nil {
-			return asUsage(err)
+			return err
 		}
 		catalogs[i], err = r.diffSide(ctx, locations[i], r.access(i))
 		if err != nil {

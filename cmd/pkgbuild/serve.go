@@ -23,7 +23,7 @@ type serveFlags struct {
 	disabled, properties            []string
 	refresh, rebuild, exitReady     bool
 	tokenFile, clientCA             string
-	anyone                          bool
+	anyone, reindex                 bool
 	certFile, keyFile               string
 	accessLog, errorLog, proxy, cfg string
 	maxUpload                       int64
@@ -84,7 +84,7 @@ another host needs --token-file, --client-ca or --anyone-may-publish.`,
 func (f *serveFlags) addHiddenFlags(flags *pflag.FlagSet) {
 	hidden := pflag.NewFlagSet("", pflag.ContinueOnError)
 	hidden.IntVarP(&f.threads, "threads", "s", 1, "")
-	hidden.BoolVar(&f.exitReady, "refresh-index", false, "") // There is no index to refresh, so it only exits.
+	hidden.BoolVar(&f.reindex, "refresh-index", false, "") // There is no index to refresh, so it only exits.
 	for _, name := range []string{"cfg-file", "content-root", "debug", "sort-file-max-size", "ssl-dialog", "writable-root"} {
 		hidden.String(name, "", "")
 	}
@@ -147,6 +147,8 @@ func (f *serveFlags) complete(c *cobra.Command, e *env, args []string) error {
 		return usagef("--add-content and --rebuild do not go together")
 	case restricted && (f.writable || f.refresh || f.rebuild):
 		return usagef("--readonly and --mirror do not go with --writable, --add-content or --rebuild")
+	case f.reindex && (f.rebuild || f.mirror || f.readOnly && !c.Flags().Changed("writable-root")):
+		return usagef("--refresh-index does not go with --rebuild or --mirror, nor with --readonly unless there is a --writable-root")
 	case (f.certFile == "") != (f.keyFile == ""):
 		return usagef("--ssl-cert-file and --ssl-key-file go together")
 	case f.clientCA != "" && f.certFile == "":
@@ -187,7 +189,7 @@ func (f *serveFlags) run(ctx context.Context, e *env) error {
 	}
 	skipped, err := depot.Prepare(ctx, loc, depot.Preparation{Create: f.writable, Properties: opts.Properties, Refresh: f.refresh, Rebuild: f.rebuild})
 	e.console.Report(skipped)
-	if err != nil || f.exitReady {
+	if err != nil || f.exitReady || f.reindex {
 		return err
 	}
 	server, err := depot.New(loc, opts)

@@ -186,7 +186,6 @@ func (d Difference) Summary(first, second location.Location) Summary {
 
 // Write prints the summary as a table.
 func (s Summary) Write(w io.Writer) error {
-	fmt.Fprintf(w, "Repo1: %s\nRepo2: %s\n", s.Legend[0][1], s.Legend[1][1])
 	err := s.writeRows(w)
 	for _, publisher := range s.Stale {
 		fmt.Fprintf(w, "The catalogs of %s were last changed at different times.\n", publisher)
@@ -198,7 +197,7 @@ func (s Summary) writeRows(w io.Writer) error {
 	if len(s.Rows) == 0 {
 		return nil
 	}
-	fmt.Fprint(w, "Counts are of packages [versions].\n\n")
+	fmt.Fprintf(w, "Repo1: %s\nRepo2: %s\nCounts are of packages [versions].\n\n", s.Legend[0][1], s.Legend[1][1])
 	var columns []Column
 	for _, name := range s.Header {
 		columns = append(columns, Column{name, 12})
