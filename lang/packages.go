@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/hcl/v2"
 
 	"pkgbuild/internal/format/actionblock"
+	"pkgbuild/internal/format/ipsversion"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
@@ -135,7 +136,7 @@ func (b *block) version(str locatedString) manifest.Version {
 	switch {
 	case err != nil:
 		hint := "An IPS version is numbers and dots, such as 1.2.3 or 1.2.3-4, without leading zeros.\n"
-		if converted, ok := eval.IPSVersion(str.text); ok {
+		if converted, ok := ipsversion.Convert(str.text); ok {
 			hint += fmt.Sprintf("Write ips_version(%q), which gives %s.", str.text, converted)
 		} else {
 			hint += "ips_version converts most others; keep the original in human_version."

@@ -25,20 +25,25 @@ func newImportCmd(e *env) *cobra.Command {
 	var opts importOptions
 	cmd := &cobra.Command{
 		Use:   "import [flags] FILE...",
-		Short: "Turn manifests and transform files into a recipe",
+		Short: "Turn manifests, or a configuration of nfpm or GoReleaser, into a recipe",
 		Long: `Import prints a recipe that gives the same actions as pkgmogrify does for the files.
 Give them in the same order, with the same -D and -I. Each file that sets pkg.fmri
 becomes a package; the others apply to every package.
 
 Macros that are used more than once, or are not defined, become variables. A file
-with a rule that no transform block can say stays referenced from the recipe.`,
+with a rule that no transform block can say stays referenced from the recipe.
+
+A YAML file is the configuration of nfpm, or of GoReleaser with nfpms. Its systemd
+units become service blocks, and -D gives its variables a default. What cannot carry
+over is named in a warning and in a comment.`,
 		Example: `  pkgbuild import hello.p5m > hello.pkg.hcl
-  pkgbuild import -D VERSION=1.2 -o kit.pkg.hcl kit.p5m kit-doc.p5m transforms/defaults`,
+  pkgbuild import -D VERSION=1.2 -o kit.pkg.hcl kit.p5m kit-doc.p5m transforms/defaults
+  pkgbuild import -o hello.pkg.hcl .goreleaser.yaml`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error { return runImport(c.Context(), e, opts, args) },
 	}
 	flags := cmd.Flags()
-	flags.StringArrayVarP(&opts.defines, "define", "D", nil, "define the macro $(NAME), as `NAME=VALUE`")
+	flags.StringArrayVarP(&opts.defines, "define", "D", nil, "define the macro or variable NAME, as `NAME=VALUE`")
 	flags.StringArrayVarP(&opts.IncludeDirs, "include-dir", "I", nil, "look for includes and operands in `DIR` too")
 	flags.StringVar(&opts.Proto, "proto", "proto", "the files are staged in `DIR`")
 	flags.StringVar(&opts.Publisher, "publisher", "", "publish as `NAME` where a manifest names no publisher (default \"local\")")

@@ -2,6 +2,7 @@
 package hcltext
 
 import (
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -43,15 +44,17 @@ func Escape(s string) string {
 func Quote(s string) string { return `"` + Escape(s) + `"` }
 
 // Path returns the literal by which a recipe in dir names a path on disk.
-func Path(dir, path string) string {
-	if !filepath.IsAbs(path) {
-		from, fromErr := filepath.Abs(dir)
-		to, toErr := filepath.Abs(path)
-		if relative, err := filepath.Rel(from, to); err == nil && fromErr == nil && toErr == nil {
-			path = relative
-		}
+func Path(dir, path string) string { return Quote(Relative(dir, path)) }
+
+// Relative returns a path as it is seen from dir. An absolute one stays as it is.
+func Relative(dir, path string) string {
+	from, fromErr := filepath.Abs(dir)
+	to, toErr := filepath.Abs(path)
+	relative, err := filepath.Rel(from, to)
+	if filepath.IsAbs(path) || errors.Join(fromErr, toErr, err) != nil {
+		return path
 	}
-	return Quote(path)
+	return relative
 }
 
 // Key returns a map's key, given as a string literal, without its quotes if it needs none.

@@ -13,6 +13,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
+	"pkgbuild/internal/tool/nfpm"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )
@@ -36,8 +37,11 @@ type Result struct {
 }
 
 // Import converts the files, which are in the order that pkgmogrify would be given them. Each that
-// sets pkg.fmri is a package, and the others apply to every package.
+// sets pkg.fmri is a package, and the others apply to every package. A YAML file goes to package nfpm.
 func Import(files []string, opts Options) (*Result, error) {
+	if slices.ContainsFunc(files, nfpm.IsConfig) {
+		return importConfig(files, opts)
+	}
 	macros := newMacros(opts.Macros)
 	inputs, err := readInputs(files, opts, macros)
 	if err != nil {
@@ -51,6 +55,22 @@ func Import(files []string, opts Options) (*Result, error) {
 	w.write()
 	w.Warnings = w.Warnings.Sorted()
 	return &w.Result, nil
+}
+
+func importConfig(files []string, opts Options) (*Result, error) {
+	if len(files) > 1 {
+		return nil, diag.Errorf(diag.Position{}, "a configuration of nfpm or GoReleaser cannot be imported with other files").
+			Hintf("Import each by itself.")
+	}
+	defaults := map[string]string{}
+	for _, macro := range opts.Macros {
+		defaults[macro.Name] = macro.Value
+	}
+	result, err := nfpm.Import(files[0], nfpm.Options{Dir: opts.Dir, Publisher: opts.Publisher, Defaults: defaults})
+	if err != nil {
+		return nil, err
+	}
+	return &Result{Recipe: result.Recipe, Packages: result.Packages, Unset: result.Unset, Warnings: result.Warnings}, nil
 }
 
 type writer struct {

@@ -16,6 +16,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/internal/format/smf"
+	"pkgbuild/internal/tool/license"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -105,36 +106,14 @@ func (t *tree) writeExclusions(pkg *hcltext.Body) {
 }
 
 func writeLicense(pkg *hcltext.Body, dir string) {
-	for _, name := range []string{"LICENSE", "LICENSE.txt", "LICENSE.md", "LICENCE", "COPYING"} {
-		info, err := os.Stat(filepath.Join(dir, name))
-		if err != nil || !info.Mode().IsRegular() || info.Size() > 1<<20 {
-			continue
-		}
-		if text, err := os.ReadFile(filepath.Join(dir, name)); err == nil {
-			var license hcltext.Body
-			license.Set("source", hcltext.Quote(name))
-			pkg.Gap()
-			pkg.Block("license "+hcltext.Quote(cmp.Or(licenseName(string(text)), name)), &license)
-			return
-		}
+	file, name := license.Find(dir)
+	if file == "" {
+		return
 	}
-}
-
-// licenseName knows the common licences by how they start.
-func licenseName(text string) string {
-	start := strings.ToLower(strings.Join(strings.Fields(text[:min(len(text), 600)]), " "))
-	for _, known := range [][2]string{
-		{"apache license version 2.0", "Apache-2.0"}, {"mozilla public license version 2.0", "MPL-2.0"},
-		{"gnu general public license version 2", "GPL-2.0"}, {"gnu general public license version 3", "GPL-3.0"},
-		{"gnu lesser general public license version 2.1", "LGPL-2.1"}, {"gnu lesser general public license version 3", "LGPL-3.0"},
-		{"common development and distribution license", "CDDL"}, {"mit license", "MIT"}, {"isc license", "ISC"},
-		{"bsd 2-clause", "BSD-2-Clause"}, {"bsd 3-clause", "BSD-3-Clause"},
-	} {
-		if strings.Contains(start, known[0]) {
-			return known[1]
-		}
-	}
-	return ""
+	var block hcltext.Body
+	block.Set("source", hcltext.Quote(file))
+	pkg.Gap()
+	pkg.Block("license "+hcltext.Quote(cmp.Or(name, file)), &block)
 }
 
 func (t *tree) writeServices(pkg *hcltext.Body, name string) {

@@ -1,4 +1,4 @@
-package eval
+package ipsversion
 
 import (
 	"testing"
@@ -6,7 +6,7 @@ import (
 	"pkgbuild/manifest"
 )
 
-func TestIPSVersionKeepsTheOrder(t *testing.T) {
+func TestConvertKeepsTheOrder(t *testing.T) {
 	ascending := [][2]string{
 		{"v0.0.0-20250101120000-abcdef123456", "0.0.0-0.0.0.20250101120000"},
 		{"v0.0.0-20260101120000-123456789012", "0.0.0-0.0.0.20260101120000"},
@@ -51,7 +51,7 @@ func TestIPSVersionKeepsTheOrder(t *testing.T) {
 	}
 	var previous manifest.Version
 	for _, c := range ascending {
-		got, _ := IPSVersion(c[0])
+		got, _ := Convert(c[0])
 		v, err := manifest.ParseVersion(got)
 		if got != c[1] || err != nil || v.Compare(previous) <= 0 {
 			t.Errorf("%s gives %q (%v), want %s, after %s", c[0], got, err, c[1], previous)
@@ -60,27 +60,27 @@ func TestIPSVersionKeepsTheOrder(t *testing.T) {
 	}
 }
 
-func TestIPSVersionIgnoresCommits(t *testing.T) {
+func TestConvertIgnoresCommits(t *testing.T) {
 	for _, s := range []string{"1.2-SNAPSHOT-abcdef0", "1.2-SNAPSHOT-1234567", "1.2-abcdef0-nightly", "1.2-next", "1.2-dev-abcdef0"} {
-		if got, _ := IPSVersion(s); got != "1.2-0.0" {
+		if got, _ := Convert(s); got != "1.2-0.0" {
 			t.Errorf("%s gives %q", s, got)
 		}
 	}
 }
 
-func TestIPSVersionRefusesWhatHasNoOrder(t *testing.T) {
+func TestConvertRefusesWhatHasNoOrder(t *testing.T) {
 	for _, s := range []string{"", "v", "1.", "1..2", "1.2.3-a", "1.2.3-4", "1.2.3-abcdef0", "1.2xy", "1.2-feature", "main", "abcdef0-dirty"} {
-		if got, ok := IPSVersion(s); ok {
+		if got, ok := Convert(s); ok {
 			t.Errorf("%q gives %s", s, got)
 		}
 	}
 }
 
-func FuzzIPSVersion(f *testing.F) {
+func FuzzConvert(f *testing.F) {
 	f.Add("v1.2.3-rc.1-14-g1a2b3c4-dirty+x")
 	f.Add("1.2.3-nightly-2026-12-24t01.abcdef0")
 	f.Fuzz(func(t *testing.T, s string) {
-		got, ok := IPSVersion(s)
+		got, ok := Convert(s)
 		if _, err := manifest.ParseVersion(got); ok && err != nil {
 			t.Errorf("%q gives %q: %v", s, got, err)
 		}

@@ -1,0 +1,146 @@
+package nfpm
+
+import (
+	"cmp"
+	"path"
+	"slices"
+	"strings"
+)
+
+// build is an entry of GoReleaser's builds.
+type build struct {
+	setting
+	id, builder string
+	targets     []string // as the builder writes them; for Go, such as linux_amd64
+}
+
+func (r *release) readBuild(s setting) build {
+	b := build{setting: s, id: cmp.Or(s.get("id").String(), r.name), builder: cmp.Or(s.get("builder").String(), "go")}
+	b.targets = s.get("targets").strings()
+	if b.targets != nil {
+		return b
+	}
+	systems := s.get("goos").strings()
+	if systems == nil {
+		systems = []string{"linux"}
+	}
+	processors := s.get("goarch").strings()
+	if processors == nil {
+		processors = []string{"amd64"}
+	}
+	for _, system := range systems {
+		if slices.Contains(processors, "amd64") {
+			system += "_amd64"
+		}
+		b.targets = append(b.targets, system)
+	}
+	return b
+}
+
+// has reports whether one of the targets has all the words.
+func (b build) has(words ...string) bool {
+	return slices.ContainsFunc(b.targets, func(target string) bool {
+		return !slices.ContainsFunc(words, func(word string) bool { return !strings.Contains(target, word) })
+	})
+}
+
+// rank is lower for the build that is likelier to make a program for illumos, and negative for one that makes none.
+func (b build) rank() int {
+	return slices.Index([]bool{b.has("illumos"), b.has("solaris"), b.has("linux", "amd64"), b.has("linux") || b.has("go_")}, true)
+}
+
+// addBinaries adds the programs that GoReleaser puts into a package without being asked.
+func (r *release) addBinaries(c *converter) {
+	ids := c.config.get("ids", "builds").strings()
+	bindir := cmp.Or(c.expand(c.overridable("bindir")), "/usr/bin")
+	if c.config.get("meta").isTrue() {
+		return
+	}
+	settings := r.top.get("builds", "build").items()
+	if settings == nil {
+		settings = []setting{{doc: r.top.doc, at: r.top.at}} // GoReleaser then builds the module with its defaults
+	}
+	var builds []build
+	for _, s := range settings {
+		if b := r.readBuild(s); b.rank() >= 0 && !s.get("skip").isTrue() {
+			builds = append(builds, b)
+		}
+	}
+	slices.SortStableFunc(builds, func(a, b build) int { return cmp.Compare(a.rank(), b.rank()) })
+	binary := func(b build) text { return cmp.Or(r.expand(c, b.get("binary"), ""), text(r.name)) }
+	var wanted []text
+	for _, b := range builds {
+		if (ids == nil || slices.Contains(ids, b.id)) && !slices.Contains(wanted, binary(b)) {
+			wanted = append(wanted, binary(b))
+		}
+	}
+	if wanted == nil {
+		c.note(c.config, "Add a file block for each program.", "no build makes a program for this package")
+	}
+	for _, name := range wanted {
+		// A build for illumos is the one to take, even if the package for Linux does not list it.
+		i := slices.IndexFunc(builds, func(b build) bool {
+			return binary(b) == name && (ids == nil || slices.Contains(ids, b.id) || b.has("illumos") || b.has("solaris"))
+		})
+		r.addBinary(c, builds[i], name, bindir)
+	}
+}
+
+func (r *release) addBinary(c *converter, b build, name, bindir text) {
+	target, addition, ok := b.illumosTarget()
+	if !ok {
+		c.note(b.setting, "Make the program in another way, and add a file block for it.",
+			"%s is left out, as the builder %s makes nothing for illumos", r.sample(name), b.builder)
+		return
+	}
+	folder := path.Join(string(r.dist), b.id+"_"+target)
+	if b.get("no_unique_dist_dir").isTrue() {
+		folder = string(r.dist)
+	}
+	add := func(file, into text, mode string) {
+		source := text(path.Join(folder, string(file)))
+		if b.builder == "prebuilt" {
+			source = r.expand(c, b.get("prebuilt").get("path"), name)
+		}
+		if !b.has("illumos") && !b.has("solaris") && !exists(c.onDisk(source)) {
+			c.note(b.setting, "Add "+addition+".", "the build %s does not make %s yet", b.id, r.sample(source))
+		}
+		c.add(&entry{setting: setting{doc: b.doc, at: b.at}, source: source, destination: into + "/" + file, mode: mode})
+	}
+	libdir := func(key string, usual text) text { return cmp.Or(c.expand(c.config.get("libdirs").get(key)), usual) }
+	switch b.get("buildmode").String() {
+	case "c-shared":
+		add(name+".so", libdir("cshared", "/usr/lib"), "0755")
+		add(name+".h", libdir("header", "/usr/include"), "")
+	case "c-archive":
+		add(name+".a", libdir("carchive", "/usr/lib"), "")
+		add(name+".h", libdir("header", "/usr/include"), "")
+	default:
+		add(name, bindir, "0755")
+	}
+}
+
+// illumosTarget returns the end of the name of the folder in which the build leaves a program for illumos, and
+// what the build needs in order to make one.
+func (b build) illumosTarget() (target, addition string, ok bool) {
+	system := "illumos"
+	if b.has("solaris") && !b.has("illumos") {
+		system = "solaris" // such a program runs on both
+	}
+	if i := slices.IndexFunc(b.targets, func(t string) bool { return strings.Contains(t, system) && t != system+"_amd64" && t != system }); i >= 0 {
+		return b.targets[i], "", true
+	}
+	switch b.builder {
+	case "go", "prebuilt":
+		addition = "illumos to its goos, and amd64 to its goarch"
+		if b.get("targets").isSet() {
+			addition = "illumos_amd64 to its targets"
+		}
+		return system + "_amd64_" + cmp.Or(append(b.get("goamd64").strings(), "v1")...), addition, true
+	case "rust":
+		return "x86_64-unknown-illumos", "x86_64-unknown-illumos to its targets", true
+	case "zig":
+		return "x86_64-illumos", "x86_64-illumos to its targets", true
+	}
+	return "", "", false
+}

@@ -1,0 +1,80 @@
+package nfpm
+
+import (
+	"cmp"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+)
+
+// splitGlob returns the folder in which a glob starts, and the rest of it, which is "" if it takes everything.
+func splitGlob(glob text) (folder, pattern text) {
+	slash := strings.LastIndex(string(glob[:strings.IndexAny(string(glob), globCharacters)]), "/")
+	folder = text(path.Clean(string(glob[:slash+1])))
+	pattern = glob[slash+1:]
+	if pattern == "*" || pattern == "**" || pattern == "**/*" {
+		return folder, ""
+	}
+	return folder, pattern
+}
+
+// matches returns the files of an entry that are on disk now, relative to its source. As for nfpm, a
+// folder that matches stands for its contents.
+func (c *converter) matches(e *entry) (names []string) {
+	root := c.onDisk(e.source) + "/" // which follows a link to the folder
+	glob := path.Join(c.sample(e.pattern), "**")
+	visited := 0
+	// A folder that cannot be read is for the build to report.
+	_ = filepath.WalkDir(root, func(name string, d fs.DirEntry, err error) error {
+		if visited++; visited > maxVisited {
+			return fs.SkipAll
+		}
+		relative, _ := filepath.Rel(root, name)
+		if err == nil && !d.IsDir() && doublestar.MatchUnvalidated(glob, relative) {
+			names = append(names, relative)
+		}
+		return nil
+	})
+	return names
+}
+
+// maxVisited bounds the search for units and Linux's files below one folder.
+const maxVisited = 200_000
+
+// flattens reports whether an entry's files lose folders that they have below its source. That is so if the
+// destination ends in a slash, and nfpm also drops the folders that all matches of a glob share.
+func (c *converter) flattens(e *entry, intoFolder bool) bool {
+	matches := c.matches(e)
+	if len(matches) == 0 {
+		return strings.Contains(string(e.pattern), "/") && (intoFolder || !strings.Contains(string(e.pattern), "**"))
+	}
+	elsewhere := func(dir string) bool {
+		return slices.ContainsFunc(matches, func(name string) bool { return path.Dir(name) != dir })
+	}
+	return elsewhere(".") && (intoFolder || e.pattern != "" && !elsewhere(path.Dir(matches[0])))
+}
+
+// sift takes units, and files that only Linux has a use for, out of an entry with many files. It reports
+// whether anything is left.
+func (c *converter) sift(e *entry) bool {
+	folder := c.sample(e.destination)
+	matches := c.matches(e)
+	if len(matches) == 0 {
+		// What it will match is not known, so its folder has to tell.
+		return !c.divert(e, path.Join(folder, path.Base(c.sample(cmp.Or(e.pattern, "*")))), c.onDisk(e.source))
+	}
+	for _, relative := range matches {
+		name := path.Join(folder, relative)
+		if e.flatten {
+			name = path.Join(folder, path.Base(relative))
+		}
+		if c.divert(e, name, filepath.Join(c.onDisk(e.source), relative)) {
+			e.excluded = append(e.excluded, name)
+		}
+	}
+	return len(e.excluded) < len(matches)
+}
