@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"pkgbuild/internal/base/atomicfile"
-	"pkgbuild/internal/base/scratch"
 )
 
 // Prepare does all the writing, and leaves Commit only a rename. With several outputs, a full disk
@@ -63,19 +62,13 @@ func (w *Writer) Commit(ctx context.Context) error {
 // place gives the written archive its name, and makes that durable with every folder made for it.
 func (w *Writer) place() error {
 	dir := filepath.Dir(w.path)
-	existing := scratch.Nearest(dir)
-	if err := os.MkdirAll(dir, 0o777); err != nil {
+	if err := atomicfile.MakeDirs(dir); err != nil {
 		return err
 	}
 	if err := atomicfile.Rename(w.area.OutputPath(), w.path); err != nil {
 		return err
 	}
-	for ; dir != existing; dir = filepath.Dir(dir) {
-		if err := atomicfile.SyncDir(dir); err != nil {
-			return err
-		}
-	}
-	return atomicfile.SyncDir(existing)
+	return atomicfile.SyncDir(dir)
 }
 
 // writeFile writes a durable archive in the staging area, and returns its SHA-256.

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/format/staging"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -24,11 +25,13 @@ type Writer struct {
 }
 
 // Create starts an archive whose members are dated modTime. Commit makes the missing folders of path
-// and replaces any file there; until then only a scratch folder exists.
+// and replaces any file there, or the one that a symbolic link there leads to. Until then only a scratch
+// folder exists.
 func Create(path string, modTime time.Time) (*Writer, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("cannot write the archive %s: something other than a plain file has that name", path)
 	}
+	path = atomicfile.FollowLinks(path)
 	area, err := staging.NewArea(filepath.Dir(path))
 	if err != nil {
 		return nil, err
@@ -41,6 +44,14 @@ func (w *Writer) TempDir() string { return w.area.TempDir() }
 
 // SHA256 returns the hash of the archive in hex, once Prepare or Commit has written one.
 func (w *Writer) SHA256() string { return w.sha256 }
+
+// OpenPrepared opens the archive that [Writer.Prepare] has written, before it is committed.
+func (w *Writer) OpenPrepared() (*Reader, error) {
+	if !w.prepared || w.sha256 == "" {
+		return nil, fmt.Errorf("the archive %s is not prepared", w.path)
+	}
+	return Open(w.area.OutputPath())
+}
 
 // Stored implements [repo.Transaction].
 func (w *Writer) Stored(ctx context.Context, publisher string, d repo.Digest) (repo.Stored, error) {

@@ -13,7 +13,6 @@ import (
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/bundle"
-	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/internal/store/sign"
 	"pkgbuild/lang"
@@ -46,21 +45,25 @@ func buildWatched(ctx context.Context, project *lang.Project, opts Options, h ho
 	if opts.Getenv == nil {
 		opts.Getenv = os.Getenv
 	}
+	var mended diag.List
 	for n := 1; ; n++ {
 		a := &attempt{
 			opts: opts, hooks: h, result: newResult(opts.DryRun), log: plan.Log{Warnings: slices.Clone(project.Warnings)},
-			now:          cmp.Or(opts.Time, time.Now()).UTC().Truncate(time.Second),
-			trustEarlier: opts.CacheDir != "" && n == 1,
+			now:   cmp.Or(opts.Time, time.Now()).UTC().Truncate(time.Second),
+			first: n == 1, mended: &mended,
 		}
 		err := a.run(ctx, project)
-		a.result.Warnings = a.log.Warnings.Sorted()
+		a.result.Warnings = slices.Concat(a.log.Warnings, mended).Sorted()
 		a.result.Printed = a.log.Printed
 		result = a.result.after(result)
-		lostRace := errors.Is(err, repo.ErrConflict) || errors.Is(err, repo.ErrExists)
-		if !lostRace || n == maxAttempts {
+		if !isLostRace(err) || n == maxAttempts {
 			return result, explainFullDisk(err)
 		}
 	}
+}
+
+func isLostRace(err error) bool {
+	return errors.Is(err, repo.ErrConflict) || errors.Is(err, repo.ErrExists)
 }
 
 func explainFullDisk(err error) error {
@@ -75,8 +78,10 @@ type attempt struct {
 	opts  Options
 	hooks hooks
 	now   time.Time
-	// trustEarlier lets published manifests say how their payloads are stored, which spares reading those.
-	trustEarlier bool
+	// The first attempt lets published manifests say how their payloads are stored.
+	first bool
+	// mended has a warning for each payload that this attempt or an earlier one has stored again.
+	mended *diag.List
 
 	workspace *plan.Workspace
 	signer    *sign.Signer
@@ -89,6 +94,14 @@ func (a *attempt) run(ctx context.Context, project *lang.Project) error {
 	a.log.Warnings.Add(chosen.warnings)
 	if err != nil {
 		return err
+	}
+	for _, o := range chosen.outputs {
+		defer o.close()
+	}
+	if !a.opts.DryRun {
+		if err := waitForTurns(ctx, chosen.outputs); err != nil {
+			return err
+		}
 	}
 	a.workspace, err = plan.Open(ctx, project, a.planOptions(chosen.outputs))
 	if err != nil {
@@ -111,7 +124,6 @@ func (a *attempt) run(ctx context.Context, project *lang.Project) error {
 	// The outputs are opened before any file is read, so that one read serves for hashing and storing.
 	stores := plan.Stores{}
 	for _, o := range chosen.outputs {
-		defer o.close()
 		if err := a.open(ctx, o, assembly); err != nil {
 			return err
 		}
@@ -133,12 +145,16 @@ func (a *attempt) run(ctx context.Context, project *lang.Project) error {
 	return a.deliver(ctx, chosen, stamped)
 }
 
-func (a *attempt) planOptions(outputs []*output) plan.Options {
+func (a *attempt) level() payload.Level {
 	level, _ := a.opts.Compression.level() // the options have been validated
-	remote := slices.ContainsFunc(outputs, func(o *output) bool { return origin.IsRemote(o.path) })
+	return level
+}
+
+func (a *attempt) planOptions(outputs []*output) plan.Options {
+	remote := slices.ContainsFunc(outputs, func(o *output) bool { return o.loc.IsRemote() })
 	return plan.Options{
 		Ignore: a.opts.outputFiles(), Watching: a.hooks.watching, Listed: a.hooks.listed, CacheDir: a.opts.CacheDir,
-		Payloads: payload.Options{Level: level, Jobs: a.opts.Jobs, Remote: remote}, Progress: a.opts.Progress,
+		Payloads: payload.Options{Level: a.level(), Jobs: a.opts.Jobs, Remote: remote}, Progress: a.opts.Progress,
 		Locked: a.opts.Locked, Upgrade: a.opts.Upgrade, Getenv: a.opts.Getenv,
 	}
 }

@@ -1,13 +1,14 @@
 package publish
 
 import (
-	"path/filepath"
 	"slices"
+	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/plan"
-	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
 )
 
@@ -80,19 +81,20 @@ func (o *output) packagesAmong(declared []build.Declaration, selected map[string
 
 func outputsOf(project *lang.Project, opts Options) ([]*output, error) {
 	var outputs []*output
-	for _, path := range opts.Repositories {
-		outputs = append(outputs, &output{kind: Repository, path: path})
-	}
-	for _, path := range opts.Archives {
-		outputs = append(outputs, &output{kind: Archive, path: path, dependencies: true})
-	}
-	if len(outputs) == 0 {
-		outputs = declaredOutputs(project, opts.Shard)
-	}
 	var problems diag.List
+	for _, spec := range outputSpecs(project, opts) {
+		o, err := newOutput(spec, outputs)
+		if err != nil {
+			problems.Add(err)
+			continue
+		}
+		outputs = append(outputs, o)
+	}
+	if err := problems.Err(); err != nil {
+		return nil, err
+	}
 	archives := 0
-	for i, o := range outputs {
-		problems.Add(o.checkPath(outputs[:i]))
+	for _, o := range outputs {
 		if o.kind == Archive {
 			archives++
 			o.sbom = o.sbom || opts.SBOM
@@ -105,34 +107,70 @@ func outputsOf(project *lang.Project, opts Options) ([]*output, error) {
 	return outputs, problems.Err()
 }
 
-func (o *output) checkPath(earlier []*output) error {
-	samePath := func(other *output) bool { return filepath.Clean(other.path) == filepath.Clean(o.path) }
-	switch {
-	case o.path == "":
-		return diag.Errorf(o.position, "the path of the %s is empty", o.kind).Hintf("Is a variable unset?")
-	case slices.ContainsFunc(earlier, samePath):
-		return diag.Errorf(o.position, "two outputs are called %s", o.path).Hintf("Give each its own path.")
-	case o.kind == Archive && origin.IsRemote(o.path):
-		return diag.Errorf(o.position, "an archive cannot be written to %s", o.path).Hintf("Write a file, and upload it.")
-	}
-	return nil
+// outputSpec is an output as the options or a recipe ask for it.
+type outputSpec struct {
+	address string // as it was written, perhaps with a password
+	outputSettings
 }
 
-func declaredOutputs(project *lang.Project, shard Shard) []*output {
-	var outputs []*output
+func newOutput(spec outputSpec, earlier []*output) (*output, error) {
+	if spec.address == "" {
+		return nil, diag.Errorf(spec.position, "the path of the %s is empty", spec.kind).Hintf("Is a variable unset?")
+	}
+	loc, err := location.Parse(spec.address)
+	if err != nil {
+		problem := *diag.From(err)[0]
+		problem.Position = spec.position
+		return nil, &problem
+	}
+	o := &output{outputSettings: spec.outputSettings, loc: loc}
+	o.path, _ = loc.Path() // a remote output has none
+	switch {
+	case slices.ContainsFunc(earlier, func(other *output) bool { return other.identity() == o.identity() }):
+		return nil, diag.Errorf(o.position, "two outputs are called %s", loc).Hintf("Give each its own path.")
+	case o.kind == Archive && loc.IsRemote():
+		return nil, diag.Errorf(o.position, "an archive cannot be written to %s", loc).Hintf("Write a file, and upload it.")
+	}
+	return o, nil
+}
+
+// identity returns a name that is the same however the output's place is written.
+func (o *output) identity() string {
+	if o.loc.IsRemote() {
+		return strings.TrimSuffix(o.loc.Anonymous().String(), "/")
+	}
+	return atomicfile.RealPath(o.path)
+}
+
+func outputSpecs(project *lang.Project, opts Options) []outputSpec {
+	var specs []outputSpec
+	for _, address := range opts.Repositories {
+		specs = append(specs, outputSpec{address, outputSettings{kind: Repository}})
+	}
+	for _, address := range opts.Archives {
+		specs = append(specs, outputSpec{address, outputSettings{kind: Archive, dependencies: true}})
+	}
+	if len(specs) > 0 {
+		return specs
+	}
+	return declaredSpecs(project, opts.Shard)
+}
+
+func declaredSpecs(project *lang.Project, shard Shard) []outputSpec {
+	var specs []outputSpec
 	for _, r := range project.Repositories {
-		outputs = append(outputs, &output{kind: Repository, path: r.Path, declared: true, position: r.Position, globs: r.Packages})
+		specs = append(specs, outputSpec{r.Path, outputSettings{kind: Repository, declared: true, position: r.Position, globs: r.Packages}})
 	}
 	for _, a := range project.Archives {
 		if shard.isWhole() {
-			outputs = append(outputs, &output{
-				kind: Archive, path: a.Path, declared: true, position: a.Position, globs: a.Packages,
+			specs = append(specs, outputSpec{a.Path, outputSettings{
+				kind: Archive, declared: true, position: a.Position, globs: a.Packages,
 				dependencies: a.Dependencies, sbom: a.SBOM, checksum: a.Checksum,
-			})
+			}})
 		}
 	}
-	if len(outputs) == 0 {
-		outputs = []*output{{kind: Repository, path: plan.DefaultRepository(project)}}
+	if len(specs) == 0 {
+		return []outputSpec{{plan.DefaultRepository(project), outputSettings{kind: Repository}}}
 	}
-	return outputs
+	return specs
 }

@@ -31,7 +31,7 @@ func (a *attempt) planDelivery(ctx context.Context, o *output, packages []*build
 	if o.dependencies {
 		closure, err := a.closure(ctx, o, packages)
 		if err != nil {
-			return d, fmt.Errorf("archive %s: %w", o.path, err)
+			return d, fmt.Errorf("archive %s: %w", o.loc, err)
 		}
 		for _, s := range closure {
 			if s.Source != nil {
@@ -47,7 +47,7 @@ func (a *attempt) planDelivery(ctx context.Context, o *output, packages []*build
 		}
 	}
 	d.toWrite = slices.DeleteFunc(slices.Clone(d.packages), func(pkg *build.Package) bool { return o.had(pkg.FMRI) })
-	if o.kind == Archive && (len(d.toWrite) > 0 || d.holdsOthers() || o.isMispacked(ctx)) {
+	if o.kind == Archive && (len(d.toWrite) > 0 || d.holdsOthers() || o.isMispacked(ctx) || a.isDamaged(ctx, o)) {
 		d.toWrite = d.packages
 	}
 	return d, nil
@@ -70,7 +70,7 @@ func (a *attempt) closure(ctx context.Context, o *output, packages []*build.Pack
 	request := autodepend.ClosureRequest{Platform: a.workspace.Platform, Sources: a.workspace.Sources, Position: o.position}
 	if !o.declared { // nobody has asked this archive to be complete
 		request.Outside = func(name string) {
-			a.log.Warnings.Add(diag.Warningf(o.position, "%s is required, but is not in %s", name, o.path).
+			a.log.Warnings.Add(diag.Warningf(o.position, "%s is required, but is not in %s", name, o.loc).
 				Hintf("To include it, add a source block. To say that targets have it, add:\n  project { assume = [%q] }", name))
 		}
 	}

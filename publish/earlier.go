@@ -16,14 +16,28 @@ import (
 // trustEarlier lets the nearest earlier version of each package say how most payloads are stored.
 func (o *output) trustEarlier(taken []manifest.FMRI) {
 	for _, f := range taken {
-		e, ok := o.sameVersion(f)
-		if !ok {
-			e, ok = o.newest(f)
-		}
-		if ok {
-			o.store(f.Publisher).Trust(func(ctx context.Context) (*manifest.Manifest, error) { return o.manifest(ctx, e) })
+		if e, ok := o.nearest(f); ok {
+			o.store(f.Publisher).Trust(func(ctx context.Context) (*manifest.Manifest, error) { return o.manifestIfSound(ctx, e), ctx.Err() })
 		}
 	}
+}
+
+// manifestIfSound returns an empty manifest for one that cannot be read. Its payloads are then looked at
+// one by one, so a damaged older version does not stand in the way of a new one.
+func (o *output) manifestIfSound(ctx context.Context, e repo.Entry) *manifest.Manifest {
+	m, err := o.manifest(ctx, e)
+	if err != nil {
+		return &manifest.Manifest{}
+	}
+	return m
+}
+
+// nearest returns the version in the output that a package most probably shares its payloads with.
+func (o *output) nearest(f manifest.FMRI) (repo.Entry, bool) {
+	if e, ok := o.sameVersion(f); ok {
+		return e, true
+	}
+	return o.newest(f)
 }
 
 // sameVersion returns the newest package in the output that has f's version.
@@ -75,7 +89,6 @@ func (o *output) prefetch(ctx context.Context, taken []manifest.FMRI) {
 	ctx, stop := context.WithCancel(ctx)
 	var fetching sync.WaitGroup
 	fetching.Go(func() {
-		const requests = 16
 		_ = parallel.Each(ctx, len(entries), requests, func(ctx context.Context, i int) error {
 			_, _ = o.text(ctx, entries[i])
 			return nil

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -34,7 +33,7 @@ type Options struct {
 	Time        time.Time // of the packages and catalogs; zero means now
 	Compression Compression
 	Jobs        int    // 0 uses every core
-	CacheDir    string // "" reads every file and trusts no earlier manifest
+	CacheDir    string // "" reads every file, and every stored payload that is reused
 
 	Getenv   func(string) string     // for credentials; nil means os.Getenv
 	Progress func(done, total int64) // bytes of payload; called from many goroutines
@@ -134,5 +133,5 @@ func (s Shard) has(d build.Declaration) bool {
 
 // outputFiles returns what the build writes in place of the declared outputs.
 func (o Options) outputFiles() []string {
-	return slices.Concat(o.Repositories, plan.ArchiveFiles(o.Archives...))
+	return plan.OutputFiles(o.Repositories, o.Archives)
 }

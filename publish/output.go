@@ -11,6 +11,8 @@ import (
 
 	"pkgbuild/archive"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/filelock"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/build/plan"
 	"pkgbuild/internal/store/origin"
@@ -19,23 +21,33 @@ import (
 	"pkgbuild/repo"
 )
 
-// output is a repository or an archive during one attempt.
-type output struct {
+// outputSettings say what is wanted of an output.
+type outputSettings struct {
 	kind           Kind
-	path           string
 	declared       bool // by a recipe, and not by the options
 	position       diag.Position
 	globs          []string
 	dependencies   bool // it also holds all that its packages need
 	sbom, checksum bool
-	takes          map[string]bool // by declared name
+}
 
-	earlier repo.Source // what it held before; nil for an archive that is new
-	catalog *repo.Catalog
-	txn     repo.Transaction          // nil in a dry run
-	writer  *archive.Writer           // the transaction of an archive
-	preview *preview                  // the transaction, if the output is to be verified
-	stores  map[string]*payload.Store // by publisher
+// output is a repository or an archive during one attempt.
+type output struct {
+	outputSettings
+	loc   location.Location // what messages and reports call it
+	path  string            // on disk, unless it is remote
+	takes map[string]bool   // by declared name
+
+	turn     *filelock.Lock // on an archive, once its folder exists
+	replaces fs.FileInfo    // the file that an archive was when it was opened, or nil
+	sidecars []*sidecar     // the files beside an archive
+	sha256   string         // of an archive as it will be
+	earlier  repo.Source    // what it held before; nil for an archive that is new
+	catalog  *repo.Catalog
+	txn      repo.Transaction          // nil in a dry run
+	writer   *archive.Writer           // the transaction of an archive
+	preview  *preview                  // the transaction, if the output is to be verified
+	stores   map[string]*payload.Store // by publisher
 
 	texts        parallel.Once[manifest.FMRI, string] // earlier manifests
 	stopFetching func()
@@ -70,20 +82,21 @@ func (a *attempt) open(ctx context.Context, o *output, assembly plan.Assembly) e
 		o.txn = o.preview
 	}
 	o.prefetch(ctx, taken)
-	if a.trustEarlier {
+	// What a repository's manifests say of its payloads is checked later, and more deeply without a cache.
+	if a.first && (o.kind == Repository || a.opts.CacheDir != "") && !a.opts.DryRun {
 		o.trustEarlier(taken)
 	}
 	return nil
 }
 
 func (a *attempt) openRepository(ctx context.Context, o *output, defaultPublisher string) error {
-	target, err := origin.OpenOrCreate(ctx, o.path, defaultPublisher, origin.Options{Getenv: a.opts.Getenv})
+	target, err := origin.OpenOrCreateAt(ctx, o.loc, defaultPublisher, origin.Options{Getenv: a.opts.Getenv})
 	if err != nil {
 		return err
 	}
 	o.earlier = target
 	if _, canRemove := target.(origin.Remover); !canRemove && a.opts.Keep > 0 {
-		return diag.Errorf(o.position, "old timestamps cannot be removed from %s", o.path).Hintf("Leave out --keep, and prune on the depot's host.")
+		return diag.Errorf(o.position, "old timestamps cannot be removed from %s", o.loc).Hintf("Leave out --keep, and prune on the depot's host.")
 	}
 	o.catalog, err = target.Catalog(ctx)
 	if err != nil || a.opts.DryRun {
@@ -97,6 +110,7 @@ func (a *attempt) openRepository(ctx context.Context, o *output, defaultPublishe
 // lends its payloads.
 func (a *attempt) openArchive(ctx context.Context, o *output) error {
 	info, err := os.Stat(o.path)
+	o.replaces = info
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
@@ -150,6 +164,7 @@ func openNames(ctx context.Context, path string) (*archive.Reader, *repo.Catalog
 func (o *output) store(publisher string) *payload.Store {
 	if o.stores[publisher] == nil {
 		o.stores[publisher] = payload.NewStore(o.txn, publisher)
+		o.stores[publisher].ExpectDamage = true // see checkReused
 	}
 	return o.stores[publisher]
 }
@@ -169,5 +184,11 @@ func (o *output) close() {
 	}
 	if o.earlier != nil {
 		o.earlier.Close()
+	}
+	for _, s := range o.sidecars {
+		s.discard()
+	}
+	if o.turn != nil {
+		o.turn.Remove()
 	}
 }

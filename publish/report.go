@@ -55,7 +55,7 @@ func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r rel
 	}
 	a.result.Packages = reports
 	for _, d := range deliveries {
-		a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.path})
+		a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.loc.String()})
 	}
 	return nil
 }

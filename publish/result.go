@@ -52,7 +52,7 @@ const (
 // Output is a repository or a file that a build keeps up to date.
 type Output struct {
 	Kind     Kind            `json:"kind"`
-	Path     string          `json:"path"`
+	Path     string          `json:"path"`             // without the password and query of an address
 	SHA256   string          `json:"sha256,omitempty"` // of a file
 	Written  bool            `json:"written"`          // false if it was up to date, or failed verification
 	Pruned   []manifest.FMRI `json:"pruned,omitempty"`

@@ -29,23 +29,45 @@ func (a *attempt) stage(ctx context.Context, deliveries []delivery, packages []*
 		return err
 	}
 	for _, d := range deliveries {
-		if len(d.toWrite) == 0 {
-			continue
-		}
-		put := func(ctx context.Context, i int) error { return a.putPackage(ctx, d.output, d.toWrite[i]) }
-		if err := parallel.Each(ctx, len(d.toWrite), runtime.GOMAXPROCS(0), put); err != nil {
-			return err
-		}
-		if err := d.copyForeign(ctx); err != nil {
-			return err
-		}
+		var err error
 		if d.kind == Archive {
-			if err := d.writer.Prepare(ctx); err != nil {
-				return err
-			}
+			err = a.stageArchive(ctx, d)
+		} else {
+			err = a.stageRepository(ctx, d)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+func (a *attempt) stageRepository(ctx context.Context, d delivery) error {
+	if err := a.checkReused(ctx, d); err != nil {
+		return err
+	}
+	return a.putPackages(ctx, d)
+}
+
+func (a *attempt) stageArchive(ctx context.Context, d delivery) error {
+	if len(d.toWrite) == 0 {
+		return d.stageSidecars(ctx)
+	}
+	if err := a.putPackages(ctx, d); err != nil {
+		return err
+	}
+	if err := d.copyForeign(ctx); err != nil {
+		return err
+	}
+	if err := d.writer.Prepare(ctx); err != nil {
+		return err
+	}
+	return d.stageSidecars(ctx)
+}
+
+func (a *attempt) putPackages(ctx context.Context, d delivery) error {
+	put := func(ctx context.Context, i int) error { return a.putPackage(ctx, d.output, d.toWrite[i]) }
+	return parallel.Each(ctx, len(d.toWrite), runtime.GOMAXPROCS(0), put)
 }
 
 func (a *attempt) putPackage(ctx context.Context, o *output, pkg *build.Package) error {

@@ -20,16 +20,16 @@ func (a *attempt) verify(ctx context.Context, declared []build.Declaration, deli
 	for i, d := range deliveries {
 		opts, err := a.verifyOptions(ctx, declared, d)
 		if err != nil {
-			return fmt.Errorf("verify %s: %w", d.path, err)
+			return fmt.Errorf("verify %s: %w", d.loc, err)
 		}
 		report, err := install.Verify(ctx, d.future(), opts)
 		if err != nil {
-			return fmt.Errorf("verify %s: %w", d.path, err)
+			return fmt.Errorf("verify %s: %w", d.loc, err)
 		}
 		deliveries[i].verified = report
 		if !report.OK() {
-			a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.path, Verified: report})
-			problems.Add(diag.Errorf(d.position, "the packages for %s fail verification, so nothing is published", d.path))
+			a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.loc.String(), Verified: report})
+			problems.Add(diag.Errorf(d.position, "the packages for %s fail verification, so nothing is published", d.loc))
 		}
 	}
 	return problems.Err()

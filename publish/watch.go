@@ -45,11 +45,11 @@ func Watch(ctx context.Context, opts WatchOptions) {
 	mustReport, lastFailure := true, ""
 	for {
 		result, err := w.build(ctx)
-		if ctx.Err() != nil && err != nil {
+		if ctx.Err() != nil && err != nil && !result.Changed() {
 			return
 		}
 		overtaken := errors.Is(err, errOvertaken) || err != nil && w.watcher.Stale(ctx)
-		if !overtaken {
+		if !overtaken || result.Changed() {
 			failure := ""
 			if err != nil {
 				failure = err.Error()

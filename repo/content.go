@@ -9,23 +9,62 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/payloadfile"
+	"pkgbuild/internal/format/staging"
 	"pkgbuild/manifest"
 )
 
 // ErrDamaged is wrapped by errors about a payload that is not what its action describes.
-var ErrDamaged = errors.New("is damaged")
+var ErrDamaged = staging.ErrDamaged
 
-// ReadManifestText returns the stored bytes of a manifest, checked against the catalog's hash.
+// maxRereads bounds how often a manifest is read again because writers keep replacing it.
+const maxRereads = 50
+
+// ReadManifestText returns the stored bytes of a manifest, checked against the catalog's hash. If the
+// manifest has been replaced since e was read, as signing does, it returns the one that is listed now.
 func ReadManifestText(ctx context.Context, src Source, e Entry) ([]byte, error) {
-	text, err := src.Manifest(ctx, e.FMRI)
+	var lastListed, lastStored string
+	for range maxRereads {
+		text, err := src.Manifest(ctx, e.FMRI)
+		if err != nil {
+			return nil, err
+		}
+		if e.ManifestHash == "" {
+			return text, nil
+		}
+		stored := catalog.HashManifest(text)
+		if stored == e.ManifestHash {
+			return text, nil
+		}
+		if e.ManifestHash == lastListed && stored == lastStored {
+			break // Nothing has moved, so this is no race.
+		}
+		lastListed = e.ManifestHash
+		lastStored = stored
+		e, err = currentEntry(ctx, src, e.FMRI)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return nil, diag.Errorf(diag.Position{}, "the manifest of %s is not the one that the catalog lists", e.FMRI).
+		Hintf("If it was changed on purpose, run pkgbuild repo rebuild on its repository.")
+}
+
+// currentEntry returns what the catalog says of a package, once a writer that is at work has finished.
+func currentEntry(ctx context.Context, src Source, f manifest.FMRI) (Entry, error) {
+	if folder, ok := src.(*Repository); ok {
+		if _, err := folder.AwaitWriter(ctx, f.Publisher); err != nil {
+			return Entry{}, err
+		}
+	}
+	c, err := src.Catalog(ctx)
 	if err != nil {
-		return nil, err
+		return Entry{}, err
 	}
-	if e.ManifestHash != "" && catalog.HashManifest(text) != e.ManifestHash {
-		return nil, diag.Errorf(diag.Position{}, "the manifest of %s is not the one that the catalog lists", e.FMRI).
-			Hintf("If it was changed on purpose, run pkgbuild repo rebuild on its repository.")
+	e, listed := c.Find(f)
+	if !listed {
+		return Entry{}, absent(fmt.Sprintf("%s has been removed meanwhile", f))
 	}
-	return text, nil
+	return e, nil
 }
 
 // ReadManifest reads, checks and parses a manifest.

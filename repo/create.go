@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path/filepath"
 	"time"
 
 	"pkgbuild/internal/base/atomicfile"
@@ -18,7 +17,7 @@ func Create(dir string, version int) (*Repository, error) {
 	if version != 3 && version != 4 {
 		return nil, fmt.Errorf("cannot create a repository of version %d: use 4, or 3 for very old tools", version)
 	}
-	r := &Repository{dir: filepath.Clean(dir)}
+	r := &Repository{dir: folderAt(dir)}
 	names, err := r.topNames()
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
@@ -26,7 +25,7 @@ func Create(dir string, version int) (*Repository, error) {
 	if len(names) > 0 {
 		return nil, fmt.Errorf("cannot create a repository in %s: the folder is not empty", dir)
 	}
-	work, err := r.newWorkspace(dir)
+	work, err := r.newWorkspace(r.dir)
 	if err != nil {
 		return nil, err
 	}

@@ -115,12 +115,17 @@ func linkOrCopy(from, to string) error {
 		return err
 	}
 	defer source.Close()
-	file, err := openRaw(to, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL)
+	return copyToNewFile(to, source)
+}
+
+// copyToNewFile writes a file whose content is durable.
+func copyToNewFile(path string, source io.Reader) error {
+	file, err := openRaw(path, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL)
 	if err != nil {
 		return err
 	}
 	_, err = io.Copy(file, source)
-	return errors.Join(err, ensureMode(to, fileMode), atomicfile.Sync(file), file.Close())
+	return errors.Join(err, ensureMode(path, fileMode), atomicfile.Sync(file), file.Close())
 }
 
 func readNames(dir string) ([]string, error) {

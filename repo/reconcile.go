@@ -11,6 +11,7 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/layout"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/format/staging"
 )
 
@@ -99,12 +100,12 @@ func (s *stage) reconcileOne(d Digest, p *payload) error {
 	case !p.staged && os.SameFile(now, p.found) && now.ModTime().Equal(p.found.ModTime()):
 		return nil
 	}
-	theirs, found, err := s.target.hashPayload(d)
+	theirs, found, err := s.target.hashPayload(d, payloadfile.Sum)
 	if err != nil {
 		return err
 	}
 	if p.stored == (Stored{}) {
-		p.stored, _, err = s.store.hashPayload(d)
+		p.stored, _, err = s.store.hashPayload(d, payloadfile.Sum)
 		if err != nil {
 			return err
 		}

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/repoconfig"
@@ -64,11 +65,21 @@ func open(dir string, initial *repoconfig.Config) (*Repository, error) {
 	if dir == "" {
 		return nil, errors.New("the path of the repository is empty")
 	}
-	r := &Repository{dir: filepath.Clean(dir), initial: initial}
+	r := &Repository{dir: folderAt(dir), initial: initial}
 	if _, err := r.reload(); err != nil {
 		return nil, err
 	}
 	return r, nil
+}
+
+// folderAt returns the folder that a path names. A symbolic link to one that is yet to be made stands
+// for that folder.
+func folderAt(path string) string {
+	path = filepath.Clean(path)
+	if isDir(path) {
+		return path
+	}
+	return filepath.Clean(atomicfile.FollowLinks(path))
 }
 
 // reload reads the settings again, since another process may have changed or upgraded them.

@@ -63,7 +63,7 @@ type TransactionOptions struct {
 // methods, Commit and Abort apart, are safe for concurrent use.
 type Transaction interface {
 	// Stored describes the payload as the target or this transaction holds it. The error wraps
-	// [io/fs.ErrNotExist] if neither does.
+	// [io/fs.ErrNotExist] if neither does, and [ErrDamaged] if the target's file proves to be damaged.
 	Stored(ctx context.Context, publisher string, d Digest) (Stored, error)
 	// PutPayload adds a gzip file of the given size, and is done with the reader when it returns.
 	// It is for a payload that Stored did not find: stored bytes are never replaced.

@@ -1,6 +1,7 @@
 package repo
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -141,7 +142,7 @@ func (s *stage) makeDirs(name string) error {
 	return makeDir(dir)
 }
 
-func (s *stage) stored(d Digest) (Stored, error) {
+func (s *stage) stored(ctx context.Context, d Digest) (Stored, error) {
 	if _, err := ParseDigest(string(d)); err != nil {
 		return Stored{}, err
 	}
@@ -154,17 +155,18 @@ func (s *stage) stored(d Digest) (Stored, error) {
 	if p.stored != (Stored{}) {
 		return p.stored, nil
 	}
-	from := s.target
-	if p.staged {
-		from = s.store
-	}
 	var err error
-	p.stored, p.found, err = from.hashPayload(d)
+	if p.staged {
+		p.stored, p.found, err = s.store.hashPayload(d, payloadfile.Sum)
+		return p.stored, err
+	}
+	key := staging.Key{Publisher: s.target.publisher, Digest: string(d)}
+	p.stored, p.found, err = s.target.hashPayload(d, func(gzipped io.Reader) (payloadfile.Sums, error) { return key.SumStored(ctx, gzipped) })
 	return p.stored, err
 }
 
 // hashPayload describes a gzip file, and says which file it read.
-func (s store) hashPayload(d Digest) (Stored, fs.FileInfo, error) {
+func (s store) hashPayload(d Digest, sum func(io.Reader) (payloadfile.Sums, error)) (Stored, fs.FileInfo, error) {
 	file, err := s.openPayload(d)
 	if err != nil {
 		return Stored{}, nil, err
@@ -174,7 +176,7 @@ func (s store) hashPayload(d Digest) (Stored, fs.FileInfo, error) {
 	if err != nil {
 		return Stored{}, nil, err
 	}
-	sums, err := payloadfile.Sum(io.LimitReader(file, info.Size()))
+	sums, err := sum(io.LimitReader(file, info.Size()))
 	if err != nil {
 		return Stored{}, nil, err
 	}

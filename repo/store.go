@@ -137,6 +137,19 @@ func (s store) storedVersions(dir string) (versions []manifest.FMRI, strays []st
 	return versions, strays, nil
 }
 
+// lockName is the file that writers lock, within the folder of a publisher.
+const lockName = "tmp/lock"
+
+// AwaitWriter waits until nobody is changing a publisher, and reports whether anyone was. It is for a
+// reader that has found something amiss, and must tell damage from a change that is under way.
+func (r *Repository) AwaitWriter(ctx context.Context, publisher string) (waited bool, _ error) {
+	s, err := r.store(publisher)
+	if err != nil || !filelock.IsHeld(s.path(lockName)) {
+		return false, err
+	}
+	return true, filelock.Await(ctx, s.path(lockName))
+}
+
 // lock waits for the publisher's lock, and finishes what a killed holder left half done.
 func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) {
 	if err := r.checkNotUpgraded(s); err != nil {
@@ -145,7 +158,7 @@ func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) 
 	if err := makeDir(s.path("tmp")); err != nil {
 		return nil, err
 	}
-	lock, lockErr := filelock.Acquire(ctx, s.path("tmp/lock"))
+	lock, lockErr := filelock.Acquire(ctx, s.path(lockName))
 	// An upgrade may have held the lock, and may have taken its folder away.
 	upgradeErr := r.checkNotUpgraded(s)
 	if lockErr != nil {

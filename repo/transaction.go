@@ -124,7 +124,7 @@ func (t *transaction) Stored(ctx context.Context, publisher string, d Digest) (S
 	if err != nil {
 		return Stored{}, err
 	}
-	return s.stored(d)
+	return s.stored(ctx, d)
 }
 
 func (t *transaction) PutPayload(ctx context.Context, publisher string, d Digest, gzipped io.Reader, size int64) error {

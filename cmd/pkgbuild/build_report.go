@@ -35,7 +35,7 @@ func reportBuild(e *env, result *publish.Result, failure error, style buildStyle
 	if len(result.Packages) == 0 && failure == nil {
 		e.console.Note("nothing to build: no output takes a selected package")
 	}
-	out := bufio.NewWriter(e.stdout)
+	out := bufio.NewWriter(e.text)
 	for _, pkg := range result.Packages {
 		if !style.brief || pkg.Status != publish.Unchanged {
 			writePackage(out, pkg, result.DryRun)

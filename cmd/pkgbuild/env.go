@@ -10,15 +10,19 @@ import (
 // env is all that a command knows of its process.
 type env struct {
 	stdin   io.Reader
-	stdout  io.Writer // results
-	stderr  io.Writer // progress and diagnostics
+	stdout  io.Writer // results that a program may read, which only a terminal gets in inert form
+	text    io.Writer // results for people: standard output, always inert
+	stderr  io.Writer // progress and diagnostics, always inert
 	getenv  func(string) string
 	console *ui.Console // on stderr
 	classic bool        // called through a link such as pkgrepo
 }
 
 func newEnv(stdin io.Reader, stdout, stderr io.Writer, getenv func(string) string) *env {
-	return &env{stdin: stdin, stdout: stdout, stderr: stderr, getenv: getenv, console: ui.NewConsole(stderr, getenv)}
+	return &env{
+		stdin: stdin, stdout: ui.InertOnTerminal(stdout), text: ui.Inert(stdout), stderr: ui.Inert(stderr),
+		getenv: getenv, console: ui.NewConsole(stderr, getenv),
+	}
 }
 
 // printJSON writes a result as one line.

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/notice"
 	"pkgbuild/internal/base/wording"
 )
 
@@ -131,7 +132,7 @@ func execute(ctx context.Context, argv []string, e *env) (*cobra.Command, error)
 
 // run executes a command line and returns the exit status.
 func run(ctx context.Context, argv []string, e *env) int {
-	cmd, err := execute(ctx, argv, e)
+	cmd, err := execute(notice.WithListener(ctx, e.console.Note), argv, e)
 	if err == nil {
 		return 0
 	}

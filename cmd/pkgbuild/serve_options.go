@@ -12,9 +12,9 @@ import (
 	"time"
 
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 	"gopkg.in/ini.v1"
 
+	"pkgbuild/cmd/pkgbuild/internal/ui"
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
@@ -101,7 +101,7 @@ func (f *serveFlags) openLogs(e *env, opts *depot.Options) (closeAll func(), err
 		err = errors.Join(err, failure)
 		return file
 	}
-	if stdout, ok := e.stdout.(*os.File); ok && !f.json && term.IsTerminal(int(stdout.Fd())) {
+	if !f.json && ui.IsTerminal(e.stdout) {
 		f.accessLog = cmp.Or(f.accessLog, "stdout")
 	}
 	opts.AccessLog = open(f.accessLog)

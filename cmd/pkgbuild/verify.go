@@ -3,6 +3,7 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"os"
 	"path/filepath"
@@ -11,9 +12,11 @@ import (
 
 	"pkgbuild/install"
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/sign"
 	"pkgbuild/lang"
+	"pkgbuild/repo"
 )
 
 type verifyFlags struct {
@@ -64,54 +67,70 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 			return asUsage(err)
 		}
 		f.Packages = args[1:]
-		report, err := f.verify(c, args[0])
+		report, err := f.verify(c.Context(), args[0])
 		if err != nil {
-			return err
+			return errors.Join(err, f.writeJUnit(reportOfFailure(err)))
 		}
 		return f.print(e, report)
 	}
 	return cmd
 }
 
-func (f *verifyFlags) verify(c *cobra.Command, location string) (*install.Report, error) {
-	source, err := origin.Open(c.Context(), location, f.remote)
+func (f *verifyFlags) verify(ctx context.Context, address string) (*install.Report, error) {
+	source, err := f.open(ctx, address)
 	if err != nil {
 		return nil, err
 	}
 	defer source.Close()
 	if f.upgradeFrom != "" {
 		f.remote.Mirrors = nil
-		f.UpgradeFrom, err = origin.Open(c.Context(), f.upgradeFrom, f.remote)
+		f.UpgradeFrom, err = f.open(ctx, f.upgradeFrom)
 		if err != nil {
 			return nil, err
 		}
 		defer f.UpgradeFrom.Close()
 	}
-	return install.Verify(c.Context(), source, f.VerifyOptions)
+	return install.Verify(ctx, source, f.VerifyOptions)
+}
+
+func (f *verifyFlags) open(ctx context.Context, address string) (repo.Source, error) {
+	loc, err := location.Parse(address)
+	if err != nil {
+		return nil, err
+	}
+	return origin.OpenAt(ctx, loc, f.remote)
 }
 
 func (f *verifyFlags) print(e *env, report *install.Report) (err error) {
 	if f.json {
 		err = printJSON(e, report)
 	} else {
-		err = report.Write(e.stdout)
+		err = report.Write(e.text)
 	}
-	if f.junit != "" {
-		err = errors.Join(err, writeJUnit(f.junit, report))
-	}
+	err = errors.Join(err, f.writeJUnit(report))
 	if err == nil && !report.OK() {
 		return exit(exitFailure, nil)
 	}
 	return err
 }
 
-func writeJUnit(path string, report *install.Report) error {
+// reportOfFailure stands for a verification that could not be carried out, so that a CI system finds
+// a failed test, and not the report of an earlier run.
+func reportOfFailure(err error) *install.Report {
+	step := install.Step{Name: "start", Failures: []string{location.Scrub(err.Error())}}
+	return &install.Report{Runs: []install.Run{{Arch: "any architecture", Steps: []install.Step{step}}}}
+}
+
+func (f *verifyFlags) writeJUnit(report *install.Report) error {
+	if f.junit == "" {
+		return nil
+	}
 	var text bytes.Buffer
 	if err := report.WriteJUnit(&text); err != nil {
 		return err
 	}
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	if err := os.MkdirAll(filepath.Dir(f.junit), 0o777); err != nil {
 		return err
 	}
-	return atomicfile.Write(path, text.Bytes(), 0o644)
+	return atomicfile.WriteAll(nil, atomicfile.Output{Path: f.junit, Content: &text})
 }

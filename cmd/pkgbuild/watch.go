@@ -63,7 +63,9 @@ func runWatch(ctx context.Context, e *env, f *watchFlags, paths []string) (err e
 	opts.Load = func() (*lang.Project, error) {
 		bar.Clear()
 		started = time.Now()
-		return f.load(e, paths)
+		project, err := f.load(e, paths)
+		server.noteAddresses(opts.Repositories, project)
+		return project, err
 	}
 	opts.Notice = func(message string) {
 		bar.Clear()
@@ -99,7 +101,7 @@ func runHook(ctx context.Context, e *env, command string, result *publish.Result
 	}
 	hook := exec.CommandContext(ctx, "/bin/sh", "-c", command)
 	hook.Env = append(hook.Environ(), "PKGBUILD_PUBLISHED="+strings.Join(published, " "))
-	hook.Stdout, hook.Stderr, hook.WaitDelay = e.stderr, e.stderr, 2*time.Second
+	hook.Stdout, hook.Stderr, hook.WaitDelay = e.console.Raw(), e.console.Raw(), 2*time.Second
 	hook.Cancel = func() error { return hook.Process.Signal(syscall.SIGTERM) }
 	if err := hook.Run(); err != nil && ctx.Err() == nil {
 		e.console.Report(diag.List{diag.Warningf(diag.Position{}, "--exec: %v", err)})

@@ -4,22 +4,25 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/serve/depot"
+	"pkgbuild/lang"
 	"pkgbuild/publish"
 )
 
 // watchServer serves a watch's first output, from when a build has made it.
 type watchServer struct {
-	e        *env
-	listener net.Listener // nil without --serve
-	started  bool
-	stop     context.CancelFunc
-	serving  sync.WaitGroup
+	e         *env
+	listener  net.Listener // nil without --serve
+	started   bool
+	addresses []string // of the repositories, with the passwords that a result leaves out
+	stop      context.CancelFunc
+	serving   sync.WaitGroup
 }
 
 // listenForWatch takes the address at once, so that a busy port is the first thing reported.
@@ -42,12 +45,32 @@ func listenForWatch(e *env, address string) (*watchServer, error) {
 	return s, nil
 }
 
+func (s *watchServer) noteAddresses(given []string, project *lang.Project) {
+	s.addresses = slices.Clone(given)
+	if project == nil {
+		return
+	}
+	for _, r := range project.Repositories {
+		s.addresses = append(s.addresses, r.Path)
+	}
+}
+
+// locate returns the location of an output, with its password.
+func (s *watchServer) locate(output publish.Output) (location.Location, error) {
+	for _, address := range s.addresses {
+		if loc, err := location.Parse(address); err == nil && loc.String() == output.Path {
+			return loc, nil
+		}
+	}
+	return location.Parse(output.Path)
+}
+
 func (s *watchServer) serve(ctx context.Context, result *publish.Result) {
 	if s.listener == nil || s.started || len(result.Outputs) == 0 {
 		return
 	}
 	s.started = true
-	loc, err := location.Parse(result.Outputs[0].Path)
+	loc, err := s.locate(result.Outputs[0])
 	if err != nil {
 		s.report(err)
 		return

@@ -12,13 +12,18 @@ import (
 // File is a file being written beside its final name.
 type File struct {
 	*os.File
-	final string
-	done  bool
+	temporary *temporary
+	final     string
+	perm      fs.FileMode
+	prepared  bool
+	done      bool
 }
 
-// Create starts the file that will be called path, with exactly the given permissions.
+// Create starts the file that will be called path, with exactly the given permissions. If path is a
+// symbolic link, the file is the one that it leads to.
 func Create(path string, perm fs.FileMode) (*File, error) {
-	tmp, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+".tmp*")
+	final := FollowLinks(path)
+	t, err := newTemporary(final)
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 			// The user knows the final name, not the temporary one.
@@ -27,18 +32,13 @@ func Create(path string, perm fs.FileMode) (*File, error) {
 		}
 		return nil, err
 	}
-	f := &File{File: tmp, final: path}
-	if err := tmp.Chmod(perm); err != nil {
-		f.Abort()
-		return nil, err
-	}
-	return f, nil
+	return &File{File: t.file, temporary: t, final: final, perm: perm}, nil
 }
 
 // Commit makes the file durable and gives it its name.
 func (f *File) Commit() error {
 	defer f.Abort()
-	if err := Sync(f.File); err != nil {
+	if err := f.prepare(); err != nil {
 		return fmt.Errorf("write %s: %w", f.final, err)
 	}
 	if err := f.rename(); err != nil {
@@ -47,24 +47,34 @@ func (f *File) Commit() error {
 	return SyncDir(filepath.Dir(f.final))
 }
 
-// rename closes the file and gives it its name.
-func (f *File) rename() error {
-	if err := f.Close(); err != nil {
+// prepare does all that may fail for lack of space.
+func (f *File) prepare() error {
+	if f.prepared {
+		return nil
+	}
+	if err := f.Chmod(f.perm); err != nil {
 		return err
 	}
+	err := Sync(f.File)
+	f.prepared = err == nil
+	return err
+}
+
+// rename gives the file its name, and only then closes it, since that ends its lock.
+func (f *File) rename() error {
 	if err := Rename(f.Name(), f.final); err != nil {
 		return err
 	}
 	f.done = true
-	return nil
+	return f.temporary.close()
 }
 
 // Abort discards the file. After Commit it does nothing, so it can be deferred.
 func (f *File) Abort() {
 	if !f.done {
 		f.done = true
-		_ = f.Close()
 		_ = os.Remove(f.Name())
+		_ = f.temporary.close()
 	}
 }
 

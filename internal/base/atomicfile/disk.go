@@ -2,7 +2,9 @@ package atomicfile
 
 import (
 	"errors"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"sync/atomic"
 )
 
@@ -81,4 +83,19 @@ func Link(from, to string) error {
 // Exchange swaps two names in one step. Not every system or file system can.
 func Exchange(a, b string) error {
 	return Call{OpExchange, a, b}.do(func() error { return exchange(a, b) })
+}
+
+// MakeDirs durably makes a folder and its missing parents.
+func MakeDirs(dir string) error {
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	parent := filepath.Dir(dir)
+	if err := MakeDirs(parent); err != nil {
+		return err
+	}
+	if err := os.Mkdir(dir, 0o777); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return SyncDir(parent)
 }

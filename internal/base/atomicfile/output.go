@@ -35,6 +35,9 @@ func WriteAll(stdout io.Writer, outputs ...Output) error {
 		if _, err := out.Content.WriteTo(destinations[i]); err != nil {
 			return out.explain(err)
 		}
+		if err := destinations[i].prepare(); err != nil {
+			return out.explain(err)
+		}
 	}
 	for i, out := range outputs {
 		if err := destinations[i].Commit(); err != nil {
@@ -47,6 +50,7 @@ func WriteAll(stdout io.Writer, outputs ...Output) error {
 // destination is an open output: a [File], a stream or standard output.
 type destination interface {
 	io.Writer
+	prepare() error
 	Commit() error
 	Abort()
 }
@@ -54,12 +58,16 @@ type destination interface {
 // stream is a file that cannot be replaced, and is written in place.
 type stream struct{ *os.File }
 
+func (stream) prepare() error { return nil }
+
 func (s stream) Commit() error { return s.Close() }
 
 func (s stream) Abort() { _ = s.Close() }
 
 // standardOutput stays open.
 type standardOutput struct{ io.Writer }
+
+func (standardOutput) prepare() error { return nil }
 
 func (standardOutput) Commit() error { return nil }
 
@@ -73,15 +81,11 @@ func (out Output) open(stdout io.Writer) (destination, error) {
 		file, err := os.OpenFile(out.Path, os.O_WRONLY|os.O_APPEND, 0)
 		return stream{file}, err
 	}
-	path := out.Path
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
 	perm := fs.FileMode(0o644)
-	if info, err := os.Stat(path); err == nil {
+	if info, err := os.Stat(out.Path); err == nil {
 		perm = info.Mode().Perm()
 	}
-	return Create(path, perm)
+	return Create(out.Path, perm)
 }
 
 // explain words an error with the name that the user gave, in place of a temporary one.

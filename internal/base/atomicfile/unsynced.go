@@ -32,6 +32,9 @@ func WriteUnsynced(path string, data []byte) error {
 	if _, err := f.Write(data); err != nil {
 		return out.explain(err)
 	}
+	if err := f.Chmod(perm); err != nil {
+		return out.explain(err)
+	}
 	if err := f.rename(); err != nil {
 		return out.explain(err)
 	}

@@ -19,6 +19,9 @@ import (
 	"pkgbuild/diag"
 )
 
+// hidden stands for a secret, as it does in [url.URL.Redacted].
+const hidden = "xxxxx"
+
 // Kind says how a location is reached.
 type Kind int
 
@@ -102,7 +105,7 @@ func invalidURL(text string) error {
 
 func withoutSecrets(u url.URL) string {
 	if _, hasPassword := u.User.Password(); u.User != nil && !hasPassword {
-		u.User = url.User("xxxxx") // a name without a password is usually a token
+		u.User = url.User(hidden) // a name without a password is usually a token
 	}
 	u.RawQuery = ""
 	return u.Redacted()

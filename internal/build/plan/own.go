@@ -3,6 +3,7 @@ package plan
 import (
 	"path/filepath"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/lang"
 )
 
@@ -17,25 +18,35 @@ func DefaultRepository(project *lang.Project) string {
 	return filepath.Join(project.Dir, "out", "repo")
 }
 
-// OwnFiles lists what builds of the project write, which no package takes and no watcher minds.
+// OwnFiles lists what builds of the project write, which no package takes.
 func OwnFiles(project *lang.Project, cacheDir string) []string {
-	paths := []string{DefaultRepository(project)}
+	repositories := []string{DefaultRepository(project)}
+	for _, r := range project.Repositories {
+		repositories = append(repositories, r.Path)
+	}
+	var archives []string
+	for _, a := range project.Archives {
+		archives = append(archives, a.Path)
+	}
+	paths := append(OutputFiles(repositories, archives), project.LockPath())
 	if cacheDir != "" {
 		paths = append(paths, cacheDir)
-	}
-	for _, r := range project.Repositories {
-		paths = append(paths, r.Path)
-	}
-	for _, a := range project.Archives {
-		paths = append(paths, ArchiveFiles(a.Path)...)
 	}
 	return paths
 }
 
-// ArchiveFiles returns the archives with the files that may be beside them.
-func ArchiveFiles(archives ...string) (paths []string) {
-	for _, path := range archives {
-		paths = append(paths, path, path+SBOMSuffix, path+ChecksumSuffix)
+// OutputFiles returns the paths of the outputs that are on this machine, with the files that may be
+// beside the archives.
+func OutputFiles(repositories, archives []string) (paths []string) {
+	for _, address := range repositories {
+		if path, err := location.ParsePath(address); err == nil {
+			paths = append(paths, path)
+		}
+	}
+	for _, address := range archives {
+		if path, err := location.ParsePath(address); err == nil {
+			paths = append(paths, path, path+SBOMSuffix, path+ChecksumSuffix)
+		}
 	}
 	return paths
 }

@@ -101,11 +101,12 @@ type relevance struct {
 	cwd           string
 	paths         map[string]bool // the inputs, and the folders that lead to them
 	trees, listed map[string]bool
+	files         map[string]bool // the inputs that count even if trees leave them out, as they do the lock file
 	ignore        func(string) bool
 }
 
 func (e *events) filter(inputs Inputs) {
-	r := &relevance{paths: map[string]bool{}, trees: map[string]bool{}, listed: map[string]bool{}, ignore: inputs.Ignore.Below("/")}
+	r := &relevance{paths: map[string]bool{}, trees: map[string]bool{}, listed: map[string]bool{}, files: map[string]bool{}, ignore: inputs.Ignore.Below("/")}
 	r.cwd, _ = filepath.Abs(".")
 	add := func(names []string, set map[string]bool) {
 		for _, name := range names {
@@ -121,14 +122,14 @@ func (e *events) filter(inputs Inputs) {
 	}
 	add(inputs.Trees, r.trees)
 	add(inputs.Listed, r.listed)
-	add(inputs.Files, map[string]bool{})
-	add(inputs.Minor, map[string]bool{})
+	add(inputs.Files, r.files)
+	add(inputs.Minor, r.files)
 	e.relevant.Store(r)
 }
 
 func (r *relevance) has(event fsnotify.Event) bool {
 	path := r.abs(event.Name)
-	if r.ignore(path) {
+	if r.ignore(path) && !r.files[path] {
 		return false
 	}
 	if r.paths[path] || r.listed[filepath.Dir(path)] && event.Has(fsnotify.Create|fsnotify.Remove|fsnotify.Rename) {

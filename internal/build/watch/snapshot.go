@@ -98,7 +98,10 @@ func (s *snapshot) addTree(ctx context.Context, name string, ignore bundle.Ignor
 		return
 	}
 	s.folders[filepath.Clean(name)] = true
-	entries, err := bundle.Walk(ctx, name, ignore.Below(name))
+	entries, emptied, err := ignore.Walk(ctx, name)
+	for _, dir := range emptied {
+		s.folders[dir] = true // It would count as soon as it had an entry.
+	}
 	in.failed = err != nil
 	in.states = make([]state, len(entries))
 	if err == nil {

@@ -3,6 +3,9 @@ package layout
 import (
 	"bytes"
 	"crypto/sha1"
+	"iter"
+	"strconv"
+	"strings"
 )
 
 // PayloadDigests returns all in the text of a manifest that may name a payload: each run of exactly 40
@@ -22,3 +25,23 @@ func PayloadDigests(text []byte) (digests [][]byte) {
 }
 
 func isLowerHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' }
+
+// StoredSizes yields the digest and pkg.csize of each file and license action in the stored text of a
+// manifest. It is many times as fast as parsing, but a quoted value can mislead it.
+func StoredSizes(text string) iter.Seq2[string, int64] {
+	return func(yield func(string, int64) bool) {
+		for line := range strings.Lines(text) {
+			kind, rest, _ := strings.Cut(line, " ")
+			if kind != "file" && kind != "license" {
+				continue
+			}
+			digest, _, _ := strings.Cut(rest, " ")
+			_, value, _ := strings.Cut(rest, " pkg.csize=")
+			value, _, _ = strings.Cut(value, " ")
+			size, err := strconv.ParseInt(strings.TrimSpace(value), 10, 64)
+			if err == nil && !yield(digest, size) {
+				return
+			}
+		}
+	}
+}

@@ -3,9 +3,11 @@ package payloadfile
 import (
 	"bufio"
 	"context"
+	"crypto/sha1"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"sync"
 
 	"github.com/klauspost/compress/gzip"
@@ -164,4 +166,18 @@ func Inspect(ctx context.Context, gzipped io.Reader, limit int64) (Description, 
 		return Description{}, err
 	}
 	return Description{Stored: stored.Sums(), Content: content.Sums(), Broken: broken, Members: in.members}, nil
+}
+
+// SumWhole is [Sum] for the gzip file of the payload with the given name. If the file does not hold that
+// payload, the error is a [Damage].
+func SumWhole(ctx context.Context, gzipped io.Reader, digest string) (Sums, error) {
+	stored := NewHasher()
+	content := sha1.New()
+	if err := Inflate(ctx, content, io.TeeReader(gzipped, stored), math.MaxInt64); err != nil {
+		return Sums{}, err
+	}
+	if hexSum(content) != digest {
+		return Sums{}, errOtherHash
+	}
+	return stored.Sums(), nil
 }

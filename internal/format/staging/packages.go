@@ -11,8 +11,10 @@
 package staging
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -30,6 +32,8 @@ var (
 	ErrEnded = errors.New("the transaction has ended")
 	// ErrConflict is the error that package repo exports and documents under this name.
 	ErrConflict = errors.New("another publisher changed the same payload or manifest")
+	// ErrDamaged is another.
+	ErrDamaged = errors.New("is damaged")
 )
 
 // Key names a payload. Each publisher has its own.
@@ -46,6 +50,17 @@ func (k Key) Check() error {
 // Missing returns the error for a payload that neither the transaction nor the store has.
 func (k Key) Missing() error {
 	return wording.Newf(ErrConflict, "a manifest names the payload %s, which was removed or never stored", k.Digest)
+}
+
+// SumStored describes the gzip file that a store has for the payload, so that a new manifest can rely on
+// it. If the file is damaged, the error wraps [ErrDamaged].
+func (k Key) SumStored(ctx context.Context, gzipped io.Reader) (payloadfile.Sums, error) {
+	sums, err := payloadfile.SumWhole(ctx, gzipped, k.Digest)
+	if damage, ok := errors.AsType[payloadfile.Damage](err); ok {
+		return sums, fmt.Errorf("the stored payload %s of %s %w: %w", k.Digest, k.Publisher, ErrDamaged, diag.Errorf(diag.Position{}, "%v", damage).
+			Hintf("Restore that file, or run pkgbuild repo fix on its repository. If no package uses the file, delete it."))
+	}
+	return sums, err
 }
 
 // Use is an action's use of a payload.

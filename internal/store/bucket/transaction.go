@@ -11,7 +11,6 @@ import (
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/format/staging"
-	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -27,7 +26,7 @@ type transaction struct {
 	began        *state
 	beganCatalog *repo.Catalog // set only if manifests may be replaced
 	area         *staging.Area
-	listings     parallel.Once[string, map[string]bool] // the results of listPayloads, by publisher
+	listings     parallel.Once[string, map[string]int64] // the results of listPayloads, by publisher
 
 	mu    sync.Mutex
 	found map[staging.Key]payloadfile.Sums // the payloads that Stored found in the bucket
@@ -84,11 +83,11 @@ func (t *transaction) stored(ctx context.Context, key staging.Key) (payloadfile.
 	if sums, found := t.wasFound(key); found {
 		return sums, nil
 	}
-	listed, err := t.listings.Do(key.Publisher, func() (map[string]bool, error) { return t.bucket.listPayloads(ctx, key.Publisher) })
+	listed, err := t.listings.Do(key.Publisher, func() (map[string]int64, error) { return t.bucket.listPayloads(ctx, key.Publisher) })
 	if err != nil {
 		return payloadfile.Sums{}, err
 	}
-	if listed != nil && !listed[objectKey(key)] {
+	if _, ok := listed[objectKey(key)]; listed != nil && !ok {
 		return payloadfile.Sums{}, fs.ErrNotExist
 	}
 	sums, err := t.bucket.describePayload(ctx, key)
@@ -101,19 +100,13 @@ func (t *transaction) stored(ctx context.Context, key staging.Key) (payloadfile.
 	return sums, nil
 }
 
-// listPayloads returns the object keys of a publisher's payloads, or nil if it has too many to list.
-func (b *Bucket) listPayloads(ctx context.Context, publisher string) (map[string]bool, error) {
-	keys := map[string]bool{}
-	for object, err := range b.store.List(ctx, protocol.PayloadDir(publisher)) {
-		if err != nil {
-			return nil, err
-		}
-		keys[object.Key] = true
-		if len(keys) == maxListed {
-			return nil, nil
-		}
+// listPayloads returns the sizes of a publisher's payloads by object key, or nil if it has too many to list.
+func (b *Bucket) listPayloads(ctx context.Context, publisher string) (map[string]int64, error) {
+	sizes, err := b.listSizes(ctx, publisher, maxListed)
+	if len(sizes) == maxListed {
+		return nil, nil
 	}
-	return keys, nil
+	return sizes, err
 }
 
 // A payload's object carries the hashes of its gzip file as a note, so that it need not be downloaded.
@@ -140,7 +133,7 @@ func (b *Bucket) describePayload(ctx context.Context, key staging.Key) (payloadf
 		return payloadfile.Sums{}, err
 	}
 	defer body.Close()
-	return payloadfile.Sum(body)
+	return key.SumStored(ctx, body)
 }
 
 func (t *transaction) PutPayload(ctx context.Context, publisher string, d repo.Digest, gzipped io.Reader, size int64) error {

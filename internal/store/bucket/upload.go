@@ -157,6 +157,10 @@ func (p *publication) expected(ctx context.Context, key staging.Key) (payloadfil
 	return p.unchecked[key], nil
 }
 
+func payloadUpload(key staging.Key, sums payloadfile.Sums) s3.Upload {
+	return s3.Upload{Key: objectKey(key), ContentType: "application/octet-stream", CacheControl: cacheForever, Note: formatNote(sums)}
+}
+
 // ensurePayload uploads a payload, or makes sure that the bucket has the expected bytes for it.
 func (p *publication) ensurePayload(ctx context.Context, key staging.Key) error {
 	want, err := p.expected(ctx, key)
@@ -164,7 +168,7 @@ func (p *publication) ensurePayload(ctx context.Context, key staging.Key) error 
 		return err
 	}
 	hashes := payloadfile.Sums{SHA1: want.SHA1, SHA512: want.SHA512}
-	upload := s3.Upload{Key: objectKey(key), ContentType: "application/octet-stream", CacheControl: cacheForever, Note: formatNote(want)}
+	upload := payloadUpload(key, want)
 	// At first a staged payload is probably absent. Once it has been uploaded, looking is cheaper.
 	lookFirst := p.uploaded != nil
 	for race := range maxRaces {

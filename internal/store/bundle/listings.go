@@ -10,10 +10,11 @@ type Listings struct {
 	Trees   map[string][]Entry // by root
 }
 
-// Walk is [Walk] without the ignored paths, unless that very walk has been made.
+// Walk is [Ignored.Walk], unless that very walk has been made.
 func (l Listings) Walk(ctx context.Context, root string, ignored Ignored) ([]Entry, error) {
 	if entries, ok := l.Trees[root]; ok && l.Ignored.equal(ignored) {
 		return entries, nil
 	}
-	return Walk(ctx, root, ignored.Below(root))
+	entries, _, err := ignored.Walk(ctx, root)
+	return entries, err
 }

@@ -13,7 +13,9 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/scratch"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/format/staging"
@@ -29,7 +31,7 @@ const (
 	maxMirrorFailures = 3
 )
 
-var errBadPayload = errors.New("the content does not match its hash")
+var errBadPayload = wording.Newf(repo.ErrDamaged, "the content does not match its hash")
 
 // notePayloads remembers the compressed hashes that a manifest names. They make checking a
 // download cheap, and show a mirror whose files were compressed anew.
@@ -230,7 +232,29 @@ func (c *Client) stored(ctx context.Context, key staging.Key) (payloadfile.Sums,
 		return payloadfile.Sums{}, err
 	}
 	defer body.Close()
-	return payloadfile.Sum(body)
+	return key.SumStored(ctx, body)
+}
+
+// PayloadSizes returns the length of the gzip file of each payload, or -1 for one that is missing.
+func (c *Client) PayloadSizes(ctx context.Context, publisher string, digests []repo.Digest) ([]int64, error) {
+	path, err := c.origin.path(publisher, protocol.OpFile, 1, 0)
+	if err != nil {
+		return nil, err
+	}
+	sizes := make([]int64, len(digests))
+	err = parallel.Each(ctx, len(digests), parallelUploads, func(ctx context.Context, i int) error {
+		sizes[i] = -1
+		r := request{server: c.origin, method: http.MethodHead, path: path + manifest.Escape(string(digests[i])), header: noCache()}
+		err := c.do(ctx, r, func(response *http.Response) error {
+			sizes[i] = response.ContentLength
+			return response.Body.Close()
+		})
+		if errors.Is(unknownIsAbsent(err), fs.ErrNotExist) {
+			return nil
+		}
+		return err
+	})
+	return sizes, err
 }
 
 // askSums asks file/2 for the attributes that describe a gzip file.

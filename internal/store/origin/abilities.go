@@ -3,6 +3,7 @@ package origin
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
 
 	"pkgbuild/archive"
@@ -42,6 +43,14 @@ type (
 	Remover interface {
 		Remove(ctx context.Context, packages []manifest.FMRI) error
 	}
+	// Sizer gives the length of the gzip file of each payload without reading it, or -1 if it is missing.
+	Sizer interface {
+		PayloadSizes(ctx context.Context, publisher string, digests []repo.Digest) ([]int64, error)
+	}
+	// Restorer stores a gzip file in place of one that is damaged or missing.
+	Restorer interface {
+		RestorePayload(ctx context.Context, publisher string, d repo.Digest, gzipped *io.SectionReader) error
+	}
 	// Refresher lists the stored manifests that a catalog lacks, and warns of those that it cannot.
 	Refresher interface {
 		Refresh(ctx context.Context, publisher string) (diag.List, error)
@@ -59,6 +68,8 @@ var (
 		ConfigFiler
 		PublisherLister
 		Remover
+		Sizer
+		Restorer
 		Refresher
 		Rebuilder
 	} = (*repo.Repository)(nil)

@@ -15,6 +15,8 @@ var _ interface {
 	ConfigFiler
 	PublisherLister
 	Remover
+	Sizer
+	Restorer
 	Refresher
 	Rebuilder
 } = (*bucket.Bucket)(nil)

@@ -32,6 +32,7 @@ var _ interface {
 	PublisherFiler
 	ConfigFiler
 	PublisherLister
+	Sizer
 	Refresher
 	Rebuilder
 } = (*depotclient.Client)(nil)

@@ -15,6 +15,10 @@ import (
 // Store is one publisher's payloads in one transaction. It sees to it that each is compressed at
 // most once, and remembers how each is stored.
 type Store struct {
+	// ExpectDamage says that the caller will deal with the payloads that are [Damaged]. Otherwise meeting
+	// one is an error.
+	ExpectDamage bool
+
 	txn       repo.Transaction
 	publisher string
 
@@ -22,15 +26,27 @@ type Store struct {
 	loading sync.Once
 	loadErr error
 
-	mu      sync.Mutex
-	stored  map[repo.Digest]repo.Stored // zero while a worker is storing it
-	trusted map[repo.Digest]bool
-	sizes   map[int64]bool // of the large payloads that Trust saw
+	mu     sync.Mutex
+	stored map[repo.Digest]repo.Stored // zero while a worker is storing it
+	states map[repo.Digest]State
+	sizes  map[int64]bool // of the large payloads that Trust saw
 }
+
+// State is what a [Store] knows of a payload.
+type State uint8
+
+// The states.
+const (
+	Unknown State = iota // nobody has asked about it
+	Trusted              // an earlier manifest describes it
+	Found                // the output has described it
+	Damaged              // the output's file proved to be damaged
+	Added                // the transaction has it
+)
 
 // NewStore returns a store that knows of no payload yet.
 func NewStore(txn repo.Transaction, publisher string) *Store {
-	return &Store{txn: txn, publisher: publisher, stored: map[repo.Digest]repo.Stored{}, trusted: map[repo.Digest]bool{}, sizes: map[int64]bool{}}
+	return &Store{txn: txn, publisher: publisher, stored: map[repo.Digest]repo.Stored{}, states: map[repo.Digest]State{}, sizes: map[int64]bool{}}
 }
 
 // Trust relies on a manifest that is already in the output for how its payloads are stored, which
@@ -59,7 +75,7 @@ func (s *Store) recordTrusted(m *manifest.Manifest) {
 	for a := range m.OfType(manifest.File, manifest.License) {
 		if stored := repo.StoredOf(a); stored.Size > 0 && stored.SHA1 != "" && stored.SHA512 != "" {
 			s.stored[repo.Digest(a.Payload)] = stored
-			s.trusted[repo.Digest(a.Payload)] = true
+			s.states[repo.Digest(a.Payload)] = Trusted
 		}
 		if size := sizeOf(a); size > blockSize {
 			s.sizes[size] = true
@@ -67,14 +83,26 @@ func (s *Store) recordTrusted(m *manifest.Manifest) {
 	}
 }
 
-// TakeTrusted returns, once for each, a payload that is known only from [Store.Trust].
+// TakeTrusted returns, once for each, a payload that is known only from [Store.Trust], for the caller to add.
 func (s *Store) TakeTrusted(d repo.Digest) (repo.Stored, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	trusted := s.trusted[d]
-	delete(s.trusted, d)
-	return s.stored[d], trusted
+	if s.states[d] != Trusted {
+		return repo.Stored{}, false
+	}
+	s.states[d] = Added
+	return s.stored[d], true
 }
+
+// State says how the store came to know of a payload.
+func (s *Store) State(d repo.Digest) State {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.states[d]
+}
+
+// Correct replaces what is known of how the output stores a payload.
+func (s *Store) Correct(d repo.Digest, stored repo.Stored) { s.record(d, stored, Found) }
 
 // Encode returns the manifest's text, in which actions also describe the stored files. All its
 // payloads must have been ingested.
@@ -109,19 +137,24 @@ func (s *Store) claim(ctx context.Context, d repo.Digest) (bool, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return true, nil
 	}
-	s.record(d, stored)
+	if errors.Is(err, repo.ErrDamaged) && s.ExpectDamage {
+		s.record(d, stored, Damaged)
+		return false, nil
+	}
+	s.record(d, stored, Found)
 	return false, err
 }
 
 func (s *Store) put(ctx context.Context, d repo.Digest, stored repo.Stored, gzipped io.Reader) error {
-	s.record(d, stored)
+	s.record(d, stored, Added)
 	return s.txn.PutPayload(ctx, s.publisher, d, gzipped, stored.Size)
 }
 
-func (s *Store) record(d repo.Digest, stored repo.Stored) {
+func (s *Store) record(d repo.Digest, stored repo.Stored, state State) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stored[d] = stored
+	s.states[d] = state
 }
 
 // probablyHas reports whether a large file is worth hashing before it is compressed.

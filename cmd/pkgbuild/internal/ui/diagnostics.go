@@ -3,11 +3,13 @@ package ui
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
 )
 
@@ -26,9 +28,9 @@ func (c *Console) Report(list diag.List) {
 		if shown[d.Severity] > maxShown {
 			continue
 		}
-		c.render(&out, d, files.line(d.Position))
+		out.WriteString(withoutCommands(c.render(d, files.line(d.Position))))
 		if c.github {
-			out.WriteString(annotation(d))
+			out.WriteString(c.annotation(d))
 		}
 	}
 	for _, severity := range []diag.Severity{diag.Warning, diag.Error} {
@@ -39,7 +41,8 @@ func (c *Console) Report(list diag.List) {
 	fmt.Fprint(c.w, out.String())
 }
 
-func (c *Console) render(out *strings.Builder, d *diag.Diagnostic, line string) {
+func (c *Console) render(d *diag.Diagnostic, line string) string {
+	var out strings.Builder
 	label := string(d.Severity)
 	colour := red
 	if d.Severity == diag.Warning {
@@ -48,22 +51,23 @@ func (c *Console) render(out *strings.Builder, d *diag.Diagnostic, line string) 
 	if d.ID != "" {
 		label += "[" + d.ID + "]"
 	}
-	head := c.paint(colour, label+":") + " " + printable(d.Summary)
+	head := c.paint(colour, label+":") + " " + plain(d.Summary)
 	if d.Position.File != "" {
-		head = c.paint(bold, d.Position.String()+":") + " " + head
+		head = c.paint(bold, plain(d.Position.String())+":") + " " + head
 	}
 	out.WriteString(c.wrap(head, "", "    "))
 	if line != "" {
 		number := strconv.Itoa(d.Position.Line)
 		text, marks := excerpt(line, d.Position, c.width-len(number)-6)
-		fmt.Fprintf(out, "  %s %s\n", c.paint(faint, number+" |"), text)
+		fmt.Fprintf(&out, "  %s %s\n", c.paint(faint, number+" |"), text)
 		if marks != "" {
-			fmt.Fprintf(out, "  %s %s\n", c.paint(faint, strings.Repeat(" ", len(number))+" |"), c.paint(colour, marks))
+			fmt.Fprintf(&out, "  %s %s\n", c.paint(faint, strings.Repeat(" ", len(number))+" |"), c.paint(colour, marks))
 		}
 	}
 	for hint := range strings.Lines(d.Hint) {
-		out.WriteString(c.wrap(printable(strings.TrimSuffix(hint, "\n")), "  ", "  "))
+		out.WriteString(c.wrap(plain(strings.TrimSuffix(hint, "\n")), "  ", "  "))
 	}
+	return out.String()
 }
 
 // wrap breaks a line between words on a terminal. Logs keep whole lines, for grep.
@@ -100,22 +104,9 @@ func visibleWidth(word string) (width int) {
 	return width
 }
 
-// printable keeps text from a package or server from driving the terminal.
-func printable(text string) string {
-	return strings.Map(func(r rune) rune {
-		if r == '\t' {
-			return ' '
-		}
-		if unicode.IsControl(r) && r != '\n' {
-			return '?'
-		}
-		return r
-	}, text)
-}
-
 // excerpt returns at most width characters of line round pos, and the carets to go below them.
 func excerpt(line string, pos diag.Position, width int) (text, marks string) {
-	runes := []rune(printable(line))
+	runes := []rune(printable(location.ScrubInPlace(line)))
 	from := pos.Column - 1
 	to := max(pos.EndColumn-1, pos.Column)
 	if from > len(runes) { // the column lies on a continuation line
@@ -155,12 +146,13 @@ func (files sourceFiles) line(pos diag.Position) string {
 	return lines[pos.Line-1]
 }
 
-func annotation(d *diag.Diagnostic) string {
-	message := strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
-	property := strings.NewReplacer(":", "%3A", ",", "%2C")
+// annotation returns the workflow command that shows a diagnostic beside its line.
+func (c *Console) annotation(d *diag.Diagnostic) string {
+	message := strings.NewReplacer("%", "%25", "\n", "%0A")
+	property := strings.NewReplacer("%", "%25", "\n", "%0A", ":", "%3A", ",", "%2C")
 	where := ""
 	if pos := d.Position; pos.File != "" {
-		where = " file=" + property.Replace(message.Replace(pos.File))
+		where = " file=" + property.Replace(plain(c.inWorkspace(pos.File)))
 		if pos.Line > 0 {
 			where += fmt.Sprintf(",line=%d", pos.Line)
 		}
@@ -168,5 +160,23 @@ func annotation(d *diag.Diagnostic) string {
 			where += fmt.Sprintf(",col=%d", pos.Column)
 		}
 	}
-	return fmt.Sprintf("::%s%s::%s\n", d.Severity, where, message.Replace(strings.TrimSpace(d.Summary+"\n"+d.Hint)))
+	text := withoutCommands(plain(strings.TrimSpace(d.Summary + "\n" + d.Hint)))
+	return fmt.Sprintf("::%s%s::%s\n", d.Severity, where, message.Replace(text))
 }
+
+// inWorkspace returns the name that GitHub has for a file, which counts from the top of the checkout
+// whatever the working folder is. A name outside the checkout stays as it is.
+func (c *Console) inWorkspace(name string) string {
+	if c.workspace == "" {
+		return name
+	}
+	file := filepath.Join(atomicfile.RealPath(filepath.Dir(name)), filepath.Base(name))
+	relative, err := filepath.Rel(atomicfile.RealPath(c.workspace), file)
+	if err != nil || !filepath.IsLocal(relative) {
+		return name
+	}
+	return relative
+}
+
+// plain returns a message without control characters and secrets.
+func plain(message string) string { return printable(location.Scrub(message)) }

@@ -42,6 +42,7 @@ func (p *Progress) Update(done, total int64) {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	p.console.bar.Store(p)
 	quit := make(chan struct{})
 	var drawing sync.WaitGroup
 	drawing.Go(func() { p.draw(quit) })

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
 
 	"golang.org/x/term"
 )
@@ -18,11 +19,14 @@ type Console struct {
 	colour   bool
 	github   bool
 	width    int
+
+	workspace string                   // the top of the checkout, under GitHub Actions
+	bar       atomic.Pointer[Progress] // the last that was drawn
 }
 
 // NewConsole looks at w and the environment. Colour and progress bars need a terminal.
 func NewConsole(w io.Writer, getenv func(string) string) *Console {
-	c := &Console{w: w, github: getenv("GITHUB_ACTIONS") == "true", width: defaultWidth}
+	c := &Console{w: w, github: getenv("GITHUB_ACTIONS") == "true", workspace: getenv("GITHUB_WORKSPACE"), width: defaultWidth}
 	if f, ok := w.(*os.File); ok && getenv("TERM") != "dumb" && term.IsTerminal(int(f.Fd())) {
 		c.terminal = true
 		c.colour = getenv("NO_COLOR") == ""
@@ -49,5 +53,13 @@ func (c *Console) paint(s style, text string) string {
 	return "\x1b[" + string(s) + "m" + text + "\x1b[0m"
 }
 
-// Note prints a line about the state of the work.
-func (c *Console) Note(message string) { fmt.Fprint(c.w, c.wrap(c.paint(faint, message), "", "  ")) }
+// Note prints a line about the state of the work. It may be called from any goroutine.
+func (c *Console) Note(message string) {
+	if bar := c.bar.Load(); bar != nil {
+		bar.Clear()
+	}
+	fmt.Fprint(c.w, withoutCommands(c.wrap(c.paint(faint, plain(message)), "", "  ")))
+}
+
+// Raw returns the stream itself, for the output of a program that the user asked to run.
+func (c *Console) Raw() io.Writer { return c.w }
