@@ -28,6 +28,9 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 			if len(args) != 1 || args[0] == "" {
 				return usagef("name one folder or bucket to export to")
 			}
+			if err := export.CheckOrigin(job.Origin); job.Origin != "" && err != nil {
+				return usagef("--origin %v", err)
+			}
 			return nil
 		},
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) error {
@@ -51,7 +54,7 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 		}),
 	}
 	cmd.Flags().StringVar(&job.Origin, "origin", "", "the `URL` that the pages tell people to give to pkg; by default, where the browser found them")
-	cmd.Flags().BoolVar(&job.NoPages, "no-pages", false, "write only what pkg needs")
+	cmd.Flags().BoolVar(&job.NoPages, "no-pages", false, "write only what pkg needs, and delete the pages of an earlier export")
 	r.publisherFlag(cmd)
 	r.jsonFlag(cmd)
 	return cmd

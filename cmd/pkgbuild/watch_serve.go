@@ -78,7 +78,7 @@ func (s *watchServer) serve(ctx context.Context, result *publish.Result) {
 	ctx, s.stop = context.WithCancel(ctx)
 	s.e.console.Note(fmt.Sprintf("serving %s at http://%s/", loc, s.listener.Addr()))
 	s.serving.Go(func() {
-		if err := depot.Serve(ctx, s.listener, loc, depot.Options{Version: version}); err != nil {
+		if err := depot.Serve(ctx, s.listener, loc, depot.Options{Version: version, Live: true}); err != nil {
 			s.report(err)
 		}
 	})

@@ -108,7 +108,11 @@ func (r Report) Write(w io.Writer) error {
 	out := bufio.NewWriter(w)
 	marks := map[Kind]string{Added: "+", Changed: "~", Removed: "-"}
 	for _, c := range r.Changes {
-		fmt.Fprintf(out, "%s %s%s\n", marks[c.Kind], c.Action, c.details())
+		fmt.Fprintf(out, "%s %s", marks[c.Kind], c.Action)
+		if details := c.Details(); details != "" {
+			fmt.Fprint(out, ": ", details)
+		}
+		fmt.Fprintln(out)
 	}
 	for _, library := range r.LostLibraries {
 		fmt.Fprintf(out, "! library %s disappears", manifest.Quote(library.Path))
@@ -123,7 +127,8 @@ func (r Report) Write(w io.Writer) error {
 	return out.Flush()
 }
 
-func (c Change) details() string {
+// Details says how a changed action differs, as in "new content, mode 0644 -> 0600".
+func (c Change) Details() string {
 	var parts []string
 	if c.Content {
 		parts = append(parts, "new content")
@@ -132,10 +137,7 @@ func (c Change) details() string {
 		change = change.withoutShared()
 		parts = append(parts, fmt.Sprintf("%s %s -> %s", change.Name, listed(change.Old), listed(change.New)))
 	}
-	if parts == nil {
-		return ""
-	}
-	return ": " + strings.Join(parts, ", ")
+	return strings.Join(parts, ", ")
 }
 
 func listed(values []string) string {

@@ -65,9 +65,14 @@ func (x *Index) Update(ctx context.Context, packages []Package, load Load) (*Ind
 // Search yields the hits package by package, in the order of their FMRIs as strings.
 // An empty publisher means all. An error ends the sequence.
 func (x *Index) Search(ctx context.Context, q *Query, publisher string, load Load) iter.Seq2[Hit, error] {
+	return x.SearchAmong(ctx, q, func(f manifest.FMRI) bool { return publisher == "" || publisher == f.Publisher }, load)
+}
+
+// SearchAmong is [Index.Search] for the packages that among accepts.
+func (x *Index) SearchAmong(ctx context.Context, q *Query, among func(manifest.FMRI) bool, load Load) iter.Seq2[Hit, error] {
 	return func(yield func(Hit, error) bool) {
 		for _, e := range x.entries {
-			if e.tokens == nil || publisher != "" && publisher != e.FMRI.Publisher || !q.root.mayMatch(e) {
+			if e.tokens == nil || !among(e.FMRI) || !q.root.mayMatch(e) {
 				continue
 			}
 			d, err := read(ctx, e.FMRI, load)

@@ -75,7 +75,7 @@ func TestRoutes(t *testing.T) {
 		"status/0/": {200, `"package-version-count": 4`}, "file/publisher/0": {200, `"name": "file"`},
 		"search/1/False_1_1_1_a": {200, "v1\n0 1 pkg:/lib/c++@1.9,5.11-1:20200101T000000Z\n"}, "search/1/False_2_None_None_zzz": {204, ""},
 		"search/1/a": {404, ""}, "search/1/False_2_None_None_(": {400, ""}, "search/1/": {400, ""},
-		"": {200, "Publishers"}, "example": {301, ""}, "example/?q=notice": {200, "lib/c&#43;&#43;"}, "nothing": {404, ""},
+		"": {200, "Publishers"}, "example": {301, ""}, "example/?q=socle": {200, "base@latest"}, "example/?q=c%2B%2B": {200, "lib/c&#43;&#43;"}, "nothing": {404, ""},
 		"catalog/1/..%2F..%2F..%2Fpkg5.repository": {404, ""}, "../catalog/1/catalog.attrs": {400, ""},
 		"file/1/..%2F..%2F..%2Fpkg5.repository": {404, ""}, "_assets/../templates/frame.html": {404, ""},
 	} {

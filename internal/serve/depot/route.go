@@ -79,7 +79,7 @@ func (c *call) route() error {
 		if manifest.CheckPublisher(c.publisher) != nil {
 			return c.unknownPublisher()
 		}
-	} else if !isOperation(name) {
+	} else if !isOperation(name) || c.isPublisherPage(name, rest) {
 		return c.pageOrClassic()
 	}
 	number, quoted, _ := strings.Cut(rest, "/")

@@ -56,6 +56,7 @@ type Options struct {
 	Properties []repo.Property   // reported in place of the repository's own
 	Version    string            // of the program
 	PublicURL  string            // where a reverse proxy shows the depot
+	Live       bool              // an open page reloads itself when a package comes or goes
 
 	// Publishing needs the token, or a certificate that TLS.ClientCAs verifies, if either is set.
 	// If neither is, it is for this host alone, unless Anyone.
@@ -80,6 +81,7 @@ type Server struct {
 
 	catalogs catalogCache
 	searcher searcher
+	pages    siteCache
 	jobs     jobs
 
 	catalogRequests, fileRequests, manifestRequests atomic.Int64

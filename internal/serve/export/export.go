@@ -11,13 +11,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"runtime"
 	"time"
 
-	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/p5i"
-	"pkgbuild/internal/serve/pages"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
@@ -27,8 +25,8 @@ type Job struct {
 	Source  repo.Source
 	Catalog *repo.Catalog // the source's, or a part of it
 	Origin  string        // the address that the pages show; "" lets the browser fill it in
-	NoPages bool
-	Time    time.Time // for the catalog of a folder; zero means now
+	NoPages bool          // also deletes those of an earlier export
+	Time    time.Time     // for the catalog of a folder; zero means now
 }
 
 // Result says what an export changed.
@@ -68,14 +66,14 @@ func describePublishers(ctx context.Context, src repo.Source, c *repo.Catalog) (
 	return publishers, nil
 }
 
-// eachPage renders the pages of a site, and calls write from several goroutines.
-func eachPage(ctx context.Context, site *pages.Site, workers int, write func(ctx context.Context, name string, page pages.Page) error) error {
-	names := site.Paths()
-	return parallel.Each(ctx, len(names), max(workers, runtime.GOMAXPROCS(0)), func(ctx context.Context, i int) error {
-		page, err := site.Render(ctx, names[i], nil)
-		if err != nil {
-			return err
-		}
-		return write(ctx, names[i], page)
-	})
+// CheckOrigin says why pkg could not be given an address.
+func CheckOrigin(text string) error {
+	loc, err := location.Parse(text)
+	if err != nil || loc.Kind() != location.Web || loc.URL().Hostname() == "" {
+		return errors.New("takes a whole URL, such as https://example.com/packages")
+	}
+	if u := loc.URL(); u.User != nil || u.RawQuery != "" || u.Fragment != "" {
+		return errors.New("is shown on every page, so it cannot have a name, a password, a query or a fragment")
+	}
+	return nil
 }

@@ -16,12 +16,14 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
 	"github.com/minio/minio-go/v7"
 
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/bucket"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/protocol"
+	"pkgbuild/internal/store/s3"
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/internal/testing/s3test"
 	"pkgbuild/manifest"
@@ -216,5 +218,71 @@ func TestEveryClaimOnASharedPayloadIsChecked(t *testing.T) {
 	_, err := jobFor(t, repotest.Repository(t, repotest.WithWrongLastClaim(t))).ToFolder(t.Context(), t.TempDir())
 	if err == nil || !strings.Contains(err.Error(), "holds content with another hash") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestNoPagesDeletesOnlyWhatAnExportWrote(t *testing.T) {
+	const own = "<h1>Our own</h1>"
+	src := repotest.Repository(t, repotest.New(t, "a@1", "file path=a"))
+	with := jobFor(t, src)
+	without := with
+	without.NoPages = true
+
+	t.Run("folder", func(t *testing.T) {
+		dir, fresh := t.TempDir(), t.TempDir()
+		for _, d := range []string{dir, fresh} {
+			must(t, os.Mkdir(filepath.Join(d, "_assets"), 0o755))
+			must(t, os.WriteFile(filepath.Join(d, "_assets/logo.svg"), nil, 0o644))
+			must(t, os.WriteFile(filepath.Join(d, "404.html"), []byte(own), 0o644))
+		}
+		_, err := with.ToFolder(t.Context(), dir)
+		must(t, err)
+		for _, d := range []string{dir, fresh} {
+			_, err = without.ToFolder(t.Context(), d)
+			must(t, err)
+		}
+		if diff := cmp.Diff(slices.Sorted(maps.Keys(inodes(t, fresh))), slices.Sorted(maps.Keys(inodes(t, dir)))); diff != "" {
+			t.Error(diff)
+		}
+		if text, _ := os.ReadFile(filepath.Join(dir, "404.html")); string(text) != own {
+			t.Errorf("the owner's 404.html now holds %q", text)
+		}
+	})
+
+	t.Run("bucket", func(t *testing.T) {
+		b := openBucket(t, s3test.New(t))
+		_, err := b.Store().Put(t.Context(), s3.Upload{Key: "404.html"}, []byte(own))
+		must(t, err)
+		keysAfter := func(j Job) (keys []string) {
+			_, err := j.ToBucket(t.Context(), b)
+			must(t, err)
+			for object, err := range b.Store().List(t.Context(), "") {
+				must(t, err)
+				keys = append(keys, object.Key)
+			}
+			return keys
+		}
+		before := keysAfter(without)
+		if keys := keysAfter(with); !slices.Contains(keys, "_search/index.json") {
+			t.Errorf("the bucket holds %q", keys)
+		}
+		if diff := cmp.Diff(before, keysAfter(without)); diff != "" {
+			t.Error(diff)
+		}
+		if text, _, _ := b.Store().Read(t.Context(), "404.html", 100); string(text) != own {
+			t.Errorf("the owner's 404.html now holds %q", text)
+		}
+	})
+}
+
+func TestCheckOrigin(t *testing.T) {
+	for text, ok := range map[string]bool{
+		"https://example.com/pkg": true, "http://[::1]:8080": true,
+		"example.com": false, "/srv/www": false, "s3://bucket/a": false, "https://": false,
+		"https://me:secret@example.com/": false, "https://example.com/?a=b": false,
+	} {
+		if err := CheckOrigin(text); (err == nil) != ok {
+			t.Errorf("%s: got %v", text, err)
+		}
 	}
 }

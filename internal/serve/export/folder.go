@@ -5,17 +5,14 @@ import (
 	"errors"
 	"io/fs"
 	"maps"
-	"path"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
-	"pkgbuild/internal/serve/pages"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
@@ -149,23 +146,6 @@ func (x *folderExport) readCatalog(publisher string) (*catalog.Catalog, map[mani
 	return c, listed, err
 }
 
-func (x *folderExport) writePages(ctx context.Context, publishers []p5i.Publisher) error {
-	if x.NoPages {
-		return nil
-	}
-	var written atomic.Int64
-	site := &pages.Site{Source: x.tree, Catalog: x.tree.list, Publishers: publishers, Origin: x.Origin, Static: true}
-	err := eachPage(ctx, site, 1, func(_ context.Context, name string, page pages.Page) error {
-		changed, err := x.tree.update(name, page.Body)
-		if changed {
-			written.Add(1)
-		}
-		return err
-	})
-	x.result.Pages = int(written.Load())
-	return err
-}
-
 func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
 	// The source's other settings are its own affair, and may name paths of its machine.
 	public := repoconfig.New(4)
@@ -190,22 +170,24 @@ func (x *folderExport) clean() error {
 	if err != nil {
 		return err
 	}
+	var publishers []string
 	for _, entry := range entries {
 		publisher := entry.Name()
 		if manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(protocol.CatalogDir(publisher)+catalog.AttrsName) {
 			continue
 		}
-		gone := !x.Catalog.HasPublisher(publisher)
-		if gone {
+		if !x.Catalog.HasPublisher(publisher) {
 			_, listed, _ := x.readCatalog(publisher)
 			x.result.Removed += len(listed)
 		}
-		// An export without pages leaves those of an earlier one, unless their publisher is gone.
-		cleanPages := !x.NoPages || gone
-		err := x.tree.clean(publisher, func(name string) bool {
-			return isPackageFile(publisher, name) || cleanPages && isPage(publisher, name)
-		})
-		if err != nil {
+		publishers = append(publishers, publisher)
+	}
+	// The pages go first, since it is the catalog that marks a folder as a publisher's.
+	if err := x.cleanPages(publishers); err != nil {
+		return err
+	}
+	for _, publisher := range publishers {
+		if err := x.tree.clean(publisher, func(name string) bool { return isPackageFile(publisher, name) }); err != nil {
 			return err
 		}
 	}
@@ -216,8 +198,4 @@ func (x *folderExport) clean() error {
 func isPackageFile(publisher, name string) bool {
 	_, isManifest := protocol.ParseManifest(name)
 	return isManifest || protocol.IsPayload(name) || catalog.IsFileName(strings.TrimPrefix(name, protocol.CatalogDir(publisher)))
-}
-
-func isPage(publisher, name string) bool {
-	return name == publisher+"/"+protocol.Index || strings.HasPrefix(name, protocol.PageDir(publisher)) && path.Ext(name) == ".html"
 }

@@ -3,32 +3,98 @@ package pages
 import (
 	"context"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 
-	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
-	"pkgbuild/internal/ips/search"
+	"pkgbuild/internal/serve/finder"
+	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 const (
-	pageLength = 500 // packages, where a server can turn the page
-	maxHits    = 200
-	timeLayout = "2006-01-02 15:04 UTC"
+	listLength   = 500 // packages, where a server can turn the page
+	recentLength = 10
+	timeLayout   = "2006-01-02 15:04:05 UTC"
 )
 
-type frontPage struct {
+// listPage is the front page or that of a publisher. While there is a query, it shows the results.
+type listPage struct {
 	frame
-	Publishers []publisherRow
+	Query   string
+	Results *packageTable
+
+	Publishers []publisherRow // on the front page
+	Recent     []packageRow
+
+	About    p5i.Publisher // on a publisher's page
+	Packages packageTable
 }
 
 type publisherRow struct {
 	p5i.Publisher
 	Link, Updated string
 	Count         int
+}
+
+// packageTable is one page of a list of packages.
+type packageTable struct {
+	Count          int // on all the pages
+	Rows           []packageRow
+	Previous, Next string
+}
+
+type packageRow struct {
+	Name, Link, Version, Summary, State string
+
+	Publisher string // "" if there is no other to tell it from
+	Note      string // why the search found it, or when it was published
+}
+
+func (s *Site) renderList(ctx context.Context, f frame, query url.Values) (Page, error) {
+	f.HasSearchBox = true
+	page := listPage{frame: f, Query: strings.TrimSpace(query.Get("q"))}
+	number, _ := strconv.Atoi(query.Get("page"))
+	if page.Query != "" && !s.Static {
+		rows, err := s.results(ctx, f, page.Query)
+		if err != nil {
+			return Page{}, err
+		}
+		page.Results = new(turnTo(rows, number, resultsLength, page.Query))
+	}
+	if f.Publisher == "" {
+		page.Publishers = s.publisherRows(f)
+		page.Recent = s.recentRows(f)
+		return render("publishers.html", page)
+	}
+	page.Title = f.Publisher
+	page.About = s.describe(f.Publisher)
+	var rows []packageRow
+	for _, p := range s.Index.listing() {
+		if p.Publisher == f.Publisher {
+			rows = append(rows, s.packageRow(f, p))
+		}
+	}
+	page.Packages = packageTable{Count: len(rows), Rows: rows}
+	if !s.Static {
+		page.Packages = turnTo(rows, number, listLength, "")
+	}
+	return render("packages.html", page)
+}
+
+// turnTo returns the page with that number, or the nearest that there is.
+func turnTo(rows []packageRow, number, length int, query string) packageTable {
+	last := max((len(rows)+length-1)/length, 1)
+	number = min(max(number, 1), last)
+	table := packageTable{Count: len(rows), Rows: rows[(number-1)*length : min(number*length, len(rows))]}
+	link := func(to int) string { return "?" + url.Values{"q": {query}, "page": {strconv.Itoa(to)}}.Encode() }
+	if number > 1 {
+		table.Previous = link(number - 1)
+	}
+	if number < last {
+		table.Next = link(number + 1)
+	}
+	return table
 }
 
 func (s *Site) describe(publisher string) p5i.Publisher {
@@ -40,116 +106,38 @@ func (s *Site) describe(publisher string) p5i.Publisher {
 	return p5i.Publisher{Name: publisher}
 }
 
-// newest returns the last version of each of a publisher's packages.
-func (s *Site) newest(publisher string) []repo.Entry {
-	var newest []repo.Entry
-	for _, e := range s.Catalog.Entries {
-		if e.FMRI.Publisher != publisher {
-			continue
-		}
-		if last := len(newest) - 1; last >= 0 && newest[last].FMRI.Name == e.FMRI.Name {
-			newest = newest[:last]
-		}
-		newest = append(newest, e)
+func (s *Site) publisherRows(f frame) []publisherRow {
+	counts := map[string]int{}
+	for _, e := range s.Index.newest() {
+		counts[e.FMRI.Publisher]++
 	}
-	return newest
-}
-
-func (s *Site) frontPage(f frame) frontPage {
-	f.Title = "Publishers"
-	page := frontPage{frame: f}
-	for _, p := range s.Catalog.Publishers {
-		row := publisherRow{Publisher: s.describe(p.Name), Link: f.link(p.Name + "/index.html"), Count: len(s.newest(p.Name))}
+	var rows []publisherRow
+	for _, p := range s.Index.Publishers {
+		row := publisherRow{Publisher: s.describe(p.Name), Link: f.link(p.Name + "/" + protocol.Index), Count: counts[p.Name]}
 		if row.Count > 0 {
 			row.Updated = p.Updated.UTC().Format(timeLayout)
 		}
-		page.Publishers = append(page.Publishers, row)
+		rows = append(rows, row)
 	}
-	return page
+	return rows
 }
 
-type listPage struct {
-	frame
-	About          p5i.Publisher
-	Static         bool
-	Query          string
-	Count          int
-	Packages       []packageRow
-	Previous, Next string
-	Hits           []hitRow
-	MoreHits       bool
-	Problem        string // with the search of the contents
+func (s *Site) recentRows(f frame) []packageRow {
+	var rows []packageRow
+	for _, e := range s.Index.recent("", recentLength) {
+		row := s.packageRow(f, summarize(e))
+		row.Link = f.link(versionPath(e.FMRI))
+		row.Note = e.FMRI.Version.Time().Format(timeLayout)
+		rows = append(rows, row)
+	}
+	return rows
 }
 
-type packageRow struct{ Name, Link, Version, Summary, State string }
-
-type hitRow struct{ Name, Link, Version, Action, Index, Value string }
-
-func (s *Site) listPage(ctx context.Context, f frame, query url.Values) listPage {
-	f.Title = f.Publisher
-	page := listPage{frame: f, About: s.describe(f.Publisher), Static: s.Static, Query: strings.TrimSpace(query.Get("q"))}
-	words := strings.Fields(strings.ToLower(page.Query))
-	for _, e := range s.newest(f.Publisher) {
-		about := catalog.ParseLines(slices.Concat(e.Summary, e.Dependencies), "set name=pkg.")
-		row := packageRow{
-			Name:    e.FMRI.Name,
-			Link:    f.link(latestPath(e.FMRI)),
-			Version: e.FMRI.Version.Short(),
-			Summary: about.Get("pkg.summary"),
-			State:   catalog.State(about),
-		}
-		if containsAll(strings.ToLower(row.Name+" "+row.Summary), words) {
-			page.Packages = append(page.Packages, row)
-		}
+func (s *Site) packageRow(f frame, p finder.Package) packageRow {
+	row := packageRow{Name: p.Name, Version: p.Version, Summary: p.Summary, State: p.State}
+	row.Link = f.link(latestPath(manifest.FMRI{Publisher: p.Publisher, Name: p.Name}))
+	if f.Publisher == "" && len(s.Index.Publishers) > 1 {
+		row.Publisher = p.Publisher
 	}
-	page.Count = len(page.Packages)
-	if s.Static {
-		return page
-	}
-	number, _ := strconv.Atoi(query.Get("page"))
-	last := max((page.Count+pageLength-1)/pageLength, 1)
-	number = min(max(number, 1), last)
-	page.Packages = page.Packages[(number-1)*pageLength : min(number*pageLength, page.Count)]
-	turn := func(to int) string { return "?" + url.Values{"q": {page.Query}, "page": {strconv.Itoa(to)}}.Encode() }
-	if number > 1 {
-		page.Previous = turn(number - 1)
-	}
-	if number < last {
-		page.Next = turn(number + 1)
-	}
-	if page.Query != "" && s.Search != nil {
-		s.searchContents(ctx, &page)
-	}
-	return page
-}
-
-func (s *Site) searchContents(ctx context.Context, page *listPage) {
-	q, err := search.Parse(page.Query, search.Options{})
-	if err != nil {
-		page.Problem = err.Error()
-		return
-	}
-	hits, err := s.Search(ctx, page.Publisher, q, maxHits+1)
-	if err != nil {
-		page.Problem = "The contents could not be searched."
-	}
-	page.MoreHits = len(hits) > maxHits
-	for _, h := range hits[:min(len(hits), maxHits)] {
-		row := hitRow{Name: h.FMRI.Name, Link: page.link(versionPath(h.FMRI)), Version: h.FMRI.Version.Short()}
-		if h.Action != nil {
-			row.Action = string(h.Action.Type)
-			row.Index = h.Index()
-			row.Value = h.Value()
-		}
-		page.Hits = append(page.Hits, row)
-	}
-}
-
-func containsAll(text string, words []string) bool {
-	for _, word := range words {
-		if !manifest.MatchGlob("*"+word+"*", text) {
-			return false
-		}
-	}
-	return true
+	return row
 }

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
@@ -23,64 +22,102 @@ type packagePage struct {
 	frame
 	FMRI                        manifest.FMRI
 	Summary, Description, State string
-	Install, Manifest           string
+	Successors                  []fact // of a renamed package
+	Newer                       *packageRow
+	Install                     instructions
+	Manifest                    string
 	Facts                       []fact
+	Changes                     *changes // nil for the first version
 	Versions                    []versionRow
-	Dependencies                []dependencyRow
+	Dependencies, Dependents    []dependencyRow
+	Effects                     []*section
 	Licenses                    []license
 	Files                       []fileRow
 	FileCount                   int
 }
 
-type fact struct{ Name, Value, Link string }
-
 type versionRow struct {
 	Version, Published, Link string
+	Full                     string // with the timestamp, for search.js
 	Current                  bool
-}
-
-type dependencyRow struct {
-	Type, Condition string
-	Targets         []fact
 }
 
 type license struct {
 	Name, Text string
 	Partial    bool
+	MustAccept bool
 }
 
 type fileRow struct{ Path, Target, Mode, Owner, Size, Condition string }
 
-func (s *Site) packagePage(ctx context.Context, f frame, e repo.Entry) (packagePage, error) {
+func (s *Site) renderPackage(ctx context.Context, f frame, e repo.Entry) (Page, error) {
 	m, err := repo.ReadManifest(ctx, s.Source, e)
 	if err != nil {
-		return packagePage{}, err
+		return Page{}, err
 	}
-	f.Title = e.FMRI.Name
-	page := packagePage{
+	own, err := s.termsOf(ctx, e)
+	if err != nil {
+		return Page{}, err
+	}
+	f.Title = e.FMRI.Name + " " + e.FMRI.Version.Short()
+	page := &packagePage{
 		frame: f, FMRI: e.FMRI, Summary: m.Get("pkg.summary"), Description: m.Get("pkg.description"), State: catalog.State(m),
-		Install:  "pkg://" + f.Publisher + "/" + e.FMRI.Name,
-		Manifest: f.Root + f.Publisher + "/manifest/0/" + protocol.ManifestArgument(e.FMRI),
-		Facts:    factsOf(e.FMRI, m),
+		Manifest:     f.Root + f.Publisher + "/manifest/0/" + protocol.ManifestArgument(e.FMRI),
+		Facts:        factsOf(e.FMRI, m, own.signatures),
+		Dependencies: s.dependencyRows(f, e),
+		Effects:      effectsOf(m),
 	}
-	for _, v := range slices.Backward(s.Catalog.Versions(f.Publisher, e.FMRI.Name)) {
-		if v.FMRI == e.FMRI && page.Versions != nil { // not the newest
-			page.Install = e.FMRI.Display()
-		}
+	if m.Flag("pkg.renamed") {
+		page.Successors = successorsOf(page.Dependencies)
+	}
+	page.Install, err = s.instructionsFor(ctx, f, e.FMRI)
+	if err != nil {
+		return Page{}, err
+	}
+	if err := s.addHistory(ctx, page, m); err != nil {
+		return Page{}, err
+	}
+	s.addContents(ctx, page, m)
+	if err := ctx.Err(); err != nil {
+		return Page{}, err
+	}
+	return render("package.html", page)
+}
+
+// addHistory adds what follows from the other versions of the package.
+func (s *Site) addHistory(ctx context.Context, page *packagePage, m *manifest.Manifest) (err error) {
+	versions := s.Index.Versions(page.Publisher, page.FMRI.Name)
+	for _, v := range slices.Backward(versions) {
 		page.Versions = append(page.Versions, versionRow{
 			Version:   v.FMRI.Version.Short(),
+			Full:      v.FMRI.Version.Display(),
 			Published: v.FMRI.Version.Time().Format(timeLayout),
-			Link:      f.link(versionPath(v.FMRI)),
-			Current:   v.FMRI == e.FMRI,
+			Link:      page.link(versionPath(v.FMRI)),
+			Current:   v.FMRI == page.FMRI,
 		})
 	}
+	if newest := versions[len(versions)-1]; newest.FMRI == page.FMRI {
+		page.Install.Operand = withoutVersion(page.FMRI).String()
+		page.Successor = page.link(latestPath(page.FMRI))
+		page.Dependents = s.dependentRows(page.frame, page.FMRI)
+	} else {
+		page.Install.Operand = page.FMRI.Display()
+		page.Newer = new(s.packageRow(page.frame, summarize(newest)))
+		page.Newer.Note = newest.FMRI.Version.Time().Format(timeLayout)
+	}
+	if at := slices.IndexFunc(versions, func(v repo.Entry) bool { return v.FMRI == page.FMRI }); at > 0 {
+		page.Changes, err = s.changesSince(ctx, page.frame, versions[at-1], m)
+	}
+	return err
+}
+
+// addContents adds the licenses and the files.
+func (s *Site) addContents(ctx context.Context, page *packagePage, m *manifest.Manifest) {
 	room := int64(maxLicenseText)
 	for _, a := range m.Actions {
 		switch {
-		case a.Type == manifest.Depend:
-			page.Dependencies = append(page.Dependencies, s.dependencyRow(f, a))
 		case a.Type == manifest.License:
-			l := s.license(ctx, f.Publisher, a, room)
+			l := s.license(ctx, page.Publisher, a, room)
 			page.Licenses = append(page.Licenses, l)
 			room = max(room-int64(len(l.Text)), 0)
 		case a.Type.HasPath():
@@ -90,69 +127,6 @@ func (s *Site) packagePage(ctx context.Context, f frame, e repo.Entry) (packageP
 	slices.SortStableFunc(page.Files, func(a, b fileRow) int { return strings.Compare(a.Path, b.Path) })
 	page.FileCount = len(page.Files)
 	page.Files = page.Files[:min(page.FileCount, maxFiles)]
-	return page, ctx.Err()
-}
-
-// Sizes adds up the payloads of a package, as installed and as downloaded.
-func Sizes(m *manifest.Manifest) (size, compressed int64) {
-	for a := range m.OfType(manifest.File, manifest.License) {
-		n, _ := strconv.ParseInt(a.Get("pkg.size"), 10, 64)
-		size += n
-		compressed += repo.StoredOf(a).Size
-	}
-	return size, compressed
-}
-
-func shortSize(n int64) string { return strings.Replace(wording.Size(n), ".00 B", " B", 1) }
-
-func factsOf(f manifest.FMRI, m *manifest.Manifest) []fact {
-	size, compressed := Sizes(m)
-	var signatures, categories []string
-	for a := range m.OfType(manifest.Signature) {
-		signatures = append(signatures, a.Get("algorithm"))
-	}
-	for _, value := range m.Values("info.classification") {
-		categories = append(categories, value[strings.IndexByte(value, ':')+1:])
-	}
-	facts := []fact{
-		{Name: "Version", Value: f.Version.Short()},
-		{Name: "Upstream version", Value: m.Get("pkg.human-version")},
-		{Name: "Published", Value: f.Version.Time().Format(timeLayout)},
-		{Name: "Size", Value: shortSize(size) + " (" + shortSize(compressed) + " to download)"},
-		{Name: "Architectures", Value: strings.Join(m.Values("variant.arch"), ", ")},
-		{Name: "Category", Value: strings.Join(categories, ", ")},
-		{Name: "Home page", Value: m.Get("info.upstream-url")},
-		{Name: "Source", Value: m.Get("info.source-url")},
-		{Name: "Maintainer", Value: m.Get("info.maintainer")},
-		{Name: "Signatures", Value: strings.Join(signatures, ", ")},
-		{Name: "FMRI", Value: f.String()},
-	}
-	for i, f := range facts {
-		if strings.HasPrefix(f.Value, "https://") || strings.HasPrefix(f.Value, "http://") {
-			facts[i].Link = f.Value
-		}
-	}
-	return slices.DeleteFunc(facts, func(f fact) bool { return f.Value == "" })
-}
-
-func (s *Site) dependencyRow(f frame, a *manifest.Action) dependencyRow {
-	row := dependencyRow{Type: a.Get("type"), Condition: conditionOf(a)}
-	if a.Has("predicate") {
-		row.Condition = strings.TrimSpace("if " + a.Get("predicate") + " is installed " + row.Condition)
-	}
-	for _, text := range a.Values("fmri") {
-		target := fact{Value: text}
-		if wanted, err := manifest.ParseFMRI(text); err == nil {
-			target.Value = strings.TrimSuffix(wanted.Name+"@"+wanted.Version.Short(), "@")
-			for _, publisher := range []string{"", f.Publisher} { // its own publisher wins
-				if versions := s.Catalog.Versions(publisher, wanted.Name); len(versions) > 0 {
-					target.Link = f.link(latestPath(versions[0].FMRI))
-				}
-			}
-		}
-		row.Targets = append(row.Targets, target)
-	}
-	return row
 }
 
 // conditionOf names the variants and facets on which an action depends.
@@ -169,7 +143,7 @@ func conditionOf(a *manifest.Action) string {
 }
 
 func (s *Site) license(ctx context.Context, publisher string, a *manifest.Action, room int64) license {
-	l := license{Name: a.Key(), Partial: true}
+	l := license{Name: a.Key(), Partial: true, MustAccept: mustAccept(a)}
 	content, err := repo.OpenContent(ctx, s.Source, publisher, a)
 	if err != nil {
 		return l

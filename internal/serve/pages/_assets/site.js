@@ -1,22 +1,31 @@
-// For pages that were written out as files, which know neither their address nor the query.
+// What every page does in a browser that runs scripts.
 "use strict";
 
-for (const origin of document.querySelectorAll(".origin")) {
-  origin.textContent = new URL(".", document.getElementById("top-link").href).href;
+const siteRoot = new URL(".", document.getElementById("top-link").href);
+
+// Only the browser knows at which address it found the page: a proxy may have put a prefix before it.
+function showOrigin() {
+  const address = siteRoot.origin + siteRoot.pathname;
+  const quoted = /^[\w%+,./:=@-]*$/.test(address) ? address : `'${address.replaceAll("'", "%27")}'`;
+  for (const origin of document.querySelectorAll(".origin")) {
+    origin.textContent = siteRoot.protocol === "file:" ? "URL" : quoted;
+  }
 }
 
-const filter = document.getElementById("filter");
-if (filter) {
-  const rows = [...document.querySelectorAll("#packages tbody tr")].map(row => ({
-    row, text: (row.cells[0].textContent + " " + row.cells[2].textContent).toLowerCase(),
-  }));
-  const apply = () => {
-    const words = filter.q.value.toLowerCase().split(/\s+/);
-    for (const {row, text} of rows) row.hidden = !words.every(word => text.includes(word));
-    document.getElementById("count").textContent = rows.filter(({row}) => !row.hidden).length;
-  };
-  filter.hidden = false;
-  filter.q.value = new URLSearchParams(location.search).get("q") ?? "";
-  filter.addEventListener("input", apply);
-  apply();
+// Under pkgbuild watch, a page follows the builds. That of a newest version moves on to the next one.
+async function followBuilds({generation, successor}) {
+  for (;;) {
+    await new Promise(resolve => setTimeout(resolve, 1000));
+    const answer = await fetch(new URL("_live", siteRoot)).catch(() => null);
+    if (!answer?.ok || await answer.text() === generation) continue;
+    if (successor && new URL(successor, location).pathname !== location.pathname) {
+      location.replace(successor);
+    } else {
+      location.reload();
+    }
+    return;
+  }
 }
+
+showOrigin();
+if (document.body.dataset.generation) followBuilds(document.body.dataset);
