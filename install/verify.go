@@ -14,6 +14,7 @@ import (
 	"slices"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/internal/ips/platform"
@@ -110,11 +111,13 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 		return nil, err
 	}
 	if opts.Keep == "" {
-		v.scratch, err = os.MkdirTemp("", "pkgbuild-verify-")
+		var dir *scratch.Dir
+		dir, err = scratch.New(os.TempDir())
 		if err != nil {
 			return nil, err
 		}
-		defer func() { err = errors.Join(err, os.RemoveAll(v.scratch)) }()
+		defer func() { err = errors.Join(err, dir.Remove()) }()
+		v.scratch = dir.Path
 	}
 	for _, arch := range architectures(candidates) {
 		if err := v.verifyTogether(ctx, arch, newestFor(arch, candidates)); err != nil {

@@ -25,7 +25,7 @@ import (
 
 func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 	opts = depot.Options{
-		Version: version, PublicURL: f.proxy, Anyone: f.anyone,
+		Version: version, Anyone: f.anyone,
 		Timeout: time.Duration(f.timeout) * time.Second, MaxUpload: f.maxUpload << 20,
 	}
 	if f.mirror {
@@ -34,9 +34,11 @@ func (f *serveFlags) options(e *env) (opts depot.Options, err error) {
 		opts.Mode = depot.Writable
 	}
 	if f.proxy != "" {
-		if loc, err := location.Parse(f.proxy); err != nil || loc.Kind() != location.Web {
+		loc, err := location.Parse(f.proxy)
+		if err != nil || loc.Kind() != location.Web {
 			return opts, usagef("--proxy-base takes a whole URL, such as https://example.com/packages")
 		}
+		opts.PublicURL = loc.Anonymous().String() // it is shown on every page
 	}
 	opts.Disabled, err = depot.ParseOperations(f.disabled)
 	if err != nil {

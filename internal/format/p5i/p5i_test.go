@@ -48,3 +48,16 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestPublicAddressesHaveNoSecrets(t *testing.T) {
+	p := Find("a", []byte(`{"publishers": [{"name": "a", "repositories": [
+		{"origins": ["https://me:secret@example.com/a/", "file:///srv/repo"], "mirrors": ["https://example.org/?key=secret"]}]}]}`))
+	public := Find("a", Format(p.Public()))
+	want := []string{"https://example.com/a/", "file:///srv/repo", "https://example.org/"}
+	if got := slices.Concat(public.Origins, public.Mirrors); !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
+	}
+	if !strings.Contains(string(Format(p)), "me:secret") {
+		t.Error("the original has changed")
+	}
+}

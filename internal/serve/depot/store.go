@@ -141,7 +141,7 @@ func (c *call) about(publisher string) p5i.Publisher {
 	if filer, ok := c.src.(origin.PublisherFiler); ok {
 		file, _ = filer.PublisherFile(c.ctx, publisher) // most have none
 	}
-	return p5i.Find(publisher, file)
+	return p5i.Find(publisher, file).Public()
 }
 
 // refreshTime is how long what a publisher lists may be kept.

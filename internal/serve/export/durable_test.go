@@ -17,7 +17,7 @@ func TestFilesAreDurableBeforeTheCatalogAndItBeforeAnyDeletion(t *testing.T) {
 	old := repotest.New(t, "pkg://gone/old@1")
 	toFolder(t, dir, old)
 	p := repotest.New(t, "pkg://new/a@1", "file path=a")
-	job := jobFor(t, repotest.Repository(t, p))
+	job := jobFor(t, repotest.Repository(t, p, repotest.New(t, "other@1")))
 	has := func(name string) bool {
 		_, err := os.Stat(filepath.Join(dir, name))
 		return err == nil

@@ -61,7 +61,7 @@ func describePublishers(ctx context.Context, src repo.Source, c *repo.Catalog) (
 				return nil, err
 			}
 		}
-		publishers = append(publishers, p5i.Find(p.Name, document))
+		publishers = append(publishers, p5i.Find(p.Name, document).Public())
 	}
 	return publishers, nil
 }

@@ -286,3 +286,20 @@ func TestCheckOrigin(t *testing.T) {
 		}
 	}
 }
+
+func TestAHalfPresentSourceDeletesNothing(t *testing.T) {
+	for _, missing := range []string{"publisher", "publisher/example"} {
+		dir, a := t.TempDir(), repotest.New(t, "a@1", "file path=a")
+		toFolder(t, dir, a)
+		before := inodes(t, dir)
+		src := repotest.Repository(t, a)
+		must(t, os.RemoveAll(filepath.Join(src.Dir(), missing)))
+		listed, err := src.Catalog(t.Context())
+		if err == nil {
+			_, err = Job{Source: src, Catalog: listed}.ToFolder(t.Context(), dir)
+		}
+		if err == nil || !maps.Equal(before, inodes(t, dir)) {
+			t.Errorf("without %s: got %v, and the files %v", missing, err, inodes(t, dir))
+		}
+	}
+}

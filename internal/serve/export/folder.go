@@ -13,6 +13,7 @@ import (
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/p5i"
 	"pkgbuild/internal/format/repoconfig"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
@@ -41,6 +42,10 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 		return Result{}, err
 	}
 	defer func() { err = errors.Join(err, x.tree.Close()) }()
+	gone, err := x.findGonePublishers(ctx)
+	if err != nil {
+		return Result{}, err
+	}
 	if err := x.copyPackages(ctx); err != nil {
 		return Result{}, err
 	}
@@ -60,7 +65,7 @@ func (j Job) ToFolder(ctx context.Context, dir string) (_ Result, err error) {
 	if err := atomicfile.SyncAll(dir); err != nil {
 		return Result{}, err
 	}
-	err = x.clean()
+	err = x.clean(gone)
 	return x.result, err
 }
 
@@ -102,6 +107,11 @@ func (x *folderExport) copyPublisher(ctx context.Context, publisher string, entr
 		delete(listed, e.FMRI)
 	}
 	remove := slices.SortedFunc(maps.Keys(listed), manifest.FMRI.Compare)
+	if len(remove) > 0 {
+		if err := origin.CheckWhole(ctx, x.Source, publisher); err != nil {
+			return err
+		}
+	}
 	if own == nil {
 		own = catalog.New(x.Time, add...)
 	} else {
@@ -164,23 +174,37 @@ func (x *folderExport) writeCatalogs(publishers []p5i.Publisher) error {
 	return nil
 }
 
-// clean deletes what earlier exports wrote and nothing names any more.
-func (x *folderExport) clean() error {
+// findGonePublishers returns those that the folder has and is to lose. It fails if the source may only
+// seem to lack one.
+func (x *folderExport) findGonePublishers(ctx context.Context) ([]string, error) {
 	entries, err := fs.ReadDir(x.tree.root.FS(), ".")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	var publishers []string
+	var gone []string
 	for _, entry := range entries {
-		publisher := entry.Name()
-		if manifest.CheckPublisher(publisher) != nil || !entry.IsDir() || !x.tree.has(protocol.CatalogDir(publisher)+catalog.AttrsName) {
+		name := entry.Name()
+		isPublisher := manifest.CheckPublisher(name) == nil && entry.IsDir() && x.tree.has(protocol.CatalogDir(name)+catalog.AttrsName)
+		if !isPublisher || x.Catalog.HasPublisher(name) {
 			continue
 		}
-		if !x.Catalog.HasPublisher(publisher) {
-			_, listed, _ := x.readCatalog(publisher)
-			x.result.Removed += len(listed)
+		if err := origin.CheckWhole(ctx, x.Source, name); err != nil {
+			return nil, err
 		}
-		publishers = append(publishers, publisher)
+		gone = append(gone, name)
+	}
+	return gone, nil
+}
+
+// clean deletes what earlier exports wrote and nothing names any more.
+func (x *folderExport) clean(gone []string) error {
+	for _, publisher := range gone {
+		_, listed, _ := x.readCatalog(publisher)
+		x.result.Removed += len(listed)
+	}
+	publishers := slices.Clone(gone)
+	for _, p := range x.Catalog.Publishers {
+		publishers = append(publishers, p.Name)
 	}
 	// The pages go first, since it is the catalog that marks a folder as a publisher's.
 	if err := x.cleanPages(publishers); err != nil {

@@ -64,7 +64,7 @@ func (s *Site) leadToVersion(f frame, row *packageRow, hit finder.Hit, text stri
 func (s *Site) classicResults(ctx context.Context, f frame, text string) ([]packageRow, error) {
 	q, err := search.Parse(text, search.Options{})
 	if err != nil {
-		return nil, nil //nolint:nilerr // the box takes any text, and this finds nothing
+		return nil, nil // the box takes any text, and this finds nothing
 	}
 	isNewest := func(p manifest.FMRI) bool {
 		versions := s.Index.Versions(p.Publisher, p.Name)
