@@ -5,6 +5,8 @@ package bundle
 import (
 	"bufio"
 	"context"
+	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -92,7 +94,11 @@ func openArchive(ctx context.Context, path string) (*Bundle, error) {
 	defer done()
 	b := &Bundle{}
 	r := bufio.NewReaderSize(plain, 64<<10)
-	if head, _ := r.Peek(len(datastreamMagic)); string(head) == datastreamMagic {
+	head, err := r.Peek(len(datastreamMagic))
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, damaged(path, err)
+	}
+	if string(head) == datastreamMagic {
 		err = b.readDatastream(ctx, path, r)
 	} else {
 		err = b.readTar(ctx, path, r)
@@ -106,7 +112,7 @@ func openArchive(ctx context.Context, path string) (*Bundle, error) {
 
 func damaged(path string, err error) error {
 	return diag.Errorf(diag.Position{File: path}, "cannot read the archive: %v", err).
-		Hintf("If it is cut off or damaged, fetch or make it again.")
+		Hintf("If it is cut off or damaged, fetch or make it again. If it was compressed with unusual options, decompress it first.")
 }
 
 func unixMode(mode fs.FileMode) uint32 {
