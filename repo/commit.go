@@ -20,6 +20,10 @@ func (t *transaction) Commit(ctx context.Context) error {
 		return staging.ErrEnded
 	}
 	defer t.discard() //nolint:errcheck // the next change sweeps up what is left
+	return t.repo.explainDenied(t.commit(ctx))
+}
+
+func (t *transaction) commit(ctx context.Context) error {
 	stages, err := t.prepare()
 	if err != nil || len(stages) == 0 {
 		return err
@@ -171,15 +175,6 @@ func (t *transaction) addToCatalog(s *stage, c *catalog.Catalog) error {
 	return s.target.explain(c.Change(t.now(), nil, add))
 }
 
-// nextCatalog returns the catalog that a stage's publisher would have after the commit.
-func (t *transaction) nextCatalog(ctx context.Context, s *stage) (*catalog.Catalog, error) {
-	c, err := s.target.loadCatalog(ctx, t.now())
-	if err != nil {
-		return nil, err
-	}
-	return c, t.addToCatalog(s, c)
-}
-
 // createPublishers makes the folders of the new publishers, which hold their locks. That cannot be
 // undone, so it first checks that no catalog would refuse the transaction.
 func (t *transaction) createPublishers(ctx context.Context, stages []*stage) error {
@@ -187,7 +182,11 @@ func (t *transaction) createPublishers(ctx context.Context, stages []*stage) err
 		return nil
 	}
 	for _, s := range stages {
-		if _, err := t.nextCatalog(ctx, s); err != nil {
+		c, err := s.target.loadCatalog(ctx, t.now())
+		if err == nil {
+			err = t.addToCatalog(s, c)
+		}
+		if err != nil && !errors.Is(err, catalog.ErrOutOfStep) { // That is mended under the lock.
 			return err
 		}
 	}
@@ -209,7 +208,7 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 		return err
 	}
 	for _, s := range stages {
-		lock, err := t.repo.lock(ctx, s.target)
+		lock, err := s.work.lock(ctx, s.target)
 		if err != nil {
 			return err
 		}
@@ -226,6 +225,10 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 		for _, s := range stages {
 			err = errors.Join(err, s.work.rollBack())
 		}
+		return err
+	}
+	for _, s := range stages {
+		err = errors.Join(err, s.work.finishSwap(s.target))
 	}
 	return err
 }
@@ -233,7 +236,7 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 // stageNextCatalog checks a stage against its publisher as that is now, and writes the new catalog
 // to the workspace. The caller holds the lock.
 func (t *transaction) stageNextCatalog(ctx context.Context, s *stage) error {
-	c, err := t.nextCatalog(ctx, s)
+	c, err := s.work.changedCatalog(ctx, s.target, t.now(), func(c *catalog.Catalog) error { return t.addToCatalog(s, c) })
 	if err != nil {
 		return err
 	}
@@ -276,7 +279,11 @@ func moveIn(stages []*stage, name string) error {
 		if _, err := os.Stat(s.store.path(name)); errors.Is(err, os.ErrNotExist) {
 			continue
 		}
-		if err := s.work.merge(s.store.path(name), s.target.path(name)); err != nil {
+		staged, err := s.work.bring(s.store.path(name), s.target.path(name))
+		if err != nil {
+			return err
+		}
+		if err := s.work.merge(staged, s.target.path(name)); err != nil {
 			return err
 		}
 	}

@@ -69,6 +69,7 @@ func (r *Repository) writeFirstConfig(work *workspace, name string, config *repo
 	if err := work.makeDirs(r.dir); err != nil {
 		return err
 	}
+	r.passOnRights(staged, r.path(name))
 	if err := atomicfile.Link(staged, r.path(name)); err != nil && !errors.Is(err, fs.ErrExist) {
 		// The file system has no hard links, so the last of several creators wins.
 		if err := atomicfile.Rename(staged, r.path(name)); err != nil {

@@ -2,9 +2,14 @@ package repo
 
 import (
 	"errors"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
 	"testing"
 
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/scratch"
 )
 
 // OnStep calls step before each change that a reader could see. An error makes the change fail.
@@ -17,3 +22,29 @@ func WithoutExchange(t *testing.T) {
 }
 
 var NewContentReader = newContentReader
+
+// InALowerLayer makes the test run as on overlayfs, where the folders that are there at the start cannot
+// be renamed. It knows them by their names.
+func InALowerLayer(t *testing.T) {
+	t.Cleanup(atomicfile.Observe(func(c atomicfile.Call) error {
+		moved := map[atomicfile.Op]string{atomicfile.OpRename: c.Path, atomicfile.OpExchange: c.To}[c.Op]
+		if isDir(moved) && !strings.Contains(moved, scratch.Prefix) {
+			return syscall.EXDEV
+		}
+		return nil
+	}))
+}
+
+// OnSeveralDisks makes the test run as if file/, pkg/ and catalog/ of each publisher were mount points.
+func OnSeveralDisks(t *testing.T) {
+	mountPoint := regexp.MustCompile(`^.*/publisher/[^/]+/(file|pkg|catalog)(/|$)`)
+	mountOf := func(dir string) string { return mountPoint.FindString(dir + "/") }
+	sameMount = func(a, b string) bool { return mountOf(a) == mountOf(b) }
+	t.Cleanup(func() { sameMount = atomicfile.SameMount })
+	t.Cleanup(atomicfile.Observe(func(c atomicfile.Call) error {
+		if c.To != "" && !sameMount(filepath.Dir(c.Path), filepath.Dir(c.To)) {
+			return syscall.EXDEV
+		}
+		return nil
+	}))
+}

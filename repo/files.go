@@ -110,6 +110,13 @@ func linkOrCopy(from, to string) error {
 	if err == nil || errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrExist) {
 		return err
 	}
+	if err := copyFile(from, to); err != nil {
+		return err
+	}
+	return atomicfile.SyncDir(to)
+}
+
+func copyFile(from, to string) error {
 	source, err := openFile(from)
 	if err != nil {
 		return err
@@ -118,14 +125,13 @@ func linkOrCopy(from, to string) error {
 	return copyToNewFile(to, source)
 }
 
-// copyToNewFile writes a file whose content is durable.
 func copyToNewFile(path string, source io.Reader) error {
 	file, err := openRaw(path, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL)
 	if err != nil {
 		return err
 	}
 	_, err = io.Copy(file, source)
-	return errors.Join(err, ensureMode(path, fileMode), atomicfile.Sync(file), file.Close())
+	return errors.Join(err, ensureMode(path, fileMode), file.Close())
 }
 
 func readNames(dir string) ([]string, error) {
@@ -140,6 +146,11 @@ func readNames(dir string) ([]string, error) {
 func exists(path string) bool {
 	_, err := os.Lstat(path)
 	return err == nil
+}
+
+func isSymlink(path string) bool {
+	info, err := os.Lstat(path)
+	return err == nil && info.Mode()&fs.ModeSymlink != 0
 }
 
 func isDir(path string) bool {

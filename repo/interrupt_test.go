@@ -99,33 +99,33 @@ func (s scenario) recovers(t *testing.T, dir string) {
 	}
 	repotest.Holds(t, r, s.new...)
 	verifyFiles(t, r, diag.Error, diag.Warning)
-	if left := slices.Concat(glob(t, r, scratch.Prefix+"*"), glob(t, r, "pkg"), glob(t, r, "publisher/*/tmp/*.parked")); r.Version() != 4 || len(left) > 0 {
+	if left := slices.Concat(glob(t, r, scratch.Prefix+"*"), glob(t, r, "pkg"), glob(t, r, "publisher/*/tmp/*.parked"), glob(t, r, "publisher/*/*.next")); r.Version() != 4 || len(left) > 0 {
 		t.Errorf("version %d, with left-overs %q", r.Version(), left)
 	}
 }
 
+func TestKilledAtEachStep(t *testing.T) { eachScenario(t, killAtEachStep) }
+
 // A copy of the folder made just before a step is what killing the process there would leave.
-func TestKilledAtEachStep(t *testing.T) {
-	eachScenario(t, func(t *testing.T, s scenario) {
-		r := s.prepare(t)
-		var steps, copies []string
-		r.OnStep(func(name string) error {
-			steps = append(steps, name)
-			copies = append(copies, filepath.Join(t.TempDir(), "copy"))
-			return os.CopyFS(copies[len(copies)-1], os.DirFS(r.Dir()))
-		})
-		must(t, s.change(t.Context(), r))
-		repotest.Holds(t, r, s.new...)
-		if len(steps) == 0 {
-			t.Fatal("the change made no step")
-		}
-		for i, dir := range copies {
-			s.recovers(t, dir)
-			if t.Failed() {
-				t.Fatalf("killed before step %d, %s", i, steps[i])
-			}
-		}
+func killAtEachStep(t *testing.T, s scenario) {
+	r := s.prepare(t)
+	var steps, copies []string
+	r.OnStep(func(name string) error {
+		steps = append(steps, name)
+		copies = append(copies, filepath.Join(t.TempDir(), "copy"))
+		return os.CopyFS(copies[len(copies)-1], os.DirFS(r.Dir()))
 	})
+	must(t, s.change(t.Context(), r))
+	repotest.Holds(t, r, s.new...)
+	if len(steps) == 0 {
+		t.Fatal("the change made no step")
+	}
+	for i, dir := range copies {
+		s.recovers(t, dir)
+		if t.Failed() {
+			t.Fatalf("killed before step %d, %s", i, steps[i])
+		}
+	}
 }
 
 func TestFailureAtEachStep(t *testing.T) {

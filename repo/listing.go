@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
@@ -21,6 +22,8 @@ type listing struct {
 	attrs   []byte
 	updated time.Time
 	entries []Entry
+	// outOfStep means that the stored catalog needs mending, and the entries are from the manifests.
+	outOfStep bool
 }
 
 // Catalog implements [Source]. For a publisher without a catalog it reads the manifests.
@@ -69,7 +72,7 @@ func (r *Repository) list(ctx context.Context, publisher string) (*listing, erro
 	if known, ok := r.listings.Load(publisher); ok && attrs != nil && bytes.Equal(known.(*listing).attrs, attrs) {
 		return known.(*listing), nil
 	}
-	c, err := s.loadCatalog(ctx, time.Time{})
+	c, outOfStep, err := r.catalogToList(ctx, s)
 	if err != nil {
 		return nil, err
 	}
@@ -77,7 +80,7 @@ func (r *Repository) list(ctx context.Context, publisher string) (*listing, erro
 	if err != nil {
 		return nil, s.explain(err)
 	}
-	l := &listing{attrs: attrs, updated: c.Attrs.LastModified.Time, entries: make([]Entry, 0, len(entries))}
+	l := &listing{attrs: attrs, updated: c.Attrs.LastModified.Time, entries: make([]Entry, 0, len(entries)), outOfStep: outOfStep}
 	for _, e := range entries {
 		if e.FMRI.Publisher == publisher {
 			l.entries = append(l.entries, Entry(e))
@@ -104,8 +107,8 @@ func (r *Repository) CatalogFile(ctx context.Context, publisher, name string) ([
 
 func (s store) catalogFile(name string) (data []byte, err error) {
 	// Where folders cannot be exchanged, the catalog is parked while its successor moves in. The
-	// third look is for a move that ended between the first two.
-	for _, dir := range []string{layout.Catalog, parkedCatalog, layout.Catalog} {
+	// last look is for a move that ended between the two before it.
+	for _, dir := range []string{nextCatalog, layout.Catalog, parkedCatalog, layout.Catalog} {
 		data, err = readFile(filepath.Join(s.dir, dir, name), catalog.MaxFileSize)
 		if !errors.Is(err, fs.ErrNotExist) {
 			break
@@ -125,6 +128,10 @@ func (s store) loadCatalog(ctx context.Context, now time.Time) (*catalog.Catalog
 	if c, err := s.readCatalog(); !errors.Is(err, fs.ErrNotExist) {
 		return c, err
 	}
+	return s.catalogOfManifests(ctx, now)
+}
+
+func (s store) catalogOfManifests(ctx context.Context, now time.Time) (*catalog.Catalog, error) {
 	stored, _, err := s.storedPackages(ctx)
 	if err != nil {
 		return nil, err
@@ -154,6 +161,6 @@ func (s store) explain(err error) error {
 	if !errors.Is(err, catalog.ErrDamaged) {
 		return fmt.Errorf("%s: %w", s.path(layout.Catalog), err)
 	}
-	return diag.Errorf(diag.Position{}, "%s/%v", s.path(layout.Catalog), err).
-		Hintf("Make the catalog again from the manifests: pkgbuild repo rebuild -s %s", s.top())
+	return wording.WithHint(fmt.Errorf("%s/%w", s.path(layout.Catalog), err),
+		"Make the catalog again from the manifests: pkgbuild repo rebuild -s %s", s.top())
 }

@@ -15,24 +15,23 @@ import (
 // returns a warning for each manifest that it has to leave out.
 func (r *Repository) Refresh(ctx context.Context, publisher string) (skipped diag.List, _ error) {
 	err := r.change(ctx, publisher, func(s store, work *workspace) error {
-		c, err := s.loadCatalog(ctx, time.Now())
-		if err != nil {
-			return err
-		}
-		unlisted, err := s.unlistedPackages(ctx, c)
-		if err != nil {
-			return err
-		}
 		var packages []catalog.Package
-		packages, skipped, err = s.describe(ctx, unlisted)
+		c, err := work.changedCatalog(ctx, s, time.Now(), func(c *catalog.Catalog) error {
+			unlisted, err := s.unlistedPackages(ctx, c)
+			if err != nil {
+				return err
+			}
+			packages, skipped, err = s.describe(ctx, unlisted)
+			if err != nil {
+				return err
+			}
+			return s.explain(c.Change(time.Now(), nil, packages))
+		})
 		if err != nil {
 			return err
 		}
 		if _, err := s.catalogFile(catalog.AttrsName); err == nil && len(packages) == 0 {
 			return nil // the catalog is stored, and lacks nothing
-		}
-		if err := c.Change(time.Now(), nil, packages); err != nil {
-			return s.explain(err)
 		}
 		return work.installCatalog(s, c)
 	})
@@ -94,8 +93,8 @@ func (w *workspace) dropIndex(s store) error {
 	if names, _ := readNames(s.path("index")); len(names) == 0 {
 		return nil
 	}
-	if err := w.move(s.path("index"), w.newPath()); err != nil {
+	if err := w.discard(s.path("index")); err != nil {
 		return err
 	}
-	return makeDir(s.path("index"))
+	return w.repo.makeDir(s.path("index"))
 }

@@ -15,6 +15,7 @@ import (
 
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
@@ -44,12 +45,9 @@ func (r *Repository) Remove(ctx context.Context, packages []manifest.FMRI) error
 }
 
 func (w *workspace) remove(ctx context.Context, s store, packages []manifest.FMRI) error {
-	c, err := s.loadCatalog(ctx, time.Now())
+	c, err := w.changedCatalog(ctx, s, time.Now(), func(c *catalog.Catalog) error { return s.explain(c.Change(time.Now(), packages, nil)) })
 	if err != nil {
 		return err
-	}
-	if err := c.Change(time.Now(), packages, nil); err != nil {
-		return s.explain(err)
 	}
 	if err := s.checkStored(c); err != nil {
 		return err

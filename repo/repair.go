@@ -87,13 +87,14 @@ func (w *workspace) quarantine(s store, paths []string) (string, error) {
 	if err != nil {
 		return "", err
 	}
+	w.repo.passOnRights(dir, dir)
 	w.dirty.add(s.path(quarantineDir))
 	for _, path := range paths {
 		to := filepath.Join(dir, path[len(s.dir):])
 		if err := w.makeDirs(filepath.Dir(to)); err != nil {
 			return dir, err
 		}
-		if err := w.move(path, to); err != nil {
+		if err := w.moveOrCopy(path, to); err != nil {
 			return dir, err
 		}
 		w.dirty.add(s.removeEmpty(filepath.Dir(path)))

@@ -152,10 +152,12 @@ func (r *Repository) guessPublisher() string {
 // topNames lists the folder, leaving out the names that an empty repository may have.
 func (r *Repository) topNames() ([]string, error) {
 	names, err := readNames(r.dir)
-	names = slices.DeleteFunc(names, func(name string) bool {
-		return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found" || name == ".zfs"
-	})
-	return names, err
+	return slices.DeleteFunc(names, isIncidental), err
+}
+
+// isIncidental reports whether a name may be in a folder that counts as empty.
+func isIncidental(name string) bool {
+	return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found"
 }
 
 func (r *Repository) path(name string) string { return filepath.Join(r.dir, name) }

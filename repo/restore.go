@@ -48,6 +48,14 @@ func (r *Repository) RestorePayload(ctx context.Context, publisher string, d Dig
 		if err := copyToNewFile(staged, gzipped); err != nil {
 			return err
 		}
+		work.dirty.add(staged)
+		if err := work.dirty.sync(); err != nil {
+			return err
+		}
+		staged, err := work.bring(staged, s.path(layout.Payloads))
+		if err != nil {
+			return err
+		}
 		path := s.path(layout.Payload(d))
 		if err := work.makeDirs(filepath.Dir(path)); err != nil {
 			return err

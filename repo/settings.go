@@ -165,7 +165,8 @@ func (r *Repository) readPublisher(ctx context.Context, publisher string) (*repo
 }
 
 // change runs do under the lock of a publisher, whose folder it creates if need be.
-func (r *Repository) change(ctx context.Context, publisher string, do func(store, *workspace) error) error {
+func (r *Repository) change(ctx context.Context, publisher string, do func(store, *workspace) error) (err error) {
+	defer func() { err = r.explainDenied(err) }()
 	s, err := r.store(publisher)
 	if err != nil {
 		return err
@@ -175,10 +176,11 @@ func (r *Repository) change(ctx context.Context, publisher string, do func(store
 		return err
 	}
 	defer work.close()
+	work.cover(s)
 	if err := r.ensurePublisher(work, s, time.Now()); err != nil {
 		return err
 	}
-	lock, err := r.lock(ctx, s)
+	lock, err := work.lock(ctx, s)
 	if err != nil {
 		return err
 	}
@@ -203,7 +205,7 @@ func (r *Repository) RemovePublishers(ctx context.Context, publishers ...string)
 	}
 	for _, publisher := range publishers {
 		err := r.change(ctx, publisher, func(s store, work *workspace) error {
-			if err := work.move(s.dir, work.newPath()); err != nil {
+			if err := work.discard(s.dir, layout.Catalog, layout.Manifests); err != nil {
 				return err
 			}
 			work.dirty.add(r.path(layout.Publishers))

@@ -105,6 +105,7 @@ func (s store) storedPackages(ctx context.Context) (packages []manifest.FMRI, st
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, nil, err
 	}
+	stems = slices.DeleteFunc(stems, isIncidental)
 	found := make([][]manifest.FMRI, len(stems))
 	straysIn := make([][]string, len(stems))
 	err = parallel.Each(ctx, len(stems), runtime.GOMAXPROCS(0), func(_ context.Context, i int) (err error) {
@@ -151,11 +152,12 @@ func (r *Repository) AwaitWriter(ctx context.Context, publisher string) (waited 
 }
 
 // lock waits for the publisher's lock, and finishes what a killed holder left half done.
-func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) {
+func (w *workspace) lock(ctx context.Context, s store) (*filelock.Lock, error) {
+	r := w.repo
 	if err := r.checkNotUpgraded(s); err != nil {
 		return nil, err
 	}
-	if err := makeDir(s.path("tmp")); err != nil {
+	if err := r.makeDir(s.path("tmp")); err != nil {
 		return nil, err
 	}
 	lock, lockErr := filelock.Acquire(ctx, s.path(lockName))
@@ -168,7 +170,7 @@ func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) 
 		lock.Release()
 		return nil, upgradeErr
 	}
-	if err := s.recoverCatalog(); err != nil {
+	if err := w.recoverCatalog(s); err != nil {
 		lock.Release()
 		return nil, err
 	}

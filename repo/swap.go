@@ -52,7 +52,8 @@ func (w *workspace) stageCatalog(s store, c *catalog.Catalog, dir string) error 
 	return nil
 }
 
-// swapCatalog makes a staged, durable folder the catalog of s.
+// swapCatalog makes a staged, durable folder the catalog of s. Once that is durable, and will not be
+// taken back, the caller calls finishSwap.
 func (w *workspace) swapCatalog(s store, staged string) error {
 	current := s.path(layout.Catalog)
 	if !exists(current) {
@@ -61,12 +62,21 @@ func (w *workspace) swapCatalog(s store, staged string) error {
 	if err := w.repo.beforeStep("swap " + current); err != nil {
 		return err
 	}
+	// A catalog that has been put elsewhere by a link or a mount stays there.
+	if isSymlink(current) || !sameMount(s.dir, current) {
+		return w.move(staged, s.path(nextCatalog))
+	}
+	w.repo.passOnRights(staged, current)
 	if err := exchange(staged, current); err == nil {
 		w.undo = append(w.undo, func() error { return exchange(staged, current) })
 		w.dirty.add(s.dir)
 		return nil
 	}
-	if err := w.move(current, s.path(parkedCatalog)); err != nil {
+	err := w.move(current, s.path(parkedCatalog))
+	if cannotRename(err) {
+		return w.move(staged, s.path(nextCatalog))
+	}
+	if err != nil {
 		return err
 	}
 	if err := w.move(staged, current); err != nil {
@@ -90,7 +100,7 @@ func (w *workspace) installStaged(s store, dir string) error {
 		return errors.Join(err, w.rollBack())
 	}
 	w.undo = nil
-	return nil
+	return w.finishSwap(s)
 }
 
 func (w *workspace) swapDurably(s store, dir string) error {
@@ -103,8 +113,11 @@ func (w *workspace) swapDurably(s store, dir string) error {
 	return w.dirty.sync()
 }
 
-// recoverCatalog deals with a catalog that was left parked. The caller holds the lock.
-func (s store) recoverCatalog() error {
+// recoverCatalog finishes a swap that a killed writer left half done. The caller holds the lock.
+func (w *workspace) recoverCatalog(s store) error {
+	if err := w.finishSwap(s); err != nil {
+		return err
+	}
 	parked := s.path(parkedCatalog)
 	switch {
 	case !exists(parked):

@@ -5,10 +5,8 @@ import (
 	"errors"
 	"io"
 	"os"
-	"runtime"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/scratch"
@@ -44,9 +42,12 @@ func (r *Repository) Begin(ctx context.Context, opts TransactionOptions) (Transa
 	if _, err := r.reload(); err != nil {
 		return nil, err
 	}
+	if err := r.mendKnownCatalogs(ctx); err != nil {
+		return nil, err
+	}
 	work, err := r.newWorkspace(r.dir)
 	if err != nil {
-		return nil, err
+		return nil, r.explainDenied(err)
 	}
 	t := &transaction{repo: r, opts: opts, work: work, stages: map[string]*stage{}}
 	if opts.Replace {
@@ -82,12 +83,13 @@ func (t *transaction) stage(ctx context.Context, publisher string) (*stage, erro
 		return nil, t.repo.needVersion4("hold several publishers")
 	}
 	work := t.work
-	if !sameDevice(target.dir, work.scratch.Path) {
+	if !sameMount(scratch.Nearest(target.dir), work.scratch.Path) {
 		work, err = t.repo.workspaceFor(target)
 		if err != nil {
 			return nil, err
 		}
 	}
+	work.cover(target)
 	s, err := newStage(target, work)
 	if err != nil {
 		if work != t.work {
@@ -97,26 +99,6 @@ func (t *transaction) stage(ctx context.Context, publisher string) (*stage, erro
 	}
 	t.stages[publisher] = s
 	return s, nil
-}
-
-// workspaceFor returns a workspace from which files can be renamed into a publisher's folder,
-// which may be a file system of its own.
-func (r *Repository) workspaceFor(s store) (*workspace, error) {
-	if sameDevice(s.dir, r.dir) {
-		return r.newWorkspace(r.dir)
-	}
-	return r.newWorkspace(s.dir)
-}
-
-// sameDevice reports whether two paths are, or would be, on one file system.
-func sameDevice(a, b string) bool { return deviceOf(a) == deviceOf(b) }
-
-func deviceOf(path string) uint64 {
-	info, err := os.Stat(scratch.Nearest(path))
-	if err != nil {
-		return 0
-	}
-	return uint64(info.Sys().(*syscall.Stat_t).Dev) //nolint:unconvert // Dev is narrower on darwin
 }
 
 func (t *transaction) Stored(ctx context.Context, publisher string, d Digest) (Stored, error) {
@@ -141,8 +123,8 @@ func (t *transaction) PutPayload(ctx context.Context, publisher string, d Digest
 
 // writeBack counts bytes that were staged, and starts a flush in the background if there are enough.
 func (t *transaction) writeBack(s *stage, size int64) {
-	if runtime.GOOS != "linux" {
-		return // elsewhere SyncAll flushes every file system
+	if !atomicfile.SyncsFileSystem {
+		return
 	}
 	unflushed := t.unflushed.Add(size)
 	if unflushed < writeBackEvery {
@@ -184,8 +166,8 @@ func (t *transaction) discard() error {
 	var err error
 	for _, s := range t.stages {
 		if s.work != t.work {
-			err = errors.Join(err, s.work.scratch.Remove())
+			err = errors.Join(err, s.work.removeScratch())
 		}
 	}
-	return errors.Join(err, t.work.scratch.Remove())
+	return errors.Join(err, t.work.removeScratch())
 }

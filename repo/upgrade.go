@@ -44,7 +44,7 @@ func (r *Repository) Upgrade(ctx context.Context, dryRun bool) (UpgradePlan, err
 	}
 	defer work.close()
 	if f.version == 3 {
-		lock, err := r.lock(ctx, old)
+		lock, err := work.lock(ctx, old)
 		if err != nil {
 			return plan, err
 		}
@@ -161,7 +161,7 @@ func (r *Repository) switchLayout(ctx context.Context, work *workspace, old stor
 		if !exists(r.path(upgradeMarker)) {
 			return fmt.Errorf("%s is in the way of the upgrade: move it elsewhere", r.path(layout.Publishers))
 		}
-		if err := work.move(r.path(layout.Publishers), work.newPath()); err != nil {
+		if err := work.discard(r.path(layout.Publishers)); err != nil {
 			return err
 		}
 	}
@@ -213,10 +213,10 @@ func (r *Repository) clearOldLayout(work *workspace) error {
 	return r.discard(work, upgradeMarker)
 }
 
-// discard durably moves names from the top of the repository into the workspace.
+// discard durably takes names away from the top of the repository.
 func (r *Repository) discard(work *workspace, names ...string) error {
 	for _, name := range names {
-		if err := work.move(r.path(name), work.newPath()); err != nil && !errors.Is(err, os.ErrNotExist) {
+		if err := work.discard(r.path(name)); err != nil && !errors.Is(err, os.ErrNotExist) {
 			return fmt.Errorf("the repository is upgraded, but its old files remain: %w", err)
 		}
 	}

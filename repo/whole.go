@@ -31,8 +31,12 @@ func hasEntries(dir string) bool {
 		return false
 	}
 	defer folder.Close()
-	names, _ := folder.Readdirnames(1)
-	return len(names) > 0
+	for {
+		names, err := folder.Readdirnames(1)
+		if err != nil || !isIncidental(names[0]) {
+			return err == nil
+		}
+	}
 }
 
 // listedVersions returns how many packages catalog.attrs counts, or 0 if it cannot be read.

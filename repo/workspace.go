@@ -7,48 +7,12 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
-	"sync"
+	"strings"
 	"sync/atomic"
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/scratch"
 )
-
-// maxSingleSyncs is how many files are flushed one by one. Flushing their whole file system is
-// quicker for more, but also waits for what other programs wrote.
-const maxSingleSyncs = 24
-
-// dirtySet holds files and folders of one file system that are not yet durable.
-type dirtySet struct {
-	anchor string // a folder that outlives them
-	mu     sync.Mutex
-	paths  []string
-}
-
-func (d *dirtySet) add(paths ...string) {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	for _, path := range paths {
-		// One path beyond the limit is enough to make sync flush the whole file system.
-		if len(d.paths) <= maxSingleSyncs && !slices.Contains(d.paths, path) {
-			d.paths = append(d.paths, path)
-		}
-	}
-}
-
-func (d *dirtySet) sync() error {
-	paths := d.paths
-	d.paths = nil
-	if len(paths) > maxSingleSyncs {
-		return atomicfile.SyncAll(d.anchor)
-	}
-	for _, path := range paths {
-		if err := atomicfile.SyncDir(path); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	return nil
-}
 
 // workspace is a scratch folder in which a change is prepared. It records how to take back its renames.
 type workspace struct {
@@ -57,6 +21,8 @@ type workspace struct {
 	dirty   dirtySet
 	names   atomic.Int64
 	undo    []func() error
+	// elsewhere has the scratch folders on the other file systems that the change reaches.
+	elsewhere []*scratch.Dir
 }
 
 func (r *Repository) newWorkspace(parent string) (*workspace, error) {
@@ -64,14 +30,36 @@ func (r *Repository) newWorkspace(parent string) (*workspace, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &workspace{repo: r, scratch: dir, dirty: dirtySet{anchor: dir.Path}}, nil
+	return &workspace{repo: r, scratch: dir, dirty: dirtySet{anchors: []string{dir.Path}}}, nil
 }
 
-// close removes the scratch folder. If that fails the next change will, so it is no error.
-func (w *workspace) close() { _ = w.scratch.Remove() }
+// close removes the scratch folders. If that fails the next change will, so it is no error.
+func (w *workspace) close() { _ = w.removeScratch() }
+
+func (w *workspace) removeScratch() error {
+	err := w.scratch.Remove()
+	for _, dir := range w.elsewhere {
+		err = errors.Join(err, dir.Remove())
+	}
+	return err
+}
 
 // newPath returns an unused path.
-func (w *workspace) newPath() string { return w.scratch.Join(strconv.FormatInt(w.names.Add(1), 10)) }
+func (w *workspace) newPath() string { return w.newPathIn(w.scratch) }
+
+func (w *workspace) newPathIn(dir *scratch.Dir) string {
+	return dir.Join(strconv.FormatInt(w.names.Add(1), 10))
+}
+
+// scratchOf returns the scratch folder that holds a path, or nil.
+func (w *workspace) scratchOf(path string) *scratch.Dir {
+	for _, dir := range append([]*scratch.Dir{w.scratch}, w.elsewhere...) {
+		if strings.HasPrefix(path, dir.Path+string(filepath.Separator)) {
+			return dir
+		}
+	}
+	return nil
+}
 
 // replace durably gives a file new content.
 func (w *workspace) replace(path string, data []byte) error {
@@ -106,13 +94,16 @@ func (w *workspace) makeDirs(dir string) error {
 		}
 		w.dirty.add(parent)
 	}
-	return makeDir(dir)
+	return w.repo.makeDir(dir)
 }
 
 // move renames a file or folder to a name that is free.
 func (w *workspace) move(from, to string) error {
 	if err := w.repo.beforeStep("move " + to); err != nil {
 		return err
+	}
+	if w.scratchOf(from) != nil {
+		w.repo.passOnRights(from, to)
 	}
 	if err := atomicfile.Rename(from, to); err != nil {
 		return err
@@ -122,9 +113,9 @@ func (w *workspace) move(from, to string) error {
 	return nil
 }
 
-// overwrite is move for a file whose new name may be taken. The name is never missing.
+// overwrite is move for a staged file whose new name may be taken. The name is never missing.
 func (w *workspace) overwrite(from, to string) error {
-	backup := w.newPath()
+	backup := w.newPathIn(w.scratchOf(from))
 	err := linkOrCopy(to, backup)
 	if errors.Is(err, fs.ErrNotExist) {
 		return w.move(from, to)

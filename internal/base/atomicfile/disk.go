@@ -60,13 +60,13 @@ func SyncDir(dir string) error {
 	return errors.Join(Sync(d), d.Close())
 }
 
-// SyncAll makes everything written so far to the file system of dir durable, in one call.
+// SyncAll makes everything written so far below dir durable. See also [SyncsFileSystem].
 func SyncAll(dir string) error {
 	d, err := os.Open(dir)
 	if err != nil {
 		return err
 	}
-	err = Call{Op: OpSyncAll, Path: dir}.do(func() error { return syncFileSystem(d) })
+	err = Call{Op: OpSyncAll, Path: dir}.do(func() error { return syncAll(d) })
 	return errors.Join(err, d.Close())
 }
 

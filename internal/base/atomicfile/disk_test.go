@@ -11,11 +11,11 @@ func TestSyncsReachTheSystem(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if Sync(dir) != nil || syncFileSystem(dir) != nil {
+	if Sync(dir) != nil || syncAll(dir) != nil {
 		t.Error("an open folder cannot be synced")
 	}
 	dir.Close()
-	if Sync(dir) == nil || syncFileSystem(dir) == nil {
+	if Sync(dir) == nil || syncAll(dir) == nil {
 		t.Error("a closed folder was synced")
 	}
 }

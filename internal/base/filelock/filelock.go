@@ -12,6 +12,8 @@ import (
 	"path/filepath"
 	"sync"
 
+	"pkgbuild/internal/base/inherit"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -46,10 +48,11 @@ func Acquire(ctx context.Context, path string) (l *Lock, _ error) {
 
 // Try is Acquire without waiting. The error wraps [ErrBusy] if the lock is held.
 func Try(path string) (*Lock, error) {
-	l, err := Open(path, os.O_CREATE, 0o644)
+	l, err := Open(path, os.O_CREATE|unix.O_NOFOLLOW, 0o644)
 	if err != nil {
 		return nil, err
 	}
+	inherit.From(filepath.Dir(path)).Apply(l.File) // The file may outlast this user's turn.
 	// A failure to write the note is ignored, because a full disk must not keep out the command that
 	// would free space.
 	_, _ = l.File.WriteString(note())

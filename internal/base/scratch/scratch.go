@@ -69,12 +69,26 @@ func (d *Dir) Remove() error {
 	entries, err := os.ReadDir(d.Path)
 	for _, entry := range entries {
 		if entry.Name() != lockName {
-			err = errors.Join(err, os.RemoveAll(d.Join(entry.Name())))
+			err = errors.Join(err, removeAll(d.Join(entry.Name())))
 		}
 	}
 	d.lock.Release()
 	d.lock = nil
 	return errors.Join(err, os.RemoveAll(d.Path))
+}
+
+// removeAll also removes folders that have been made read-only, as those of a scratch image may be.
+func removeAll(path string) error {
+	if err := os.RemoveAll(path); !errors.Is(err, fs.ErrPermission) {
+		return err
+	}
+	_ = filepath.WalkDir(path, func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() {
+			_ = os.Chmod(name, 0o700)
+		}
+		return nil
+	})
+	return os.RemoveAll(path)
 }
 
 // sweep removes the scratch folders in parent whose processes are gone, as far as it may.

@@ -27,6 +27,10 @@ const MaxFileSize = 1 << 30
 // ErrDamaged is wrapped by every error about the content of a catalog file.
 var ErrDamaged = errors.New("is damaged")
 
+// ErrOutOfStep is wrapped, beside [ErrDamaged], by the error for a file that is sound in itself, but was
+// written with another catalog.attrs.
+var ErrOutOfStep = errors.New("it is not the file that " + AttrsName + " describes")
+
 func damaged(name string, cause error) error {
 	return fmt.Errorf("%s %w: %v", name, ErrDamaged, cause) //nolint:errorlint // a missing part must not pass for a missing catalog
 }

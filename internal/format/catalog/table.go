@@ -1,7 +1,6 @@
 package catalog
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -35,11 +34,11 @@ func newTable(name string) *table {
 
 func parseTable(name string, file []byte, want FileInfo) (*table, error) {
 	object, signature, err := verify(file)
-	if err == nil && want.Signature != "" && want.Signature != signature {
-		err = errors.New("it is not the file that " + AttrsName + " describes")
-	}
 	if err != nil {
 		return nil, damaged(name, err)
+	}
+	if want.Signature != "" && want.Signature != signature {
+		return nil, fmt.Errorf("%s %w: %w", name, ErrDamaged, ErrOutOfStep)
 	}
 	t := newTable(name)
 	s := scanner{text: object}

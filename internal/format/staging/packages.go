@@ -57,8 +57,8 @@ func (k Key) Missing() error {
 func (k Key) SumStored(ctx context.Context, gzipped io.Reader) (payloadfile.Sums, error) {
 	sums, err := payloadfile.SumWhole(ctx, gzipped, k.Digest)
 	if damage, ok := errors.AsType[payloadfile.Damage](err); ok {
-		return sums, fmt.Errorf("the stored payload %s of %s %w: %w", k.Digest, k.Publisher, ErrDamaged, diag.Errorf(diag.Position{}, "%v", damage).
-			Hintf("Restore that file, or run pkgbuild repo fix on its repository. If no package uses the file, delete it."))
+		err = fmt.Errorf("the stored payload %s of %s %w: %w", k.Digest, k.Publisher, ErrDamaged, damage)
+		return sums, wording.WithHint(err, "Restore that file, or run pkgbuild repo fix on its repository. If no package uses the file, delete it.")
 	}
 	return sums, err
 }
