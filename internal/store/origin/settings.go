@@ -23,11 +23,14 @@ func Config(ctx context.Context, src repo.Source) (*repoconfig.Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	version := 4
 	if folder, ok := src.(*repo.Repository); ok {
-		version = folder.Version()
+		return repoconfig.Parse(layout.Config, data, folder.Version())
 	}
-	return repoconfig.Parse(layout.Config, data, version)
+	config, err := repoconfig.Parse(layout.Config, data, 4)
+	if err == nil && config.Get("repository", "version") == "3" { // That version has other defaults.
+		return repoconfig.Parse(layout.Config, data, 3)
+	}
+	return config, err
 }
 
 // Publisher returns the settings of one of a source's publishers.

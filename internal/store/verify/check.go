@@ -106,7 +106,11 @@ func trustOf(ctx context.Context, src repo.Source, opts Options) (sign.VerifierO
 			return trust, err
 		}
 	}
-	trust.Anchors, err = sign.LoadAnchors(cmp.Or(opts.TrustAnchors, config.Get("repository", "trust-anchor-directory")))
+	anchors := config.Get("repository", "trust-anchor-directory")
+	if config.Get("repository", "version") == "3" { // That version has no default for it.
+		anchors = cmp.Or(anchors, repoconfig.New(4).Get("repository", "trust-anchor-directory"))
+	}
+	trust.Anchors, err = sign.LoadAnchors(cmp.Or(opts.TrustAnchors, anchors))
 	return trust, err
 }
 
