@@ -91,6 +91,20 @@ func (v Version) Build() string { return v.build }
 // Branch returns the part after the dash, or "".
 func (v Version) Branch() string { return v.branch }
 
+// IsSnapshot reports whether the branch is one that a recipe's ips_version gives to a pre-release (0.0 to 0.3,
+// and what follows) or to a commit after a release (2.1 and up).
+func (v Version) IsSnapshot() bool {
+	kind, rest, _ := strings.Cut(v.branch, ".")
+	number, _, _ := strings.Cut(rest, ".")
+	switch kind {
+	case "0":
+		return len(number) == 1 && number <= "3"
+	case "2":
+		return number != "" && number != "0"
+	}
+	return false
+}
+
 // Timestamp returns the part after the colon, or "".
 func (v Version) Timestamp() string { return v.timestamp }
 

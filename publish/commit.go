@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"pkgbuild/internal/build"
-	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/prune"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -98,9 +98,10 @@ func (d delivery) report() Output {
 	return Output{Kind: d.kind, Path: d.loc.String(), SHA256: d.sha256, Written: len(d.toWrite) > 0, Verified: d.verified}
 }
 
-// prune removes all but the newest timestamps of each version that was built.
+// prune removes all but the newest timestamps of each version of the built packages. It does so for
+// unchanged ones too, since an earlier build may have been stopped before it got here.
 func (d delivery) prune(ctx context.Context, keep int) ([]manifest.FMRI, error) {
-	if keep == 0 || len(d.toWrite) == 0 {
+	if keep == 0 {
 		return nil, nil
 	}
 	opts := repo.PruneOptions{Keep: keep, PerVersion: true}
@@ -111,5 +112,5 @@ func (d delivery) prune(ctx context.Context, keep int) ([]manifest.FMRI, error) 
 		}
 		opts.Patterns = append(opts.Patterns, pattern)
 	}
-	return origin.Prune(ctx, d.earlier, opts)
+	return prune.Packages(ctx, d.earlier, opts)
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/diskspace"
 	"pkgbuild/internal/base/scratch"
 )
 
@@ -47,4 +48,10 @@ func OnSeveralDisks(t *testing.T) {
 		}
 		return nil
 	}))
+}
+
+// WithAvailableBytes makes every disk seem to have that much room.
+func WithAvailableBytes(t *testing.T, n int64) {
+	availableBytes = func(string) (int64, error) { return n, nil }
+	t.Cleanup(func() { availableBytes = diskspace.Available })
 }

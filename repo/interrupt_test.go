@@ -97,6 +97,8 @@ func (s scenario) recovers(t *testing.T, dir string) {
 	if err := s.change(t.Context(), r); err != nil && (!isNew || !errors.Is(err, repo.ErrExists)) {
 		t.Fatal(err)
 	}
+	_, err := r.Reclaim(t.Context(), "example") // a removal cannot find the payloads of a manifest that is gone
+	must(t, err)
 	repotest.Holds(t, r, s.new...)
 	verifyFiles(t, r, diag.Error, diag.Warning)
 	if left := slices.Concat(glob(t, r, scratch.Prefix+"*"), glob(t, r, "pkg"), glob(t, r, "publisher/*/tmp/*.parked"), glob(t, r, "publisher/*/*.next")); r.Version() != 4 || len(left) > 0 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"pkgbuild/internal/testing/repotest"
 	"pkgbuild/manifest"
@@ -83,4 +84,55 @@ func TestPruneKeepsAtLeastOne(t *testing.T) {
 		}
 	}
 	repotest.Holds(t, r, p)
+}
+
+func TestWhatIsRetired(t *testing.T) {
+	// A version is written NAME@VERSION:YEAR, and may be followed by actions.
+	const history = "a@1.0-1:2020, a@1.0-2.5:2021, a@1.1-0.3.1:2022, a@1.1-1:2023, a@1.1-2.1:2024, a@1.1-2.2:2025"
+	year := func(n int) time.Time { return time.Date(n, 1, 1, 0, 0, 0, 0, time.UTC) }
+	for name, test := range map[string]struct {
+		packages string
+		opts     repo.PruneOptions
+		going    string
+	}{
+		"snapshots do not push out the last release": {history, repo.PruneOptions{Keep: 2}, "a@1.0-1 a@1.0-2.5 a@1.1-0.3.1"},
+
+		"by age":                  {history, repo.PruneOptions{Before: year(2022)}, "a@1.0-1 a@1.0-2.5"},
+		"by age and count":        {history, repo.PruneOptions{Before: year(2022), Keep: 5}, "a@1.0-1"},
+		"the newest is never old": {"a@1:2020, a@2:2021, b@1:2020", repo.PruneOptions{Before: year(2030)}, "a@1"},
+		"a late fix of the old":   {"a@1.1:2029, a@2:2021", repo.PruneOptions{Before: year(2025)}, ""},
+		"old timestamps":          {"a@1:2020, a@1:2021, a@2:2022", repo.PruneOptions{Before: year(2030), PerVersion: true}, "a@1"},
+
+		"some snapshots":            {history, repo.PruneOptions{Snapshots: true, Keep: 1}, "a@1.0-2.5 a@1.1-0.3.1 a@1.1-2.1"},
+		"old snapshots":             {history, repo.PruneOptions{Snapshots: true, Before: year(2023)}, "a@1.0-2.5 a@1.1-0.3.1"},
+		"all snapshots":             {history, repo.PruneOptions{Snapshots: true}, "a@1.0-2.5 a@1.1-0.3.1 a@1.1-2.1 a@1.1-2.2"},
+		"nothing but snapshots":     {"a@1-0.1.1:2020, a@1-0.1.2:2020", repo.PruneOptions{Snapshots: true}, "a@1-0.1.1"},
+		"distributions' branches":   {"a@1-0.151.1:2020, a@1-2.0:2020, a@1-2.0.22430:2020, a@1-2024.0:2020, a@2:2020", repo.PruneOptions{Snapshots: true}, ""},
+		"a snapshot that is needed": {history + ", b@1:2020; depend type=require fmri=a@1.1-2.1", repo.PruneOptions{Snapshots: true}, "a@1.0-2.5 a@1.1-0.3.1 a@1.1-2.1"},
+
+		"required before it became obsolete": {
+			"a@1:2020, a@2:2020; depend type=require fmri=c, a@3:2020; set name=pkg.obsolete value=true, b@1:2020; depend type=require-any fmri=a fmri=x, " +
+				"c@1:2020, c@2:2020; set name=pkg.obsolete value=true",
+			repo.PruneOptions{Keep: 1}, "a@1",
+		},
+		"a step of the upgrade": {"a@1:2020, a@2:2020, a@3:2020; depend type=origin fmri=a@2", repo.PruneOptions{Keep: 1}, "a@1"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := &repo.Catalog{Publishers: []repo.Publisher{{Name: "example"}}}
+			for spec := range strings.SplitSeq(test.packages, ", ") {
+				parts := strings.Split(spec, "; ")
+				p := repotest.New(t, parts[0]+"0101T000000Z", parts[1:]...)
+				c.Entries = append(c.Entries, repo.NewEntry(p.FMRI, p.Manifest))
+			}
+			old, err := c.Superseded(test.opts)
+			must(t, err)
+			var got []string
+			for _, f := range old {
+				got = append(got, f.Name+"@"+f.Version.Short())
+			}
+			if strings.Join(got, " ") != test.going {
+				t.Errorf("got %q, want %q", got, test.going)
+			}
+		})
+	}
 }

@@ -153,7 +153,19 @@ func (r *Repository) AwaitWriter(ctx context.Context, publisher string) (waited 
 
 // lock waits for the publisher's lock, and finishes what a killed holder left half done.
 func (w *workspace) lock(ctx context.Context, s store) (*filelock.Lock, error) {
-	r := w.repo
+	lock, err := w.repo.lock(ctx, s)
+	if err != nil {
+		return nil, err
+	}
+	if err := w.recoverCatalog(s); err != nil {
+		lock.Release()
+		return nil, err
+	}
+	return lock, nil
+}
+
+// lock waits for the publisher's lock. It is enough for work that leaves the catalog alone.
+func (r *Repository) lock(ctx context.Context, s store) (*filelock.Lock, error) {
 	if err := r.checkNotUpgraded(s); err != nil {
 		return nil, err
 	}
@@ -169,10 +181,6 @@ func (w *workspace) lock(ctx context.Context, s store) (*filelock.Lock, error) {
 	if upgradeErr != nil {
 		lock.Release()
 		return nil, upgradeErr
-	}
-	if err := w.recoverCatalog(s); err != nil {
-		lock.Release()
-		return nil, err
 	}
 	return lock, nil
 }

@@ -42,7 +42,7 @@ func (b *Bucket) Remove(ctx context.Context, packages []manifest.FMRI) error {
 	if err != nil {
 		return err
 	}
-	r := &removal{bucket: b, going: map[string][]manifest.FMRI{}, unused: map[string]bool{}, scanned: map[manifest.FMRI]string{}}
+	r := b.newRemoval()
 	for _, f := range packages {
 		if err := layout.CheckFMRI(f); err != nil {
 			return err
@@ -54,13 +54,18 @@ func (b *Bucket) Remove(ctx context.Context, packages []manifest.FMRI) error {
 	if len(r.going) == 0 {
 		return nil
 	}
+	return r.run(ctx, s)
+}
+
+func (r *removal) run(ctx context.Context, s *state) error {
+	b := r.bucket
 	if err := r.findCandidates(ctx, s); err != nil {
 		return err
 	}
 	id := rand.Text()
 	var keys []string
 	var deadline time.Time
-	err = b.commit(ctx, func(current, next *state) error {
+	err := b.commit(ctx, func(current, next *state) error {
 		if err := r.apply(ctx, current, next); err != nil {
 			return err
 		}

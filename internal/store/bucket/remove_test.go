@@ -146,3 +146,24 @@ func TestLongSweepRenewsItsLease(t *testing.T) {
 		t.Errorf("the epoch is %d, and the sweeps %v", s.Epoch, s.Sweeps)
 	}
 }
+
+func TestReclaimTakesOldLitterOnly(t *testing.T) {
+	t.Parallel()
+	server := s3test.New(t)
+	b, staying := open(t, server), repotest.New(t, "c@1", "file path=used")
+	publish(t, b, staying)
+	_, err := b.store.Put(t.Context(), s3.Upload{Key: payloadOf("litter")}, []byte("x"))
+	must(t, err)
+	if got, err := b.Reclaim(t.Context(), "example"); err != nil || got != (repo.Unused{}) {
+		t.Errorf("while it is new: got %v, %v", got, err)
+	}
+	server.SetHook(func(w http.ResponseWriter, r *http.Request, _ string, store http.Handler) {
+		w.Header().Set("Date", time.Now().Add(orphanAge+time.Minute).UTC().Format(http.TimeFormat))
+		store.ServeHTTP(w, r)
+	})
+	if got, err := b.Reclaim(t.Context(), "example"); err != nil || got != (repo.Unused{Payloads: 1, Bytes: 1}) {
+		t.Errorf("after a day: got %v, %v", got, err)
+	}
+	wantPayloads(t, b, "used")
+	holds(t, server, staying)
+}

@@ -105,30 +105,15 @@ func Publishers(ctx context.Context, src repo.Source) ([]string, error) {
 	return names, nil
 }
 
-var errCannotRemove = errors.New("packages can be removed only from a folder or a bucket")
-
-// Prune removes the packages that [repo.Catalog.Superseded] names, and returns them as [Remove] does.
-func Prune(ctx context.Context, src repo.Source, opts repo.PruneOptions) ([]manifest.FMRI, error) {
-	if _, ok := src.(Remover); !ok {
-		return nil, errCannotRemove
-	}
-	c, err := src.Catalog(ctx)
-	if err != nil {
-		return nil, err
-	}
-	old, err := c.Superseded(opts)
-	if err != nil || opts.DryRun || len(old) == 0 {
-		return old, err
-	}
-	return Remove(ctx, src, old)
-}
+// ErrCannotRemove means that a source is of a kind that cannot lose packages.
+var ErrCannotRemove = errors.New("packages can be removed only from a folder or a bucket")
 
 // Remove deletes packages, and returns those that are gone. After an error that may be some of them,
 // or all: the packages of each publisher go together, and before their files.
 func Remove(ctx context.Context, src repo.Source, packages []manifest.FMRI) ([]manifest.FMRI, error) {
 	remover, ok := src.(Remover)
 	if !ok {
-		return nil, errCannotRemove
+		return nil, ErrCannotRemove
 	}
 	failure := remover.Remove(ctx, packages)
 	if failure == nil {

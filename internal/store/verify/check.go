@@ -48,6 +48,7 @@ func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) 
 		if err := c.checkPublisher(ctx, publisher, catalogs); err != nil {
 			return nil, err
 		}
+		checkUnused(ctx, src, publisher, report)
 	}
 	if err := checkCopies(ctx, src, report); err != nil {
 		return nil, err

@@ -41,6 +41,8 @@ const (
 	BadCatalog  Kind = "catalog"
 	Outdated    Kind = "outdated-copy"
 	Private     Kind = "permissions"
+
+	UnusedPayload Kind = "unused-payload"
 )
 
 // advice returns the severity of a kind, and its cure.
@@ -60,6 +62,8 @@ func (k Kind) advice() (diag.Severity, string) {
 		return diag.Warning, "pkgbuild repo rebuild makes the catalog again from the manifests."
 	case Outdated:
 		return diag.Warning, "Unless a publisher is at work right now, one was killed: pkgbuild repo refresh finishes its work."
+	case UnusedPayload:
+		return diag.Warning, "A writer that was killed can leave such payloads. pkgbuild repo prune --payloads-only deletes them."
 	case Private:
 		return diag.Warning, "A depot or client that runs as another user cannot read it; chmod -R a+rX cures that."
 	default:
