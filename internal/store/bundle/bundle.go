@@ -1,4 +1,4 @@
-// Package bundle lists the entries of staged software: a folder, a tar archive or an SVR4
+// Package bundle lists the entries of staged software: a folder, a tar or zip archive, or an SVR4
 // package. It reports what is there; callers decide what becomes an action.
 package bundle
 
@@ -24,6 +24,7 @@ const (
 	Folder Format = iota
 	Tar
 	SVR4
+	Zip
 )
 
 // Entry is one thing in a bundle.
@@ -87,27 +88,35 @@ func openArchive(ctx context.Context, path string) (*Bundle, error) {
 		return nil, err
 	}
 	defer f.Close()
-	plain, done, err := decompress(bufio.NewReader(f))
-	if err != nil {
-		return nil, damaged(path, err)
-	}
-	defer done()
 	b := &Bundle{}
-	r := bufio.NewReaderSize(plain, 64<<10)
-	head, err := r.Peek(len(datastreamMagic))
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, damaged(path, err)
-	}
-	if string(head) == datastreamMagic {
-		err = b.readDatastream(ctx, path, r)
+	if isZip(f) {
+		err = b.readZip(ctx, path, f)
 	} else {
-		err = b.readTar(ctx, path, r)
+		err = b.readStream(ctx, path, f)
 	}
 	if err != nil {
 		b.Close()
 		return nil, err
 	}
 	return b, nil
+}
+
+// readStream reads a tar archive or an SVR4 datastream, either of which may be compressed.
+func (b *Bundle) readStream(ctx context.Context, path string, f io.Reader) error {
+	plain, done, err := decompress(bufio.NewReader(f))
+	if err != nil {
+		return damaged(path, err)
+	}
+	defer done()
+	r := bufio.NewReaderSize(plain, 64<<10)
+	head, err := r.Peek(len(datastreamMagic))
+	if err != nil && !errors.Is(err, io.EOF) {
+		return damaged(path, err)
+	}
+	if string(head) == datastreamMagic {
+		return b.readDatastream(ctx, path, r)
+	}
+	return b.readTar(ctx, path, r)
 }
 
 func damaged(path string, err error) error {

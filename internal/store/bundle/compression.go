@@ -104,7 +104,7 @@ var otherFormats = map[string]string{
 	"LZIP":             "compressed with lzip",
 	"\x04\x22\x4d\x18": "compressed with lz4",
 	"\x89LZO":          "compressed with lzop",
-	"PK\x03\x04":       "a zip archive",
+	"PK\x03\x04":       "a zip archive in a pipe, or compressed once more",
 	"07070":            "a cpio archive",
 }
 

@@ -85,7 +85,7 @@ func notTar(path, head string) error {
 	if head == string(make([]byte, tarBlock)) {
 		return diag.Errorf(at, "the tar archive has no members").Hintf("Make it again.")
 	}
-	return diag.Errorf(at, "this is not a folder, a tar archive or an SVR4 package").Hintf(formats)
+	return diag.Errorf(at, "this is not a folder, a tar or zip archive, or an SVR4 package").Hintf(formats)
 }
 
 // finish reads what follows the members, since the compressor's checksum comes last. Tar programs

@@ -109,7 +109,7 @@ func TestOddTarsAreNamed(t *testing.T) {
 		"no end marker":                plainTar()[:1024],
 		"goes on after its end marker": slices.Concat(plainTar(), plainTar()),
 		"has no members":               make([]byte, 10240),
-		"a zip archive":                []byte("PK\x03\x04"),
+		"a zip archive":                gzipped([]byte("PK\x03\x04")),
 		"compressed with compress":     []byte("\x1f\x9d\x90"),
 		"":                             plainTar(),
 	} {
