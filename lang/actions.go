@@ -102,6 +102,7 @@ func (b *block) validAttributeName(e entry) bool {
 
 func (b *block) payload(out *Block) {
 	var given []string
+	out.Macros = b.flag("macros", false)
 	out.Source = b.path("source")
 	if out.Source != nil {
 		given = append(given, "source")
@@ -112,6 +113,9 @@ func (b *block) payload(out *Block) {
 	}
 	if str, ok := b.stringAttr("payload"); ok {
 		out.Action.Payload = str.text
+		if str.at.Filename != b.at.Filename { // it is sought beside the file that names it
+			out.Action.Origin = *b.origin(str.at)
+		}
 		given = append(given, "payload")
 	}
 	switch {

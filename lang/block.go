@@ -21,6 +21,9 @@ type block struct {
 	label string
 	// failed is set once a value could not be read. What then seems to be missing may not be.
 	failed bool
+
+	layer     int  // of a block in a package: the same for all that one defaults block, or the package itself, has
+	inherited bool // it is written in a defaults block
 }
 
 func (n *node) instantiate(loops *hcl.EvalContext) *block {
@@ -31,7 +34,15 @@ func (n *node) instantiate(loops *hcl.EvalContext) *block {
 func (b *block) position() diag.Position { return eval.Position(b.at) }
 
 func (b *block) origin(at hcl.Range) *manifest.Origin {
-	return &manifest.Origin{Position: eval.Position(at), What: b.kind + " block"}
+	what := b.kind + " block"
+	switch {
+	case !b.l.isInDefaults(at) || b.kind == "service": // a build knows the actions of a service by this text
+	case b.kind == "package" || b.kind == "incorporation":
+		what = "defaults block"
+	default:
+		what += " of the defaults"
+	}
+	return &manifest.Origin{Position: eval.Position(at), What: what}
 }
 
 // where returns the place of an attribute's value, or else of the block.

@@ -3,7 +3,6 @@ package lang
 import (
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"pkgbuild/diag"
@@ -13,15 +12,19 @@ import (
 // Suffix ends the name of every recipe.
 const Suffix = ".pkg.hcl"
 
-// findRecipes returns the files that paths stand for, in name order, and sets the project's Dir.
-func (l *loader) findRecipes(paths []string) []string {
-	var names, dirs []string
+// request is a path that the user has given, with the recipes that it stands for.
+type request struct {
+	path   string // without a final /...
+	folder string // the path, or the folder of a file
+	files  []string
+}
+
+func (r request) isFile() bool { return r.path != r.folder }
+
+// findRecipes looks at the paths. A folder without recipes is not yet an error, as a project above may list it.
+func (l *loader) findRecipes(paths []string) (requests []request) {
 	for _, path := range paths {
-		root := filepath.Clean(path)
-		below := filepath.Base(path) == "..."
-		if below {
-			root = filepath.Dir(root)
-		}
+		root, below := cutBelow(path)
 		at := diag.Position{}
 		info, err := os.Stat(root)
 		switch {
@@ -29,13 +32,7 @@ func (l *loader) findRecipes(paths []string) []string {
 			l.Files[root] = true
 			l.Report(diag.Errorf(at, "cannot read %s: %v", root, eval.Cause(err)).Hintf("Name a recipe, or a folder of them."))
 		case info.IsDir():
-			found := l.listRecipes(root, below)
-			if found == nil {
-				l.Report(diag.Errorf(at, "there is no recipe (*%s) in %s", Suffix, describeFolder(root)).
-					Hintf("Write a first one with 'pkgbuild init', or name %s/... to look in the folders below.", filepath.Clean(root)))
-			}
-			names = append(names, found...)
-			dirs = append(dirs, root)
+			requests = append(requests, request{path: root, folder: root, files: l.listRecipes(root, below)})
 		case filepath.Ext(root) == ".p5p":
 			l.Report(diag.Errorf(at, "%s is a package archive, not a recipe", root).
 				Hintf("To write it, give --archive %s. To read it: pkgbuild repo contents -m -s %[1]s", root))
@@ -43,23 +40,31 @@ func (l *loader) findRecipes(paths []string) []string {
 			l.Report(diag.Errorf(at, "%s is a manifest, not a recipe", root).
 				Hintf("Name it in the manifests of a package, or convert it with 'pkgbuild import'."))
 		default:
-			names = append(names, root)
-			dirs = append(dirs, filepath.Dir(root))
+			requests = append(requests, request{path: root, folder: filepath.Dir(root), files: []string{root}})
 		}
 	}
-	l.project.Dir = commonDir(dirs)
+	return requests
+}
 
-	// The order must not depend on how the paths were typed, since transforms follow it.
-	cwd, _ := os.Getwd() // without it, relative names still sort among themselves
-	absolute := make(map[string]string, len(names))
-	for _, name := range names {
-		absolute[name] = name
-		if !filepath.IsAbs(name) {
-			absolute[name] = filepath.Join(cwd, name)
-		}
+// cutBelow takes the /... off a path, and reports whether it had one.
+func cutBelow(path string) (string, bool) {
+	if filepath.Base(path) == "..." {
+		return filepath.Dir(filepath.Clean(path)), true
 	}
-	slices.SortStableFunc(names, func(a, b string) int { return strings.Compare(absolute[a], absolute[b]) })
-	return slices.CompactFunc(names, func(a, b string) bool { return absolute[a] == absolute[b] })
+	return filepath.Clean(path), false
+}
+
+func (l *loader) reportEmpty(r request) {
+	l.Report(diag.Errorf(diag.Position{}, "there is no recipe (*%s) in %s", Suffix, describeFolder(r.path)).
+		Hintf("Write a first one with 'pkgbuild init', or name %s/... to look in the folders below.", r.path))
+}
+
+// absolute returns the name by which a file is told from others, however its path was typed.
+func (l *loader) absolute(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(l.workDir, name)
 }
 
 func describeFolder(dir string) string {

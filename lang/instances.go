@@ -20,6 +20,10 @@ type instance struct {
 	*block
 	finalName string
 	cells     map[string]*cell // the attributes that have been referred to
+	index     int              // among all instances
+	// defaults are the blocks that apply to it, the strongest last. They are known once hasDefaults is set.
+	defaults    []*block
+	hasDefaults bool
 }
 
 // packageIndex finds instances by name. A name may itself need another package's version, so
@@ -74,7 +78,8 @@ func (l *loader) expand(b *block) {
 		final[i] = b.name()
 	}
 	for i, b := range blocks {
-		p := &instance{block: b, finalName: final[i].text}
+		p := &instance{block: b, finalName: final[i].text, index: len(index.all)}
+		p.loops = withSelf(p.loops, p.index)
 		index.all = append(index.all, p)
 		if b.failed && final[i].at == b.at && b.attributes["name"] != nil {
 			index.partial = true
@@ -137,13 +142,20 @@ func (l *loader) resolvePackage(keys []string, at hcl.Range) (cty.Value, hcl.Dia
 	case p == nil:
 		return eval.Fail(at, fmt.Sprintf("unknown package %q", keys[0]),
 			l.Suggest(keys[0], known, "Use the final name of a package of this project, which name may have changed."))
-	case len(keys) == 1:
-		return l.object(referableAttributes, at, p.member), nil
-	case !slices.Contains(referableAttributes, keys[1]):
-		return eval.Fail(at, fmt.Sprintf("a package has no %q to refer to", keys[1]),
-			wording.Hint(keys[1], referableAttributes, "It has "+strings.Join(referableAttributes, ", ")+"."))
 	}
-	return p.member(keys[1]), nil
+	return p.resolve(keys[1:], at)
+}
+
+// resolve gives the value of a reference to the package, or with a key to one of its attributes.
+func (p *instance) resolve(keys []string, at hcl.Range) (cty.Value, hcl.Diagnostics) {
+	switch {
+	case len(keys) == 0:
+		return p.l.object(referableAttributes, at, p.member), nil
+	case !slices.Contains(referableAttributes, keys[0]):
+		return eval.Fail(at, fmt.Sprintf("a package has no %q to refer to", keys[0]),
+			wording.Hint(keys[0], referableAttributes, "It has "+strings.Join(referableAttributes, ", ")+"."))
+	}
+	return p.member(keys[0]), nil
 }
 
 // member returns one of the referable attributes, which is null if it is not set.
@@ -151,6 +163,7 @@ func (p *instance) member(name string) cty.Value {
 	if name == "name" {
 		return cty.StringVal(p.finalName)
 	}
+	p.findDefaults()
 	if p.cells == nil {
 		p.cells = map[string]*cell{}
 	}

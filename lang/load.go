@@ -7,6 +7,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/lang/internal/eval"
 )
 
@@ -20,12 +21,20 @@ type Options struct {
 	Platform Platform // if set, replaces the project's
 	Assume   []string // is added to the project's
 	LockFile string
+
+	// Confine keeps the recipes, and every build of them, to the project's folder and to what Allow names: further
+	// folders and files, and the addresses at or below which sources and repositories may be.
+	Confine bool
+	Allow   []string
 }
 
 // loader is the state of one call to [Load].
 type loader struct {
 	*eval.Machine
+	opts      Options
+	workDir   string
 	project   *Project
+	defaults  []*defaultsBlock   // the weakest first
 	blocks    map[string][]*node // the top-level ones, by type
 	variables map[string]*cell
 	packages  packageIndex
@@ -34,16 +43,22 @@ type loader struct {
 	platform  *cell   // fills in the project's platform
 }
 
+func newLoader(opts Options) *loader {
+	return &loader{
+		Machine: eval.New(), opts: opts, workDir: confine.WorkDir(), project: &Project{Platform: Illumos, LockFile: opts.LockFile},
+		blocks: map[string][]*node{}, variables: map[string]*cell{},
+	}
+}
+
 // Load reads the recipes at paths as one project. A path is a file, a folder, which means the
-// recipes directly in it, or "folder/..." for those below it too; none means ".".
+// recipes directly in it, or "folder/..." for those below it too; none means ".". A project
+// block brings in the recipes that it lists. Paths that have none belong to the project above them that
+// lists them, if there is one, and select their packages of it.
 //
 // The error is a [diag.List]. The project is then incomplete, but its Inputs and InputDirs say
 // what to watch for a correction.
 func Load(paths []string, opts Options) (*Project, error) {
-	l := &loader{
-		Machine: eval.New(), project: &Project{Platform: Illumos, LockFile: opts.LockFile},
-		blocks: map[string][]*node{}, variables: map[string]*cell{},
-	}
+	l := newLoader(opts)
 	if len(paths) == 0 {
 		paths = []string{"."}
 	}
@@ -51,9 +66,12 @@ func Load(paths []string, opts Options) (*Project, error) {
 		l.Files[name] = true
 	}
 	l.Run(func() {
-		recipes := l.findRecipes(paths)
-		if l.parse(recipes) {
+		all, selected := l.gather(paths)
+		complete := !l.Failed() // if not, evaluating the rest would only complain of what is missing
+		l.declare(all)
+		if complete {
 			l.evaluate(opts)
+			l.selectPackages(selected)
 		}
 	})
 	p := l.project
@@ -67,27 +85,24 @@ func Load(paths []string, opts Options) (*Project, error) {
 	return p, nil
 }
 
-// parse reports whether every recipe could be found and parsed. If not, evaluating the rest would
-// only complain of what is missing.
-func (l *loader) parse(names []string) bool {
-	complete := !l.Failed()
-	for _, name := range names {
-		file := l.ParseFile(name)
-		if file == nil {
-			complete = false
+// declare checks the recipes against the schema, and sorts their blocks by type.
+func (l *loader) declare(all recipes) {
+	for _, r := range all.sorted() {
+		if r.file == nil {
 			continue
 		}
-		s := &scope{l: l, file: file, locals: map[string]*cell{}}
-		file.Resolver = s
-		for _, n := range s.readBody("", recipeSchema(), file.Body).children {
+		s := &scope{l: l, file: r.file, locals: map[string]*cell{}}
+		r.file.Resolver = s
+		for _, n := range s.readBody("", recipeSchema(), r.file.Body).children {
 			l.blocks[n.kind] = append(l.blocks[n.kind], n)
 		}
 	}
-	return complete
 }
 
 func (l *loader) evaluate(opts Options) {
 	l.declareLocals()
+	l.checkReach(diag.Position{}, l.project.LockPath())
+	l.declareDefaults()
 	l.declarePackages()
 	l.settings = &cell{name: "project", compute: l.readSettings}
 	l.platform = &cell{name: "platform", compute: func() cty.Value { return l.readPlatform(opts.Platform) }}

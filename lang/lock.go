@@ -46,9 +46,9 @@ func ReadLock(path string) (*Lock, error) {
 		return nil, err
 	}
 	var lock *Lock
-	l := &loader{Machine: eval.New(), project: &Project{}}
+	l := newLoader(Options{})
 	l.Run(func() {
-		if file := l.ParseFile(path); file != nil {
+		if file := l.ParseFile(path, false); file != nil {
 			schema := newSchema("", "format asked", map[string]*schema{
 				"source": newSchema("name", "origin!", map[string]*schema{"package": newSchema("fmri", "manifest provides member_of", nil)}),
 			})

@@ -2,6 +2,7 @@ package lang
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"pkgbuild/manifest"
@@ -10,7 +11,16 @@ import (
 func (b *block) files() Files {
 	f := Files{
 		Position: b.position(), Include: b.globs(b.selection("include")), Exclude: b.globs(b.stringList("exclude")),
-		From: b.path("from"), Mode: b.single("mode", "mode"), DirMode: b.single("dir_mode", "mode"),
+		From: b.path("from"), Mode: b.single("mode", "mode"), DirMode: b.single("dir_mode", "mode"), Inherited: b.inherited,
+	}
+	if str, ok := b.stringAttr("strip"); ok {
+		var err error
+		f.Strip, err = strconv.Atoi(str.text)
+		if err != nil || f.Strip < 0 {
+			b.errorf(str.at, "Write how many folders to drop from the front of each path, such as 1.", "strip is %q", str.text)
+		} else if f.Strip > 0 && f.From == nil {
+			b.reportMissing(`Add from = "ARCHIVE".`, "strip needs from")
+		}
 	}
 	if str, ok := b.stringAttr("to"); ok {
 		f.To = b.packagePath(str)

@@ -2,6 +2,7 @@ package lang
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -18,40 +19,82 @@ func (l *loader) readPackages() {
 	l.expandAll()
 	project := l.project
 	for _, p := range l.packages.all {
+		p.findDefaults()
 		if p.kind == "package" {
 			project.Packages = append(project.Packages, p.readPackage())
 		} else {
 			project.Incorporations = append(project.Incorporations, p.readIncorporation())
 		}
 	}
+	l.warnOfUnusedDefaults()
 	slices.SortFunc(project.Packages, func(a, b *Package) int { return strings.Compare(a.FMRI.Name, b.FMRI.Name) })
 	slices.SortFunc(project.Incorporations, func(a, b *Incorporation) int { return strings.Compare(a.FMRI.Name, b.FMRI.Name) })
 }
 
 func (p *instance) readPackage() *Package {
+	ending := p.endOfLife()
 	out := &Package{
-		Position: p.position(), Protos: p.paths("proto"), Manifests: p.paths("manifests"), Mogrify: p.paths("mogrify"),
-		IncludeDirs: []string{p.scope.file.Dir},
-		AutoDepend:  AutoDepend{Position: p.position(), Enabled: true, Floor: FloorAuto},
+		Position: p.position(), Blocks: p.metadata(ending),
+		AutoDepend: AutoDepend{Position: p.position(), Enabled: true, Floor: FloorAuto},
 	}
+	var defaults []*block
+	if !slices.ContainsFunc(out.Blocks, endsLife) {
+		defaults = p.defaults
+		p.inheritAll(contentAttributes)
+	}
+	p.readInputs(out)
 	out.FMRI = p.fmri(out.Manifests != nil)
+	if at := p.where("version"); p.l.isInDefaults(at) {
+		out.VersionBy = p.origin(at)
+	}
+	p.readBlocks(out, p.contentBlocks(defaults))
+	// Refusing the proto area here gives one error, where a later stage would give one for each file.
+	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil {
+		p.errorf(p.where("proto"), "Remove proto, and any other content.", "an obsolete or renamed package delivers no files")
+	}
+	return out
+}
+
+// endsLife reports whether an action marks its package as obsolete or renamed.
+func endsLife(b Block) bool {
+	name := b.Action.Get("name")
+	return (name == "pkg.obsolete" || name == "pkg.renamed") && b.Action.Get("value") == "true"
+}
+
+// readInputs reads the attributes that say where a package's content is.
+func (p *instance) readInputs(out *Package) {
+	out.Protos = p.paths("proto")
+	out.Manifests = p.paths("manifests")
+	out.Mogrify = p.paths("mogrify")
+	out.PayloadDirs = p.paths("payload_dirs")
+	out.IncludeDirs = []string{p.scope.file.Dir}
 	for _, dir := range p.paths("include_dirs") {
 		out.IncludeDirs = append(out.IncludeDirs, dir.Name)
+	}
+	// What the defaults name may include files from beside them.
+	for _, file := range slices.Concat(out.Manifests, out.Mogrify) {
+		if dir := filepath.Dir(file.Position.File); !slices.Contains(out.IncludeDirs, dir) {
+			out.IncludeDirs = append(out.IncludeDirs, dir)
+		}
 	}
 	for _, e := range p.pairs("macros") {
 		out.Macros = append(out.Macros, mogrify.Macro{Name: e.key, Value: e.values[0]})
 	}
-	ending := p.endOfLife()
-	out.Blocks = p.metadata(ending)
-	autoDepend := names{}
+}
+
+func (p *instance) readBlocks(out *Package, blocks []*block) {
+	autoDepend := map[int]names{} // by layer, since a later one may override an earlier
 	variants := names{}
 	var services []*block
-	for b := range p.nested() {
+	for _, b := range blocks {
 		switch b.kind {
 		case "files":
 			out.Files = append(out.Files, b.files())
 		case "auto_depend":
-			b.addAutoDepend(&out.AutoDepend, autoDepend)
+			if autoDepend[b.layer] == nil {
+				autoDepend[b.layer] = names{}
+			}
+			b.addAutoDepend(&out.AutoDepend, autoDepend[b.layer])
 		case "variant":
 			v := b.variant()
 			if variants.add(b, v.Name) {
@@ -68,11 +111,6 @@ func (p *instance) readPackage() *Package {
 		}
 	}
 	out.Services = p.services(services)
-	// Refusing the proto area here gives one error, where a later stage would give one for each file.
-	if ending != nil && out.Protos != nil && out.Files == nil && out.Manifests == nil {
-		p.errorf(p.where("proto"), "Remove proto, and any other content.", "an obsolete or renamed package delivers no files")
-	}
-	return out
 }
 
 func (p *instance) readIncorporation() *Incorporation {

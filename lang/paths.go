@@ -2,17 +2,18 @@ package lang
 
 import (
 	"path"
+	"path/filepath"
 	"strings"
 
 	"pkgbuild/lang/internal/eval"
 )
 
-// diskPath resolves a path against the recipe's folder.
+// diskPath resolves a path against the folder of the file that names it, which may be that of a defaults block.
 func (b *block) diskPath(str locatedString) Path {
 	if str.text == "" {
 		b.errorf(str.at, `Write "." for the recipe's own folder.`, "the path is empty")
 	}
-	return Path{Name: b.scope.file.Path(str.text), Position: eval.Position(str.at)}
+	return Path{Name: b.l.Path(filepath.Dir(str.at.Filename), str.text), Position: eval.Position(str.at)}
 }
 
 func (b *block) path(name string) *Path {

@@ -29,6 +29,7 @@ func (l *loader) readPlatform(override Platform) cty.Value {
 	l.project.Platform = chosen
 	if chosen.IsSnapshot() {
 		l.Files[string(chosen)] = true
+		l.checkReach(eval.Position(l.platform.at), string(chosen))
 	}
 	return eval.String(strings.TrimSuffix(filepath.Base(string(chosen)), snapshotSuffix))
 }

@@ -13,7 +13,7 @@ import (
 // Project is the plain value of a set of recipes. Paths on disk are relative to the working
 // directory, or absolute; paths in packages are clean and have no leading slash.
 type Project struct {
-	Dir            string // the deepest folder that holds every path given to Load; the lock file lives here
+	Dir            string // the deepest folder that holds every path given to Load, or that of the project which lists them; the lock file lives here
 	Publisher      string
 	Platform       Platform
 	Assume         []string         // name globs of packages that the target is taken to have
@@ -24,15 +24,28 @@ type Project struct {
 	Sources        []Source // in the order written, which is their rank
 	Repositories   []Repository
 	Archives       []Archive
-	Signing        *Signing // nil without the block
+	Signing        *Signing // nil unless the block is there and enabled
 	Waivers        []Waiver
-	Inputs         []string // every file that was read or sought
-	InputDirs      []string // every folder that was listed (for recipes, or by fileset)
-	Warnings       diag.List
+	// Selected names the packages of the folders that were asked for, if those are only a part of the project.
+	Selected []string
+	// Allowed are the only folders and addresses that a build may use for the recipes, the project's own first. It is
+	// nil unless they were loaded with [Options.Confine].
+	Allowed   []string
+	Inputs    []string // every file that was read or sought
+	InputDirs []string // every folder that was listed (for recipes, or by fileset)
+	Warnings  diag.List
 }
 
 // LockPath returns the name of the project's lock file.
 func (p *Project) LockPath() string { return cmp.Or(p.LockFile, filepath.Join(p.Dir, LockFile)) }
+
+// Selection returns the name globs of the packages to work on: the given ones, or else [Project.Selected].
+func (p *Project) Selection(globs []string) []string {
+	if len(globs) > 0 {
+		return globs
+	}
+	return p.Selected
+}
 
 // Platform names the system that a build is for: a built-in one, or the path of a snapshot. To a build,
 // the empty one is [Illumos].
@@ -70,13 +83,15 @@ type Package struct {
 	// FMRI has the package's or project's publisher. With Manifests, the publisher and version
 	// may be empty, and then come from their pkg.fmri.
 	FMRI        manifest.FMRI
-	Blocks      []Block // set actions (not pkg.fmri; obsolete and renamed_to included) and action blocks, as written
+	VersionBy   *manifest.Origin // set if the version comes from a defaults block
+	Blocks      []Block          // set actions (not pkg.fmri; obsolete and renamed_to included) and action blocks, as written
 	Protos      []Path
 	Files       []Files
 	Manifests   []Path
 	Mogrify     []Path
 	Macros      []mogrify.Macro // sorted by name
 	IncludeDirs []string        // the recipe's folder, then `include_dirs`
+	PayloadDirs []Path          // where payloads are sought after the proto areas
 	AutoDepend  AutoDepend
 	Variants    []Variant
 	Transforms  []Transform
@@ -90,6 +105,7 @@ type Block struct {
 	Action  *manifest.Action
 	Source  *Path   // file and license
 	Content *string // file and license, instead of Source
+	Macros  bool    // the package's macros are expanded in the content
 }
 
 // Files takes entries of the proto area, or of From.
@@ -97,10 +113,12 @@ type Files struct {
 	Position         diag.Position
 	Include, Exclude []Glob
 	From             *Path
+	Strip            int // how many folders are dropped from the front of the paths in From
 	To               string
 	// Attributes are set on what is taken, each with its By: owner, group and `attributes`.
 	Attributes    []manifest.Attribute
 	Mode, DirMode *manifest.Attribute // both named "mode"
+	Inherited     bool                // from a defaults block
 }
 
 // Glob is a valid doublestar pattern over package paths.
@@ -158,6 +176,7 @@ type Transform struct {
 	Position    diag.Position
 	Rule        *mogrify.Rule
 	AfterDepend bool
+	Inherited   bool // from a defaults block
 }
 
 // Service is a service block. With neither RestartOn nor RefreshOn, the service restarts when any file of
@@ -232,10 +251,11 @@ type Archive struct {
 
 // Signing signs every package.
 type Signing struct {
-	Position    diag.Position
-	Key         string // a file
-	KeyEnv      string // `key_env`: the variable that holds the PEM text, instead of Key
-	Certificate string
-	Chain       []string
-	Algorithm   string
+	Position      diag.Position
+	Key           string // a file
+	KeyEnv        string // `key_env`: the variable that holds the PEM text, instead of Key
+	PassphraseEnv string // the variable that holds the passphrase of an encrypted key
+	Certificate   string
+	Chain         []string
+	Algorithm     string
 }

@@ -94,18 +94,22 @@ type scope struct {
 	locals map[string]*cell
 }
 
-var roots = map[string]int{"var": 1, "local": 1, "package": 2, "platform": 1}
+var roots = map[string]int{"var": 1, "local": 1, "package": 2, "platform": 1, "self": 1, "path": 1}
 
 // Roots is part of [eval.Resolver].
 func (s *scope) Roots() map[string]int { return roots }
 
 // Resolve is part of [eval.Resolver].
-func (s *scope) Resolve(root string, keys []string, at hcl.Range) (cty.Value, hcl.Diagnostics) {
-	if root == "package" {
+func (s *scope) Resolve(root string, keys []string, loops *hcl.EvalContext, at hcl.Range) (cty.Value, hcl.Diagnostics) {
+	switch root {
+	case "package":
 		return s.l.resolvePackage(keys, at)
-	}
-	if root == "platform" {
+	case "platform":
 		return s.l.resolvePlatform(keys, at)
+	case "self":
+		return s.l.resolveSelf(keys, loops, at)
+	case "path":
+		return s.resolvePath(keys, loops, at)
 	}
 	cells := s.locals
 	if root == "var" {

@@ -19,9 +19,12 @@ type node struct {
 	kind       string
 	label      string
 	at         hcl.Range
+	extent     hcl.Range // with its body
 	schema     *schema
 	scope      *scope
 	attributes map[string]*eval.Expr
+	// fallbacks are what defaults give for an attribute, the strongest first, in case it turns out to be null.
+	fallbacks  map[string][]*eval.Expr
 	children   []*node
 	typeExpr   hcl.Expression // of a variable, which is read and not evaluated
 	dynamic    *dynamic
@@ -71,6 +74,7 @@ func (n *node) readBlock(b *hclsyntax.Block) *node {
 	sc := n.schema.blocks[b.Type]
 	child := n.scope.readBody(b.Type, sc, b.Body)
 	child.at = b.DefRange()
+	child.extent = b.Range()
 	switch {
 	case sc.label == "" && len(b.Labels) > 0:
 		n.scope.errorf(b.LabelRanges[0], fmt.Sprintf("Write %s { ... }.", b.Type), "a %s block has no label", b.Type)

@@ -33,10 +33,10 @@ func (l *loader) readSources() {
 	for _, b := range l.top("source") {
 		s := Source{Position: b.position(), Name: b.name().text, Assume: nameGlobs(b.stringList("assume"))}
 		if str, ok := b.stringAttr("origin"); ok {
-			s.Origin = b.location(str)
+			s.Origin = b.sourceLocation(str)
 		}
 		for _, str := range b.stringList("mirrors") {
-			s.Mirrors = append(s.Mirrors, b.location(str))
+			s.Mirrors = append(s.Mirrors, b.sourceLocation(str))
 		}
 		if seen.add(b, s.Name) {
 			l.project.Sources = append(l.project.Sources, s)
@@ -80,7 +80,7 @@ func (l *loader) readOutputs() {
 }
 
 func (b *block) signing() *Signing {
-	s := &Signing{Position: b.position(), KeyEnv: b.text("key_env"), Algorithm: b.text("algorithm")}
+	s := &Signing{Position: b.position(), KeyEnv: b.text("key_env"), PassphraseEnv: b.text("passphrase_env"), Algorithm: b.text("algorithm")}
 	// A key pasted in place of a name must not reach a message, or the line that is shown with one.
 	pasted := func(text string) bool { return strings.Contains(text, "-----BEGIN") }
 	if key := b.path("key"); key != nil {
@@ -89,6 +89,9 @@ func (b *block) signing() *Signing {
 	if pasted(s.Key) || pasted(s.KeyEnv) {
 		b.l.Report(diag.Errorf(diag.Position{File: s.Position.File}, "the signing block holds the text of a key").
 			Hintf("Set key to the name of a file, or key_env to the name of an environment variable."))
+		return nil
+	}
+	if !b.flag("enabled", true) {
 		return nil
 	}
 	if certificate := b.path("certificate"); certificate != nil {

@@ -19,7 +19,7 @@ func (b *block) appendTransform(list []Transform) []Transform {
 	if err != nil || b.failed || operations == nil {
 		return list
 	}
-	return append(list, Transform{Position: b.position(), Rule: rule, AfterDepend: afterDepend})
+	return append(list, Transform{Position: b.position(), Rule: rule, AfterDepend: afterDepend, Inherited: b.inherited})
 }
 
 // hasOperations reports whether any is written. It may be switched off, as in drop = var.minimal.

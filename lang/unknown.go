@@ -41,6 +41,8 @@ func (n *node) hint(what, name string) string {
 		return fmt.Sprintf(`It is a block: write %s "%s" { ... }.`, name, strings.ToUpper(sc.blocks[name].label))
 	case what == "attribute" && sc.blocks[name] != nil:
 		return fmt.Sprintf("It is a block: write %s { ... }, without the =.", name)
+	case n.kind == "defaults" && (name == "name" || name == "for_each"):
+		return "Each package says what it is called. To choose the packages that get these defaults, set packages."
 	case name == "for_each" && n.kind != "" && recipeSchema().blocks[n.kind] == nil:
 		return fmt.Sprintf("To repeat it, write a dynamic %q block.", n.kind)
 	}
@@ -49,7 +51,7 @@ func (n *node) hint(what, name string) string {
 			return fmt.Sprintf("Did you mean %q?", candidate)
 		}
 	}
-	if home := homeOf(what, name); home != "" && (n.kind == "" || n.kind == "package" && what == "block") {
+	if home := homeOf(what, name); home != "" && (n.kind == "" || (n.kind == "package" || n.kind == "defaults") && what == "block") {
 		return "It belongs " + home + "."
 	}
 	fallback := "Its attributes are " + strings.Join(sc.attributes, ", ") + "."

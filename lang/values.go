@@ -33,6 +33,12 @@ func (b *block) value(name string) (cty.Value, bool) {
 		return cty.NilVal, false
 	}
 	v := x.Value(b.loops)
+	for v.IsNull() && len(b.fallbacks[name]) > 0 {
+		x = b.fallbacks[name][0]
+		b.attributes[name] = x
+		b.fallbacks[name] = b.fallbacks[name][1:]
+		v = x.Value(b.loops)
+	}
 	switch {
 	case !v.IsKnown():
 		b.failed = true

@@ -47,7 +47,7 @@ func (l *loader) declareVariables(opts Options) {
 		}
 	}
 	for _, name := range opts.VarFiles {
-		file := l.ParseFile(name)
+		file := l.ParseFile(name, true)
 		if file == nil {
 			continue
 		}
@@ -82,9 +82,12 @@ func (b *block) variable(given setting) cty.Value {
 		want, defaults = t, d
 	}
 	v := cty.DynamicVal
-	if x := b.attributes["default"]; x != nil {
+	switch x := b.attributes["default"]; {
+	case given.from != "" && want != cty.DynamicPseudoType:
+		// The default has nothing to add, and may need a file that is not there.
+	case x != nil:
 		v = b.typed(setting{from: "the default", expr: x}, want, defaults)
-	} else if given.from == "" && !b.hasUnknown {
+	case given.from == "" && !b.hasUnknown:
 		b.errorf(b.at, fmt.Sprintf("Pass --var %[1]s=VALUE, set %[2]s%[1]s, or give it a default.", b.label, envPrefix),
 			"variable %q is not set", b.label)
 	}

@@ -14,7 +14,8 @@ import (
 )
 
 const pathsHelp = `A PATH is a recipe, a folder of *.pkg.hcl files, or DIR/... for all the recipes
-below DIR. The default is the working directory. Together they are one project.`
+below DIR. The default is the working directory. Together they are one project.
+A folder that a project above lists in its recipes means its packages of that project.`
 
 // projectFlags are common to the commands that read recipes.
 type projectFlags struct {
@@ -33,6 +34,8 @@ func (f *projectFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar((*string)(&f.lang.Platform), "platform", "", platformHelp)
 	flags.StringArrayVar(&f.lang.Assume, "assume", nil, "take the target to have the packages that match `GLOB`")
 	flags.StringVar(&f.lang.LockFile, "lock-file", "", "keep the lock in `FILE` (default "+lang.LockFile+" beside the recipes)")
+	flags.BoolVar(&f.lang.Confine, "confine", false, "let the recipes use only the project's folder, and what the flags name")
+	flags.StringArrayVar(&f.lang.Allow, "allow", nil, "with --confine, also let them use the folder or address `LOCATION`")
 	flags.BoolVar(&f.locked, "locked", false, "fail rather than change the lock file")
 	flags.BoolVar(&f.noCache, "no-cache", false, "read every file, whatever the cache says")
 	flags.BoolVar(&f.json, "json", false, "print the result as JSON")
@@ -41,6 +44,9 @@ func (f *projectFlags) register(flags *pflag.FlagSet) {
 func (f *projectFlags) load(e *env, paths []string) (*lang.Project, error) {
 	if err := cmp.Or(f.lang.Platform, lang.Illumos).Check(); err != nil {
 		return nil, asUsage(err)
+	}
+	if f.lang.Allow != nil && !f.lang.Confine {
+		return nil, usagef("--allow needs --confine")
 	}
 	f.lang.Getenv = e.getenv
 	return lang.Load(paths, f.lang)
@@ -60,7 +66,7 @@ func (f *projectFlags) evaluate(ctx context.Context, e *env, paths []string, oth
 	if err != nil {
 		return plan.Plan{}, err
 	}
-	p, err := plan.Evaluate(ctx, project, plan.Selection{Globs: f.packages, Others: others}, plan.Options{
+	p, err := plan.Evaluate(ctx, project, plan.Selection{Globs: project.Selection(f.packages), Others: others}, plan.Options{
 		AllChecks: f.allChecks, Locked: f.locked, CacheDir: f.cacheDir(e), Getenv: e.getenv,
 	})
 	e.console.Report(p.Warnings)

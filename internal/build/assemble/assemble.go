@@ -6,9 +6,11 @@ package assemble
 import (
 	"context"
 	"errors"
+	"os"
 	"slices"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/payload"
@@ -41,7 +43,7 @@ type Assembler struct {
 
 // New returns an assembler that leaves the given paths, such as the outputs, out of every tree.
 func New(project *lang.Project, facts *platform.Facts, ignore bundle.Ignored, listed bundle.Listings) *Assembler {
-	return &Assembler{project: project, platform: facts, conventions: facts.Conventions(), disk: newDisk(ignore, listed)}
+	return &Assembler{project: project, platform: facts, conventions: facts.Conventions(), disk: newDisk(ignore, listed, confine.New(project.Allowed...))}
 }
 
 // Close frees the contents of the archives that were read, and with them the drafts' files.
@@ -94,6 +96,7 @@ type job struct {
 	notes    map[*manifest.Action]*note
 	payloads map[string]*payload.File // by the names that transforms see; made when first needed
 	problems diag.List
+	warnings diag.List
 }
 
 // note is what is known of an action beyond its attributes.
@@ -103,6 +106,7 @@ type note struct {
 	payload     string           // the name by which transforms know file
 	shared      bool             // file has several names on disk
 	scanned     bool             // it comes from a tree alone: no manifest or block names it
+	macros      bool             // the package's macros are to be expanded in its content
 	special     bool             // a socket, fifo or device
 	isTarget    bool             // it is the file among hard links
 	unusualMode *uint32          // that it was staged with
@@ -129,7 +133,7 @@ func (j *job) run(ctx context.Context) (*Draft, error) {
 		}
 		if !j.orphansHardLinks(result.Dropped) {
 			draft, err := j.finish(result)
-			draft.Warnings = input.Warnings
+			draft.Warnings = slices.Concat(input.Warnings, j.warnings.Sorted())
 			return draft, err
 		}
 	}
@@ -162,6 +166,15 @@ func (j *job) loadManifests() (*mogrify.Input, error) {
 	opts := mogrify.Options{Macros: j.recipe.Macros, IncludeDirs: j.recipe.IncludeDirs}
 	input, err := mogrify.Load(opts, names...)
 	j.disk.noteFiles(input.Files...)
+	// Nothing of an include that is out of reach may show, not even in an error about its text.
+	for _, name := range input.Files {
+		if _, statErr := os.Stat(name); statErr != nil {
+			continue
+		}
+		if err := j.disk.boundary.Check(name); err != nil {
+			return &mogrify.Input{}, confine.Refusal(j.recipe.Position, name, err)
+		}
+	}
 	return input, err
 }
 
@@ -189,6 +202,12 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		Moved: map[string]string{}, UnusualModes: map[string]uint32{},
 		Dropped: append(j.excluded, result.Dropped...), Printed: result.Printed, Unmatched: result.Unmatched,
 	}
+	// A transform of the defaults need not suit every package.
+	for _, t := range j.recipe.Transforms {
+		if t.Inherited {
+			d.Unmatched = slices.DeleteFunc(d.Unmatched, func(r *mogrify.Rule) bool { return r == t.Rule })
+		}
+	}
 	for _, a := range result.Actions {
 		if a.Type == manifest.Signature || !a.AgreesWith(j.variant) { // no longer valid, or not for this tree
 			continue
@@ -197,7 +216,7 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 			continue
 		}
 		if a.Type.HasPayload() {
-			d.Files[a] = j.findPayload(a)
+			d.Files[a] = j.content(a)
 		}
 		if n := j.notes[a]; n != nil && n.path != "" && n.path != a.Key() {
 			d.Moved[n.path] = a.Key()

@@ -3,6 +3,7 @@ package assemble
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"sync"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/internal/store/payload"
@@ -21,8 +23,10 @@ import (
 
 // disk lists each tree once, however many packages share it, and remembers what was looked at.
 type disk struct {
-	ignore bundle.Ignored
-	listed bundle.Listings
+	ignore   bundle.Ignored
+	listed   bundle.Listings
+	boundary *confine.Boundary
+	devices  sync.Map // of the file systems that files are taken from, once they have been found to be ordinary
 
 	mu      sync.Mutex
 	trees   map[string]func() (*tree, error)
@@ -32,9 +36,9 @@ type disk struct {
 	taken   map[string]bool // paths in proto areas
 }
 
-func newDisk(ignore bundle.Ignored, listed bundle.Listings) *disk {
+func newDisk(ignore bundle.Ignored, listed bundle.Listings, boundary *confine.Boundary) *disk {
 	return &disk{
-		ignore: ignore, listed: listed, trees: map[string]func() (*tree, error){}, files: map[string]bool{},
+		ignore: ignore, listed: listed, boundary: boundary, trees: map[string]func() (*tree, error){}, files: map[string]bool{},
 		protos: map[string]lang.Path{}, taken: map[string]bool{},
 	}
 }
@@ -55,8 +59,11 @@ func (d *disk) once(key string, load func() (*tree, error)) (*tree, error) {
 	return load()
 }
 
-// open lists a folder or a tar archive.
+// open lists a folder or an archive.
 func (d *disk) open(ctx context.Context, at lang.Path) (*tree, error) {
+	if err := d.boundary.Check(at.Name); err != nil {
+		return nil, confine.Refusal(at.Position, at.Name, err)
+	}
 	t, err := d.once(at.Name, func() (*tree, error) {
 		if info, err := os.Stat(at.Name); err == nil && !info.IsDir() {
 			return d.readArchive(ctx, at.Name)
@@ -116,8 +123,36 @@ func (d *disk) overlay(ctx context.Context, protos []lang.Path) (*tree, error) {
 }
 
 func (d *disk) stat(name string) (*payload.File, error) {
+	if err := d.boundary.Check(name); err != nil {
+		return nil, err
+	}
 	d.noteFiles(name)
 	return payload.Stat(name)
+}
+
+// checkDevice refuses a file of the kernel's that was found by walking a tree, in which that file system is mounted.
+func (d *disk) checkDevice(f *payload.File) error {
+	if _, allowed := d.devices.Load(f.Stamp.Device); allowed || f.Data != nil {
+		return nil
+	}
+	if err := d.boundary.Check(f.Name); err != nil {
+		return err
+	}
+	d.devices.Store(f.Stamp.Device, true)
+	return nil
+}
+
+// openStripped is open without the first folders of each path.
+func (d *disk) openStripped(ctx context.Context, at lang.Path, strip int) (*tree, error) {
+	t, err := d.open(ctx, at)
+	if err != nil || strip == 0 {
+		return t, err
+	}
+	t, err = d.once(fmt.Sprint(at.Name, "\x00", strip), func() (*tree, error) { return t.stripped(strip) })
+	if err != nil {
+		return nil, diag.Errorf(at.Position, "with strip = %d, %v", strip, err).Hintf("Lower strip, or list the paths of %s to see how deep they are.", at.Name)
+	}
+	return t, nil
 }
 
 func (d *disk) noteFiles(names ...string) {
@@ -168,6 +203,9 @@ func (as *Assembler) Untaken() []build.Untaken {
 }
 
 func missingFile(at lang.Path, err error) error {
+	if refusal := confine.Refusal(at.Position, at.Name, err); refusal != nil {
+		return refusal
+	}
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return diag.Errorf(at.Position, "cannot read %s: %v", at.Name, pathErr.Err).
 			Hintf("A path on disk is relative to the file that names it.")

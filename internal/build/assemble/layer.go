@@ -120,7 +120,7 @@ func (j *job) offerAccounts() {
 }
 
 func (j *job) layerBlocks(blocks []lang.Block) {
-	var actions []*manifest.Action
+	var actions, templates []*manifest.Action
 	files := map[*manifest.Action]*payload.File{}
 	for _, block := range blocks {
 		if j.forOtherVariant(block) {
@@ -129,8 +129,15 @@ func (j *job) layerBlocks(blocks []lang.Block) {
 		a := block.Action.Clone()
 		actions = append(actions, a)
 		files[a] = j.contentOf(block)
+		if block.Macros {
+			templates = append(templates, a)
+		}
 	}
 	j.layer(actions, files)
+	for _, a := range templates {
+		j.notes[a].macros = true
+		j.notes[a].shared = false // its other names keep the text as it is
+	}
 	for _, a := range actions { // a link block may also name a link that no files block took
 		if e := j.area.find(a.Key()); a.Type == manifest.Link && !a.Has("target") && e != nil && e.Type == manifest.Link {
 			a.Set("target", e.Target)
@@ -187,5 +194,8 @@ func (j *job) nameThePackage() {
 	}
 	name := manifest.NewSet("pkg.fmri", text)
 	name.Origin = manifest.Origin{Position: j.recipe.Position, What: "package block"}
+	if j.recipe.VersionBy != nil {
+		name.Origin = *j.recipe.VersionBy
+	}
 	j.actions = slices.Concat([]*manifest.Action{name}, sets, others)
 }

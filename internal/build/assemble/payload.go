@@ -9,12 +9,31 @@ import (
 	"syscall"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
-// findPayload returns the content of a file or license action, or reports that there is none.
+// content returns what a file or license action delivers, or reports why it cannot.
+func (j *job) content(a *manifest.Action) *payload.File {
+	f := j.findPayload(a)
+	if f == nil {
+		return nil
+	}
+	if err := j.disk.checkDevice(f); err != nil {
+		j.problems.Add(confine.Refusal(a.Origin.Position, f.Name, err))
+		return nil
+	}
+	if n := j.notes[a]; n == nil || !n.macros {
+		return f
+	}
+	expanded, err := expandMacros(f, j.recipe.Macros, a.Origin.Position)
+	j.problems.Add(err)
+	return expanded
+}
+
+// findPayload returns the file that an action names, or reports that there is none.
 func (j *job) findPayload(a *manifest.Action) *payload.File {
 	if n := j.notes[a]; n != nil && n.file != nil && n.payload == a.Payload {
 		return n.file
@@ -49,7 +68,7 @@ func (j *job) findPayload(a *manifest.Action) *payload.File {
 		}
 	}
 	j.problems.Add(diag.Errorf(a.Origin.Position, "%s %s has no content: %s is not in %s", a.Type, a.Key(), wanted, strings.Join(dirs, " or ")).
-		Hintf("%s", j.area.near(wanted, `Stage it in the proto area, or give it source = "FILE" or content = "TEXT".`)))
+		Hintf("%s", j.area.near(wanted, `Stage it in the proto area, or give it source = "FILE" or content = "TEXT". payload_dirs names further folders to look in.`)))
 	return nil
 }
 
@@ -65,10 +84,10 @@ func (j *job) payloadsByName() map[string]*payload.File {
 	return j.payloads
 }
 
-// payloadDirs lists the proto areas, then the folders of the action's file and of the recipe.
+// payloadDirs lists the proto areas and payload_dirs, then the folders of the action's file and of the recipe.
 func (j *job) payloadDirs(a *manifest.Action) []string {
 	var dirs []string
-	for _, proto := range j.protos {
+	for _, proto := range slices.Concat(j.protos, j.recipe.PayloadDirs) {
 		dirs = append(dirs, proto.Name)
 	}
 	for _, file := range []string{a.Origin.File, j.recipe.Position.File} {

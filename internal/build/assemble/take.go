@@ -10,6 +10,7 @@ import (
 	"github.com/bmatcuk/doublestar/v4"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -27,15 +28,20 @@ func (j *job) takeFiles(ctx context.Context) {
 		block, source := &blocks[i], j.area
 		if block.From != nil {
 			var err error
-			source, err = j.disk.open(ctx, *block.From)
+			source, err = j.disk.openStripped(ctx, *block.From, block.Strip)
 			if err != nil {
 				j.problems.Add(err)
 				continue
 			}
+			j.warnOfLostFiles(block, source)
 		} else if len(j.protos) == 0 {
 			j.problems.Add(diag.Errorf(block.Position, "the files block has nothing to take from").
 				Hintf(`Set proto = "DIR" in the package, or from = "DIR" in the block.`))
 			continue
+		}
+		origin := manifest.Origin{Position: block.Position, What: what}
+		if block.Inherited {
+			origin.What += " of the defaults"
 		}
 		chosen := j.choose(block, source)
 		if len(j.notes) == 0 { // sized at once, for packages of many files
@@ -43,11 +49,19 @@ func (j *job) takeFiles(ctx context.Context) {
 			taken = make(map[string]*manifest.Action, len(chosen))
 		}
 		for _, e := range chosen {
-			j.take(block, e, taken, manifest.Origin{Position: block.Position, What: what})
+			j.take(block, e, taken, origin)
 			if source.hasUnusualMode(e) {
 				j.notes[taken[placed(block, e)]].unusualMode = &e.Mode
 			}
 		}
+	}
+}
+
+// warnOfLostFiles names what lies beside an archive's top folder, unless the block takes only some files anyway.
+func (j *job) warnOfLostFiles(block *lang.Files, source *tree) {
+	if source.lost != nil && block.Include == nil {
+		j.warnings.Add(diag.Warningf(block.Position, "strip leaves out %s of %s, such as %s", wording.Count(len(source.lost), "file"), block.From.Name, source.lost[0]).
+			Hintf(`Take them with another files block. If they are not wanted, add include = "**".`))
 	}
 }
 

@@ -1,6 +1,8 @@
 package assemble
 
 import (
+	"errors"
+	"fmt"
 	"path"
 	"slices"
 	"strings"
@@ -15,6 +17,7 @@ import (
 // tree is entries in byte order of their clean paths.
 type tree struct {
 	entries []*bundle.Entry
+	lost    []string // the files that stripping has left without a name
 
 	counting sync.Once
 	modes    modeCensus
@@ -102,6 +105,34 @@ func archiveTree(name string, b *bundle.Bundle) (*tree, error) {
 	}
 	slices.Reverse(entries) // a later member replaces an earlier one
 	return newTree(entries), nil
+}
+
+// stripped returns the tree without the first count components of each path.
+func (t *tree) stripped(count int) (*tree, error) {
+	var entries []*bundle.Entry
+	var lost []string
+	sources := map[string]*bundle.Entry{}
+	for _, e := range t.entries {
+		if strings.Count(e.Path, "/") < count {
+			if e.Type != manifest.Dir {
+				lost = append(lost, e.Path)
+			}
+			continue
+		}
+		moved := *e
+		moved.Path = strings.SplitN(e.Path, "/", count+1)[count]
+		if other := sources[moved.Path]; other != nil && (other.Type != manifest.Dir || e.Type != manifest.Dir) {
+			return nil, fmt.Errorf("%s and %s would have the same path", other.Path, e.Path)
+		}
+		sources[moved.Path] = e
+		entries = append(entries, &moved)
+	}
+	if entries == nil {
+		return nil, errors.New("nothing is left")
+	}
+	result := newTree(entries)
+	result.lost = lost
+	return result, nil
 }
 
 func rooted(name string) string { return path.Clean("/" + name)[1:] }

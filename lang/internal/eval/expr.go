@@ -1,6 +1,8 @@
 package eval
 
 import (
+	"cmp"
+
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/zclconf/go-cty/cty"
@@ -14,6 +16,7 @@ type Expr struct {
 	root    hclsyntax.Expression
 	items   []hcl.Range          // of a list that is written out
 	keys    map[string]hcl.Range // of a map that is written out
+	bound   *hcl.EvalContext     // if set, the loop variables that it always has
 	inexact bool                 // a number in it does not print as it is written
 }
 
@@ -27,6 +30,13 @@ func (f *File) Compile(e hclsyntax.Expression) *Expr {
 	}
 	x.root = x.rewrite(e)
 	return x
+}
+
+// In returns x with the loop variables of scope for good, so that another block can evaluate it.
+func (x *Expr) In(scope *hcl.EvalContext) *Expr {
+	bound := *x
+	bound.bound = cmp.Or(x.bound, scope)
+	return &bound
 }
 
 // Range returns where the expression is.
@@ -54,7 +64,7 @@ func (x *Expr) Misprints(n cty.Value) bool { return x.inexact || !n.AsBigFloat()
 
 // Value evaluates x with the loop variables of scope, which may be nil, and reports any errors.
 func (x *Expr) Value(scope *hcl.EvalContext) cty.Value {
-	v, diags := x.try(scope)
+	v, diags := x.try(cmp.Or(x.bound, scope))
 	m := x.file.m
 	m.ReportHCL(diags)
 	if diags.HasErrors() {

@@ -16,6 +16,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 )
 
 const (
@@ -28,8 +29,12 @@ const (
 var errTooLarge = fmt.Errorf("it is larger than %d MiB", maxFileSize>>20)
 
 // read returns a file's bytes. The error does not repeat the name.
-func (m *Machine) read(name string, mayBePipe bool) (data []byte, err error) {
+func (m *Machine) read(name string, named bool) (data []byte, err error) {
 	defer func() { err = Cause(err) }()
+	// A user may name a pipe, which the kernel's /dev/fd stands for.
+	if err := m.Boundary.Check(name); err != nil && (!named || !errors.Is(err, confine.ErrKernel)) {
+		return nil, err
+	}
 	m.Files[name] = true
 	info, err := os.Stat(name)
 	switch {
@@ -37,7 +42,7 @@ func (m *Machine) read(name string, mayBePipe bool) (data []byte, err error) {
 		return nil, err
 	case info.IsDir():
 		return nil, errors.New("it is a folder")
-	case !info.Mode().IsRegular() && !mayBePipe:
+	case !info.Mode().IsRegular() && !named:
 		return nil, errors.New("it is not a regular file")
 	}
 	f, err := os.Open(name)
@@ -70,7 +75,7 @@ func readFile(c *call, args []cty.Value) (cty.Value, error) {
 	}
 	data, err := m.read(name, false)
 	if err != nil {
-		return failCall(relativeHint, "cannot read %s: %v", name, err)
+		return failCall(confine.Hint(err, relativeHint), "cannot read %s: %v", name, err)
 	}
 	m.contents[name] = String(string(data))
 	return c.charged(m.contents[name])
@@ -78,6 +83,9 @@ func readFile(c *call, args []cty.Value) (cty.Value, error) {
 
 func fileExists(c *call, args []cty.Value) (cty.Value, error) {
 	name := c.file.Path(Text(args[0]))
+	if err := c.file.m.Boundary.Check(name); errors.Is(err, confine.ErrOutside) {
+		return failCall(confine.Hint(err, ""), "cannot look for %s: %v", name, err)
+	}
 	c.file.m.Files[name] = true
 	info, err := os.Stat(name)
 	if errors.Is(err, fs.ErrPermission) {
@@ -106,24 +114,50 @@ func CheckGlob(pattern string) error {
 type watchedFS struct {
 	fs.FS
 	root string
-	c    *call
+	m    *Machine
+	at   hcl.Range
 }
 
 func (w watchedFS) ReadDir(name string) ([]fs.DirEntry, error) {
 	dir := filepath.Join(w.root, name)
-	w.c.file.m.Dirs[dir] = true
+	if err := w.m.Boundary.Check(dir); err != nil {
+		return nil, &fs.PathError{Op: "list", Path: dir, Err: err}
+	}
+	w.m.Dirs[dir] = true
 	entries, err := os.ReadDir(dir)
-	w.c.file.m.spend((1+len(entries))*stepsPerIteration, w.c.Range())
+	w.m.spend((1+len(entries))*stepsPerIteration, w.at)
 	return entries, err
 }
 
 func (w watchedFS) Stat(name string) (fs.FileInfo, error) {
 	name = filepath.Join(w.root, name)
+	if err := w.m.Boundary.Check(name); err != nil {
+		return nil, &fs.PathError{Op: "look at", Path: name, Err: err}
+	}
 	info, err := os.Stat(name)
 	if err != nil || !info.IsDir() {
-		w.c.file.m.Files[name] = true
+		w.m.Files[name] = true
 	}
 	return info, err
+}
+
+// Glob returns the files and folders that match a pattern, which is relative to dir. A wildcard passes
+// over hidden names.
+func (m *Machine) Glob(dir, pattern string, at hcl.Range) ([]string, error) {
+	if err := CheckGlob(pattern); err != nil {
+		return nil, err
+	}
+	base, rest := doublestar.SplitPattern(path.Clean(pattern))
+	root := m.Path(dir, base)
+	if rest == "" || rest == ".." {
+		return []string{filepath.Join(root, rest)}, nil
+	}
+	names, err := doublestar.Glob(watchedFS{FS: os.DirFS(root), root: root, m: m, at: at}, rest,
+		doublestar.WithNoFollow(), doublestar.WithNoHidden(), doublestar.WithFailOnIOErrors())
+	for i, name := range names {
+		names[i] = filepath.Join(root, name)
+	}
+	return names, err
 }
 
 func fileSet(c *call, args []cty.Value) (cty.Value, error) {
@@ -135,9 +169,9 @@ func fileSet(c *call, args []cty.Value) (cty.Value, error) {
 	if !filepath.IsLocal(pattern) {
 		return failCall("Name the folder in the first argument.", "the pattern %q leads out of the folder", pattern)
 	}
-	tree := watchedFS{FS: os.DirFS(root), root: root, c: c}
+	tree := watchedFS{FS: os.DirFS(root), root: root, m: c.file.m, at: c.Range()}
 	if _, err := tree.Stat("."); err != nil {
-		return failCall(relativeHint, "cannot list %s: %v", root, Cause(err))
+		return failCall(confine.Hint(err, relativeHint), "cannot list %s: %v", root, Cause(err))
 	}
 	var names []cty.Value
 	err := doublestar.GlobWalk(tree, pattern, func(name string, entry fs.DirEntry) error {
@@ -154,7 +188,7 @@ func fileSet(c *call, args []cty.Value) (cty.Value, error) {
 	}, doublestar.WithNoFollow(), doublestar.WithFailOnIOErrors())
 	switch {
 	case err != nil:
-		return failCall("Check the permissions of the folder.", "%v", err)
+		return failCall(confine.Hint(err, "Check the permissions of the folder."), "%v", err)
 	case names == nil:
 		return cty.SetValEmpty(cty.String), nil
 	}
@@ -201,7 +235,7 @@ func (m *Machine) template(name string, at hcl.Range) (*Expr, error) {
 	}
 	data, err := m.read(name, false)
 	if err != nil {
-		_, err = failCall(relativeHint, "cannot read %s: %v", name, err)
+		_, err = failCall(confine.Hint(err, relativeHint), "cannot read %s: %v", name, err)
 		return nil, err
 	}
 	m.spend(len(data)/bytesPerStep, at)

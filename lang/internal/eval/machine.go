@@ -10,19 +10,22 @@ package eval
 
 import (
 	"strings"
+	"sync"
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/internal/base/wording"
 )
 
 // Machine holds what all the expressions of one project share. It is not safe for concurrent use.
 type Machine struct {
 	Problems diag.List
-	Files    map[string]bool // read or sought
-	Dirs     map[string]bool // listed
+	Files    map[string]bool   // read or sought
+	Dirs     map[string]bool   // listed
+	Boundary *confine.Boundary // around what may be read
 
 	errors        int
 	reported      map[diag.Position][]string
@@ -32,12 +35,15 @@ type Machine struct {
 	templateDepth int
 	contents      map[string]cty.Value
 	templates     map[string]*Expr
+	shortNames    map[string]string // of the folders that Absolute has named
+	workDir       func() string
 }
 
 // New returns a machine with a full budget.
 func New() *Machine {
 	return &Machine{
-		Files: map[string]bool{}, Dirs: map[string]bool{}, steps: maxSteps,
+		Files: map[string]bool{}, Dirs: map[string]bool{}, Boundary: confine.New(), steps: maxSteps,
+		shortNames: map[string]string{}, workDir: sync.OnceValue(confine.WorkDir),
 		reported: map[diag.Position][]string{}, contents: map[string]cty.Value{}, templates: map[string]*Expr{},
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/confine"
 	"pkgbuild/internal/base/textfile"
 )
 
@@ -19,22 +20,44 @@ type File struct {
 	Dir      string // which its paths are relative to
 	Body     *hclsyntax.Body
 	Resolver Resolver // nil where there is nothing to refer to
+	Isolated string   // if set, why that is so for now
 
 	m   *Machine
 	src []byte
 }
 
 // Path returns a path that the file names, relative to the working directory or absolute.
-func (f *File) Path(name string) string {
-	if filepath.IsAbs(name) {
-		return filepath.Clean(name)
+func (f *File) Path(name string) string { return f.m.Path(f.Dir, name) }
+
+// Path is [File.Path] for a file in dir.
+func (m *Machine) Path(dir, name string) string {
+	if !filepath.IsAbs(name) {
+		return filepath.Join(dir, name)
 	}
-	return filepath.Join(f.Dir, name)
+	name = filepath.Clean(name)
+	// What starts with the result of Absolute gets its short form back, so that a file has one name.
+	for top := name; top != "/"; top = filepath.Dir(top) {
+		if short, ok := m.shortNames[top]; ok {
+			return filepath.Join(short, name[len(top):])
+		}
+	}
+	return name
 }
 
-// ParseFile reads a recipe or a variable file. It returns nil after reporting why it cannot.
-func (m *Machine) ParseFile(name string) *File {
-	data, err := m.read(name, true)
+// Absolute returns a name for a folder that means the same in every file.
+func (m *Machine) Absolute(dir string) string {
+	if filepath.IsAbs(dir) {
+		return dir
+	}
+	name := filepath.Join(m.workDir(), dir)
+	m.shortNames[name] = dir
+	return name
+}
+
+// ParseFile reads a recipe, a variable file or a lock file. It returns nil after reporting why it cannot.
+// Only a file that the user has named may be a pipe.
+func (m *Machine) ParseFile(name string, named bool) *File {
+	data, err := m.read(name, named)
 	if err != nil {
 		m.Report(unreadable(name, err))
 		return nil
@@ -62,7 +85,7 @@ func (m *Machine) ParseFile(name string) *File {
 }
 
 func unreadable(name string, cause error) error {
-	return diag.Errorf(diag.Position{File: name}, "cannot read the file: %v", cause).Hintf("Check that this is the file you meant.")
+	return diag.Errorf(diag.Position{File: name}, "cannot read the file: %v", cause).Hintf("%s", confine.Hint(cause, "Check that this is the file you meant."))
 }
 
 // ParseExpression parses a value given on the command line.
@@ -116,4 +139,14 @@ func CheckSyntax(name, text string) error {
 		problems = syntaxErrors(diags)
 	}
 	return problems.Err()
+}
+
+// Peek returns the text of a file, or "" if it cannot be read.
+func (m *Machine) Peek(name string) string {
+	data, err := m.read(name, false)
+	if err != nil {
+		return ""
+	}
+	text, _ := textfile.Decode(name, data) // ParseFile reports why not
+	return text
 }

@@ -16,7 +16,8 @@ type Resolver interface {
 	// Roots maps each name that can start a reference to the number of keys that select one value.
 	Roots() map[string]int
 	// Resolve returns root[keys[0]][keys[1]]... Given too few keys, it returns all that is below them.
-	Resolve(root string, keys []string, at hcl.Range) (cty.Value, hcl.Diagnostics)
+	// The loop variables are those of the place of the reference.
+	Resolve(root string, keys []string, loops *hcl.EvalContext, at hcl.Range) (cty.Value, hcl.Diagnostics)
 }
 
 // access is a name or another expression, followed by any number of .key and [key].
@@ -135,13 +136,15 @@ func (a *access) start(ctx *hcl.EvalContext) (cty.Value, []step, hcl.Diagnostics
 		}
 		keys = append(keys, Text(key))
 	}
-	v, diags := a.file.Resolver.Resolve(a.root, keys, a.Range())
+	v, diags := a.file.Resolver.Resolve(a.root, keys, ctx, a.Range())
 	return v, a.steps[len(keys):], diags
 }
 
 func (a *access) hint(ctx *hcl.EvalContext) string {
 	fallback := "Put text in quotes. A variable is var.NAME, and a local is local.NAME."
 	switch {
+	case a.file.Isolated != "":
+		return a.file.Isolated
 	case a.file.Resolver == nil && a.file.Body != nil:
 		fallback = "Put text in quotes. A variable file cannot refer to other values."
 	case a.file.Resolver == nil:
