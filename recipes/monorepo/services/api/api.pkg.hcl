@@ -1,0 +1,1 @@
+package "acme/service/api" { summary = "The public interface" }

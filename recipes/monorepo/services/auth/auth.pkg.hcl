@@ -1,0 +1,1 @@
+package "acme/service/auth" { summary = "Signs users in" }

@@ -1,0 +1,1 @@
+package "acme/service/billing" { summary = "Writes invoices" }

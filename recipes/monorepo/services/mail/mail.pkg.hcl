@@ -1,0 +1,1 @@
+package "acme/service/mail" { summary = "Sends mail" }

@@ -1,0 +1,1 @@
+package "acme/service/search" { summary = "Answers queries" }
