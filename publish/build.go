@@ -84,6 +84,7 @@ type attempt struct {
 	mended *diag.List
 
 	workspace *plan.Workspace
+	signs     bool // even if a dry run has no signer
 	signer    *sign.Signer
 	log       plan.Log
 	result    *Result

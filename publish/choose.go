@@ -25,7 +25,7 @@ func choose(project *lang.Project, opts Options) (choice, error) {
 	if err != nil {
 		return choice{}, err
 	}
-	declared, err := plan.Declare(project, plan.Selection{Globs: opts.Packages})
+	declared, err := plan.Declare(project, plan.Selection{Globs: project.Selection(opts.Packages)})
 	if err != nil {
 		return choice{}, err
 	}
@@ -88,6 +88,7 @@ func outputsOf(project *lang.Project, opts Options) ([]*output, error) {
 			problems.Add(err)
 			continue
 		}
+		problems.Add(checkReach(project, opts, spec))
 		outputs = append(outputs, o)
 	}
 	if err := problems.Err(); err != nil {

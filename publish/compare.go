@@ -45,7 +45,7 @@ func (a *attempt) compareIn(ctx context.Context, o *output, built *manifest.Mani
 		return 0, err
 	}
 	// Parsing a large manifest is much of a build in which nothing changed, and mostly the text tells.
-	if a.signer == nil {
+	if !a.signs {
 		if d, certain := compareText(built, text); certain {
 			return d, nil
 		}
@@ -56,7 +56,7 @@ func (a *attempt) compareIn(ctx context.Context, o *output, built *manifest.Mani
 		return 0, err
 	case !sameActions(built, stored):
 		return otherContent, nil
-	case a.signer != nil && !a.signer.Signed(stored):
+	case a.lacksSignature(stored):
 		return otherSignature, nil
 	}
 	return noDifference, nil

@@ -20,7 +20,7 @@ type Options struct {
 	Repositories, Archives []string
 	SBOM, Checksum         bool // write these beside every archive
 
-	Packages []string // name globs; none means all
+	Packages []string // name globs; none means those that the project has selected, or else all
 	Shard    Shard
 
 	DryRun    bool // write nothing, and report what would change
@@ -28,6 +28,7 @@ type Options struct {
 	Locked    bool // fail rather than change the lock file
 	Upgrade   bool // resolve against the sources afresh
 	Verify    bool // install from each output first, and publish nothing if that fails
+	NoSign    bool // ignore the signing block
 	Keep      int  // if set, how many timestamps of each built version a repository keeps
 
 	Time        time.Time // of the packages and catalogs; zero means now

@@ -12,8 +12,8 @@ import (
 
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/filelock"
-	"pkgbuild/internal/base/scratch"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/store/repack"
 	"pkgbuild/repo"
 )
 
@@ -51,11 +51,7 @@ func (o *output) takeLateTurn() error {
 	return o.explainTurn(err)
 }
 
-func (o *output) lockPath() string {
-	dir, name := filepath.Split(atomicfile.FollowLinks(o.path))
-	const maxName = 200 // leaves room for the prefix in a name of 255 bytes
-	return dir + scratch.Prefix + "lock-" + name[:min(len(name), maxName)]
-}
+func (o *output) lockPath() string { return repack.LockPath(o.path) }
 
 // explainTurn names the archive in place of its lock file.
 func (o *output) explainTurn(err error) error {

@@ -1,10 +1,13 @@
 package main
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"pkgbuild/cmd/pkgbuild/internal/ui"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/publish"
 )
 
@@ -23,6 +26,7 @@ func (f *buildFlags) register(flags *pflag.FlagSet) {
 	flags.BoolVar(&o.Checksum, "checksum", false, "write a SHA-256 file beside each archive")
 	flags.BoolVar(&o.DryRun, "dry-run", false, "write nothing; show what would change")
 	flags.BoolVar(&o.Verify, "verify", false, "publish only what installs into a scratch image")
+	flags.BoolVar(&o.NoSign, "no-sign", false, "build unsigned, whatever the signing block says")
 	flags.BoolVar(&o.Immutable, "immutable", false, "refuse other content under a published version")
 	flags.BoolVar(&o.Upgrade, "upgrade", false, "resolve afresh, and renew the lock file")
 	flags.TextVar(&o.Compression, "compression", publish.Default, "the `LEVEL`: fast, default or best")
@@ -35,6 +39,9 @@ func (f *buildFlags) options(e *env, bar *ui.Progress) (o publish.Options, err e
 	o = f.opts
 	o.Packages = f.packages
 	o.Locked = f.locked
+	if f.lang.Confine { // an address that a flag names may be a source too
+		f.lang.Allow = append(f.lang.Allow, slices.DeleteFunc(slices.Clone(o.Repositories), func(repo string) bool { return !origin.IsRemote(repo) })...)
+	}
 	o.CacheDir = f.cacheDir(e)
 	o.Getenv = e.getenv
 	o.Progress = bar.Update

@@ -12,6 +12,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
+	"pkgbuild/internal/store/repack"
 	"pkgbuild/internal/store/sign"
 )
 
@@ -41,7 +42,7 @@ signed. The exit status is 3 if some packages were signed and others could not b
 	}
 	flags := cmd.Flags()
 	flags.SetInterspersed(!e.classic)
-	flags.StringVarP(&f.repository, "source", "s", "", "sign in `REPO`, a folder or URL (default $PKG_REPO)")
+	flags.StringVarP(&f.repository, "source", "s", "", "sign in `REPO`, a folder, URL or .p5p archive (default $PKG_REPO)")
 	flags.StringVarP(&f.algorithm, "algorithm", "a", "", "`NAME`: "+strings.Join(sign.Algorithms(), ", ")+" (default rsa-sha256, or sha256 without a key)")
 	flags.StringVarP(&f.key, "key", "k", "", "the private RSA key, a PEM `FILE`")
 	flags.StringVar(&f.keyEnv, "key-env", "", "take the PEM key from the environment `VARIABLE`")
@@ -86,7 +87,7 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 	}
 	f.remote.Getenv = e.getenv
 	f.Exact = e.classic
-	target, err := origin.OpenTarget(ctx, location, f.remote)
+	target, err := openToSign(ctx, location, f.remote)
 	if err != nil {
 		return err
 	}
@@ -101,6 +102,9 @@ func (f *signFlags) run(ctx context.Context, e *env, args []string) error {
 		for _, signed := range result.Signed {
 			fmt.Fprintln(e.stdout, "Signed", signed.Display())
 		}
+	}
+	if signed, ok := target.(*repack.Archive); ok {
+		result.Failures.Add(renewSidecars(ctx, e, signed))
 	}
 	if len(result.Failures) > 0 && len(result.Signed) > 0 {
 		return exit(exitPartial, result.Failures)
