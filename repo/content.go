@@ -52,7 +52,7 @@ func ReadManifestText(ctx context.Context, src Source, e Entry) ([]byte, error) 
 // currentEntry returns what the catalog says of a package, once a writer that is at work has finished.
 func currentEntry(ctx context.Context, src Source, f manifest.FMRI) (Entry, error) {
 	if folder, ok := src.(*Repository); ok {
-		if _, err := folder.AwaitWriter(ctx, f.Publisher); err != nil {
+		if err := folder.AwaitWriter(ctx, f.Publisher); err != nil {
 			return Entry{}, err
 		}
 	}

@@ -18,7 +18,7 @@ import (
 func (r *Repository) catalogToList(ctx context.Context, s store) (_ *catalog.Catalog, outOfStep bool, _ error) {
 	c, err := s.loadCatalog(ctx, time.Time{})
 	if errors.Is(err, catalog.ErrDamaged) { // The classic tools replace the files one by one.
-		if _, err := r.AwaitWriter(ctx, s.publisher); err != nil {
+		if err := r.AwaitWriter(ctx, s.publisher); err != nil {
 			return nil, false, err
 		}
 		c, err = s.loadCatalog(ctx, time.Time{})

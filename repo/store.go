@@ -141,14 +141,14 @@ func (s store) storedVersions(dir string) (versions []manifest.FMRI, strays []st
 // lockName is the file that writers lock, within the folder of a publisher.
 const lockName = "tmp/lock"
 
-// AwaitWriter waits until nobody is changing a publisher, and reports whether anyone was. It is for a
-// reader that has found something amiss, and must tell damage from a change that is under way.
-func (r *Repository) AwaitWriter(ctx context.Context, publisher string) (waited bool, _ error) {
+// AwaitWriter waits until nobody is changing a publisher. It is for a reader that has found something
+// amiss, and must tell damage from a change that is under way.
+func (r *Repository) AwaitWriter(ctx context.Context, publisher string) error {
 	s, err := r.store(publisher)
-	if err != nil || !filelock.IsHeld(s.path(lockName)) {
-		return false, err
+	if err != nil {
+		return err
 	}
-	return true, filelock.Await(ctx, s.path(lockName))
+	return filelock.Await(ctx, s.path(lockName))
 }
 
 // lock waits for the publisher's lock, and finishes what a killed holder left half done.

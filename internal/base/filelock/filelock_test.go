@@ -59,7 +59,7 @@ func TestALongWaitSaysForWhom(t *testing.T) {
 	if err := holder.Start(); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := locked.Read(make([]byte, 1)); err != nil || !IsHeld(path) {
+	if _, err := locked.Read(make([]byte, 1)); err != nil || probe(path) == nil {
 		t.Fatalf("the other process has no lock: %v", err)
 	}
 	var said string
@@ -67,7 +67,7 @@ func TestALongWaitSaysForWhom(t *testing.T) {
 		said = message
 		_ = release.Close()
 	})
-	if err := errors.Join(Await(ctx, path), holder.Wait()); err != nil || IsHeld(path) {
+	if err := errors.Join(Await(ctx, path), holder.Wait()); err != nil || probe(path) != nil {
 		t.Fatalf("the lock is still held: %v", err)
 	}
 	if !strings.HasPrefix(said, fmt.Sprintf("waiting for process %d on ", holder.Process.Pid)) || !strings.HasSuffix(said, path) {

@@ -53,9 +53,6 @@ func Await(ctx context.Context, path string) error {
 	return retry(ctx, path, func() error { return probe(path) })
 }
 
-// IsHeld reports whether anyone holds the lock.
-func IsHeld(path string) bool { return probe(path) != nil }
-
 // probe returns an error if the lock is known to be held.
 func probe(path string) error {
 	id, err := reserve(path)

@@ -8,9 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path"
+	"path/filepath"
 	"runtime"
 	"slices"
-	"syscall"
 	"time"
 
 	"pkgbuild/internal/base/atomicfile"
@@ -42,8 +42,8 @@ type move struct{ Path, Slot string }
 
 // Options adjust a commit.
 type Options struct {
-	// Work is the folder for the journal and the staged files. It must be on the same file system
-	// as all that changes, and belong to this commit alone: the caller holds a lock.
+	// Work is the folder for the journal and the staged files. It must belong to this commit alone:
+	// the caller holds a lock.
 	Work    string
 	Workers int  // files written at once; 0 for one a core
 	Sync    bool // wait for the disk, so that the change also survives a loss of power
@@ -66,26 +66,29 @@ func (t *Tree) Commit(ctx context.Context, opts Options) error {
 	if opts.Workers == 0 {
 		opts.Workers = runtime.GOMAXPROCS(0)
 	}
-	s := newStaging(t, opts.Work)
-	r := runner{t.root, opts}
-	err := t.root.MkdirAll(path.Dir(opts.Work), 0o755)
-	if err == nil {
-		err = t.root.Mkdir(opts.Work, 0o700)
-	}
-	if err == nil {
-		err = s.build(ctx, opts.Workers)
-	}
-	if err == nil {
-		err = r.run(r.forward(&s.journal))
-	}
-	if errors.Is(err, syscall.EXDEV) {
-		err = fmt.Errorf("%w: the whole image must be on one file system", err)
-	}
+	err := t.apply(ctx, runner{t.root, opts})
 	_, undoErr := Recover(t.root, opts)
 	if err == nil {
 		return nil // what could not be cleared away is tried again next time
 	}
 	return errors.Join(err, undoErr)
+}
+
+func (t *Tree) apply(ctx context.Context, r runner) error {
+	if err := t.root.MkdirAll(path.Dir(r.Work), 0o755); err != nil {
+		return err
+	}
+	if err := t.root.Mkdir(r.Work, 0o700); err != nil {
+		return err
+	}
+	s := newStaging(t, r.Work)
+	if err := r.makeOtherWork(s.otherWork); err != nil {
+		return err
+	}
+	if err := s.build(ctx, r.Workers); err != nil {
+		return err
+	}
+	return r.run(r.forward(&s.journal))
 }
 
 // Pending reports whether a commit is under way or was cut short.
@@ -100,12 +103,15 @@ func Recover(root *os.Root, opts Options) (undone bool, err error) {
 	r := runner{root, opts}
 	j, err := r.read()
 	if j != nil {
+		err = r.settleCopy()
+	}
+	if j != nil && err == nil {
 		err = r.run(r.backward(j))
 	}
 	if err != nil {
 		return false, fmt.Errorf("cannot undo the unfinished operation in %s: %w", path.Join(root.Name(), opts.Work), err)
 	}
-	return j != nil, root.RemoveAll(opts.Work)
+	return j != nil, r.clearWork()
 }
 
 type runner struct {
@@ -133,7 +139,7 @@ func (r runner) forward(j *journal) []func() error {
 		steps = append(steps, func() error { return r.setAttrs(a.Path, a.New) })
 	}
 	for _, m := range j.Out {
-		steps = append(steps, func() error { return r.root.Rename(m.Path, m.Slot) })
+		steps = append(steps, func() error { return r.move(m.Path, m.Slot) })
 	}
 	steps = append(steps, r.synced(func() error { return r.root.Mkdir(path.Join(r.Work, markName), 0o700) }))
 	for _, m := range j.In {
@@ -141,7 +147,7 @@ func (r runner) forward(j *journal) []func() error {
 			if r.exists(m.Path) { // made meanwhile, or the file system ignores case
 				return &fs.PathError{Op: "create", Path: m.Path, Err: fs.ErrExist}
 			}
-			return r.root.Rename(m.Slot, m.Path)
+			return r.move(m.Slot, m.Path)
 		})
 	}
 	return append(steps, r.remove(journalName))
@@ -153,7 +159,7 @@ func (r runner) backward(j *journal) (steps []func() error) {
 			if r.exists(slot) != full || !r.exists(from) {
 				return nil
 			}
-			return r.root.Rename(from, to)
+			return r.move(from, to)
 		}
 	}
 	if r.exists(path.Join(r.Work, markName)) {
@@ -191,19 +197,32 @@ func (r runner) synced(step func() error) func() error {
 	if !r.Sync {
 		return step
 	}
-	syncAll := r.syncAll
-	if syncAll == nil {
-		syncAll = atomicfile.SyncAll
-	}
 	return func() error {
-		if err := syncAll(r.root.Name()); err != nil {
+		if err := r.syncEveryMount(); err != nil {
 			return err
 		}
 		if err := step(); err != nil {
 			return err
 		}
-		return syncAll(r.root.Name())
+		return r.syncEveryMount()
 	}
+}
+
+func (r runner) syncEveryMount() error {
+	syncAll := r.syncAll
+	if syncAll == nil {
+		syncAll = atomicfile.SyncAll
+	}
+	dirs := []string{"."} // Where a sync takes no whole file system, it takes all below this.
+	if atomicfile.SyncsFileSystem {
+		dirs = append(r.otherWork(), r.Work)
+	}
+	for _, dir := range dirs {
+		if err := syncAll(filepath.Join(r.root.Name(), dir)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r runner) setAttrs(name string, a Attrs) error {

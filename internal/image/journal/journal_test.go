@@ -12,7 +12,10 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+
+	"pkgbuild/internal/base/atomicfile"
 
 	"github.com/google/go-cmp/cmp"
 )
@@ -110,9 +113,37 @@ func killAt(n int, call func(Options)) (killed bool) {
 	return false
 }
 
-func TestKillAtEveryStep(t *testing.T) {
+func TestKillAtEveryStep(t *testing.T) { killAtEveryStep(t, 25) }
+
+// No node can be renamed here, as no directory can in a lower layer of a container.
+func TestKillAtEveryStepOfMovesByCopying(t *testing.T) {
+	rename = func(root *os.Root, from, to string) error {
+		if _, err := root.Lstat(from); err != nil {
+			return err
+		}
+		return syscall.EXDEV
+	}
+	t.Cleanup(func() { rename = (*os.Root).Rename })
+	killAtEveryStep(t, 6)
+}
+
+func TestKillAtEveryStepWithTheStateOnAnotherMount(t *testing.T) {
+	rename = func(root *os.Root, from, to string) error {
+		if strings.HasPrefix(from, "state/") == strings.HasPrefix(to, "state/") {
+			return root.Rename(from, to)
+		}
+		if path.Base(from) != atomicfile.NoSuchName {
+			t.Errorf("%s is moved to %s, on another mount", from, to)
+		}
+		return syscall.EXDEV
+	}
+	t.Cleanup(func() { rename = (*os.Root).Rename })
+	killAtEveryStep(t, 20)
+}
+
+func killAtEveryStep(t *testing.T, seeds uint64) {
 	kills := 0
-	for seed := range uint64(25) {
+	for seed := range seeds {
 		root := newRoot(t)
 		first := NewTree(root)
 		scramble(first, rand.New(rand.NewPCG(seed, 1)), 40)

@@ -32,6 +32,9 @@ type staging struct {
 	journal journal
 	slots   int
 
+	workOf    map[string]string // by directory; see [staging.workFor]
+	otherWork []string          // the work folders on other mounts
+
 	slotOf           map[*Node]string // where each detached node waits
 	kept             map[string]bool  // the original paths of the disk nodes still in the tree
 	dirs             []*Node          // the new directories that have slots
@@ -46,15 +49,16 @@ type batch struct {
 	size  int64
 }
 
-func (s *staging) slot() string {
+// slot returns a free place, from which a node can be renamed into a directory of the disk.
+func (s *staging) slot(dir string) string {
 	s.slots++
-	return path.Join(s.work, strconv.Itoa(s.slots))
+	return path.Join(s.workFor(dir), strconv.Itoa(s.slots))
 }
 
 func newStaging(t *Tree, work string) *staging {
-	s := &staging{tree: t, work: work, journal: journal{Format: format}, slotOf: map[*Node]string{}, kept: map[string]bool{}}
+	s := &staging{tree: t, work: work, journal: journal{Format: format}, slotOf: map[*Node]string{}, kept: map[string]bool{}, workOf: map[string]string{}}
 	for _, n := range t.detached {
-		s.slotOf[n] = s.slot()
+		s.slotOf[n] = s.slot(path.Dir(n.origin))
 	}
 	s.walk(".", t.top)
 
@@ -90,7 +94,7 @@ func (s *staging) walk(name string, dir *Node) {
 		case dir.IsNew():
 			n.origin = dir.origin + "/" + base
 		default:
-			n.origin = s.slot()
+			n.origin = s.slot(dir.origin)
 			s.journal.In = append(s.journal.In, move{final, n.origin})
 		}
 		switch {
@@ -120,12 +124,15 @@ func (s *staging) walk(name string, dir *Node) {
 // build makes every new node in the work folder.
 func (s *staging) build(ctx context.Context, workers int) error {
 	root := s.tree.root
-	work, err := root.OpenRoot(s.work)
+	err := parallel.Each(ctx, len(s.dirs), workers, func(_ context.Context, i int) error {
+		work, err := root.OpenRoot(path.Dir(s.dirs[i].origin))
+		if err != nil {
+			return err
+		}
+		defer work.Close()
+		return makeDirs(work, s.dirs[i])
+	})
 	if err != nil {
-		return err
-	}
-	defer work.Close()
-	if err := parallel.Each(ctx, len(s.dirs), workers, func(_ context.Context, i int) error { return makeDirs(work, s.dirs[i]) }); err != nil {
 		return err
 	}
 	if err := parallel.Each(ctx, len(s.batches), workers, s.writeBatch); err != nil {

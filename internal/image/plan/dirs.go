@@ -56,7 +56,7 @@ func (p *planner) removeDirs() {
 		}
 		if n := p.Tree.Lookup(name); n != nil && n.Kind != journal.Dir {
 			p.salvage(name)
-		} else {
+		} else if !p.Tree.HoldsMount(name) {
 			p.clear(name)
 		}
 	}

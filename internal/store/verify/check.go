@@ -34,6 +34,15 @@ type Options struct {
 
 // Check verifies the given publishers of a source. The error is only for what kept it from looking.
 func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) {
+	report, err := check(ctx, src, opts, nil)
+	if err != nil {
+		return nil, err
+	}
+	return report, confirm(ctx, src, opts, report)
+}
+
+// check looks once. Unless only is nil, it reads the files of those packages alone.
+func check(ctx context.Context, src repo.Source, opts Options, only map[manifest.FMRI]bool) (*Report, error) {
 	report := &Report{Findings: []Finding{}}
 	trust, err := trustOf(ctx, src, opts)
 	if err != nil {
@@ -44,7 +53,7 @@ func Check(ctx context.Context, src repo.Source, opts Options) (*Report, error) 
 		return nil, err
 	}
 	for _, publisher := range opts.Publishers {
-		c := &checker{src: src, report: report, verifier: sign.NewVerifier(trust)}
+		c := &checker{src: src, report: report, only: only, verifier: sign.NewVerifier(trust)}
 		if err := c.checkPublisher(ctx, publisher, catalogs); err != nil {
 			return nil, err
 		}
@@ -119,7 +128,8 @@ func trustOf(ctx context.Context, src repo.Source, opts Options) (sign.VerifierO
 type checker struct {
 	src           repo.Source
 	report        *Report
-	verifier      *sign.Verifier // nil to leave signatures alone
+	only          map[manifest.FMRI]bool // the packages to read; nil for all
+	verifier      *sign.Verifier         // nil to leave signatures alone
 	payloads      parallel.Once[inspection, payloadfile.Description]
 	count         atomic.Int64 // of the payloads that were opened
 	warnedPrivate atomic.Bool  // one warning about permissions is enough
@@ -128,6 +138,9 @@ type checker struct {
 // checkPackages checks manifests, signatures and payloads. It also passes each manifest to compare, unless that is nil.
 func (c *checker) checkPackages(ctx context.Context, entries []repo.Entry, compare func(repo.Entry, *manifest.Manifest)) error {
 	err := parallel.Each(ctx, len(entries), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
+		if c.only != nil && !c.only[entries[i].FMRI] {
+			return nil
+		}
 		m := c.readManifest(ctx, entries[i])
 		if m == nil {
 			return ctx.Err()
