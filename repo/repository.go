@@ -157,7 +157,7 @@ func (r *Repository) topNames() ([]string, error) {
 
 // isIncidental reports whether a name may be in a folder that counts as empty.
 func isIncidental(name string) bool {
-	return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found"
+	return strings.HasPrefix(name, scratch.Prefix) || name == "lost+found" || name == ".zfs"
 }
 
 func (r *Repository) path(name string) string { return filepath.Join(r.dir, name) }

@@ -117,25 +117,6 @@ func (ie *imageEnv) needDir() error {
 	return nil
 }
 
-// with opens the image, adds the temporary origins, calls do and closes the image.
-func (ie *imageEnv) with(cmd *cobra.Command, write bool, do func(*image.Image) error) error {
-	if err := ie.needDir(); err != nil {
-		return err
-	}
-	ie.opts.Write = write
-	img, err := image.Open(cmd.Context(), ie.dir, ie.opts)
-	if err != nil {
-		return err
-	}
-	defer img.Close()
-	for _, location := range ie.origins {
-		if err := img.AddOrigin(cmd.Context(), location); err != nil {
-			return err
-		}
-	}
-	return do(img)
-}
-
 func (ie *imageEnv) addOriginFlags(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVarP(&ie.origins, "origin", "g", nil, "use `SOURCE` for this command: a repository, .p5p, URL or .p5i file")
 	cmd.Flags().StringVar(&ie.opts.Remote.Key, "key", "", "the client key for -g, in `FILE`")
@@ -163,14 +144,22 @@ func (ie *imageEnv) printTable(t inventory.Table) error {
 	if ie.json {
 		return printJSON(ie.env, t)
 	}
-	return t.Write(ie.stdout, !ie.noHeader)
+	return t.Write(ie.text, !ie.noHeader)
+}
+
+// printData is printTable for paths and actions. Without a header they are for a program, and stay exact.
+func (ie *imageEnv) printData(t inventory.Table) error {
+	if ie.noHeader && !ie.json {
+		return t.Write(ie.stdout, false)
+	}
+	return ie.printTable(t)
 }
 
 func (ie *imageEnv) printLines(lines []string) error {
 	if len(lines) == 0 {
 		return nil
 	}
-	_, err := fmt.Fprintln(ie.stdout, strings.Join(lines, "\n"))
+	_, err := fmt.Fprintln(ie.text, strings.Join(lines, "\n"))
 	return err
 }
 

@@ -54,7 +54,7 @@ func (ie *imageEnv) printResult(f *planFlags, result *image.Result, err error) e
 			out.WriteString("This was a dry run; nothing has changed.\n")
 		}
 	}
-	_, writeErr := fmt.Fprint(ie.stdout, out.String())
+	_, writeErr := fmt.Fprint(ie.text, out.String())
 	return cmp.Or(err, writeErr)
 }
 

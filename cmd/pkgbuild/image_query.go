@@ -73,7 +73,7 @@ func (ie *imageEnv) listCmd() *cobra.Command {
 			case ie.json:
 				err = printJSON(ie.env, rows)
 			default:
-				err = layout.Write(ie.stdout, rows)
+				err = layout.Write(ie.text, rows)
 			}
 			if err != nil {
 				return err
@@ -132,7 +132,7 @@ func (ie *imageEnv) printInfo(c *cobra.Command, img *image.Image, rows []invento
 	if ie.json {
 		return printJSON(ie.env, infos)
 	}
-	return inventory.WriteInfo(ie.stdout, infos)
+	return inventory.WriteInfo(ie.text, infos)
 }
 
 func (ie *imageEnv) printLicenses(c *cobra.Command, img *image.Image, rows []inventory.Row) error {
@@ -199,7 +199,7 @@ func (ie *imageEnv) contentsCmd() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := ie.printTable(table); err != nil {
+			if err := ie.printData(table); err != nil {
 				return err
 			}
 			if unmatched != nil || len(rows) == 0 {

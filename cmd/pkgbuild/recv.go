@@ -127,19 +127,17 @@ func (r *recvCmd) run(ctx context.Context, args []string) error {
 	if err != nil {
 		return err
 	}
-	selection, err := recv.Select(ctx, r.Source, patterns, r.match, r.recursive)
-	if err != nil {
+	var result recv.Result
+	var unmatched error
+	err = origin.Settled(ctx, r.Source, func() error {
+		selection, err := recv.Select(ctx, r.Source, patterns, r.match, r.recursive)
+		if err != nil {
+			return err
+		}
+		unmatched = selection.Unmatched
+		result, err = r.copySelected(ctx, selection, source, dest)
 		return err
-	}
-	if len(selection.Entries) == 0 {
-		return selection.Unmatched
-	}
-	r.Entries = r.catalogued(ctx, r.Source, selection.Entries)
-	if len(r.Entries) == 0 {
-		return diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", source).Hintf("Make one with pkgrepo rebuild.")
-	}
-	r.SkipInvalid = true
-	result, err := r.copy(ctx, dest)
+	})
 	if err != nil {
 		return err
 	}
@@ -147,8 +145,20 @@ func (r *recvCmd) run(ctx context.Context, args []string) error {
 		return err
 	}
 	problems := result.Invalid
-	problems.Add(selection.Unmatched)
+	problems.Add(unmatched)
 	return partly(len(result.Copied) > 0, problems.Err())
+}
+
+func (r *recvCmd) copySelected(ctx context.Context, selection recv.Selection, source, dest location.Location) (recv.Result, error) {
+	if len(selection.Entries) == 0 {
+		return recv.Result{}, selection.Unmatched
+	}
+	r.Entries = r.catalogued(ctx, r.Source, selection.Entries)
+	if len(r.Entries) == 0 {
+		return recv.Result{}, diag.Errorf(diag.Position{}, "the matching packages are in no catalog of %s", source).Hintf("Make one with pkgrepo rebuild.")
+	}
+	r.SkipInvalid = true
+	return r.copy(ctx, dest)
 }
 
 func (r *recvCmd) cloneTo(ctx context.Context, dest location.Location) error {

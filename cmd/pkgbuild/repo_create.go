@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -107,7 +106,7 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 	if err != nil {
 		return err
 	}
-	var report strings.Builder
+	reports := map[string]string{}
 	for _, name := range names {
 		if !slices.Contains(known, name) {
 			return unknownPublisher(name, known)
@@ -116,19 +115,26 @@ func (r *repoCmd) removePublishers(ctx context.Context, folder *repo.Repository,
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(&report, "%s the publisher %s, with %s.\n", r.tense("Removed", "Would remove"), name, wording.Count(len(stored), "package"))
+		reports[name] = fmt.Sprintf("%s the publisher %s, with %s.\n", r.tense("Removed", "Would remove"), name, wording.Count(len(stored), "package"))
 	}
+	going := names
 	if r.dryRun {
-		names = nil // Removing none still finds out whether the repository's version allows it.
+		going = nil // Removing none still finds out whether the repository's version allows it.
 	}
 	before, err := defaultPublisher(ctx, folder)
 	if err != nil {
 		return err
 	}
-	if err := folder.RemovePublishers(ctx, names...); err != nil {
-		return err
+	failure := folder.RemovePublishers(ctx, going...)
+	left, err := folder.Publishers(ctx)
+	for _, name := range names {
+		if failure == nil || err == nil && !slices.Contains(left, name) {
+			fmt.Fprint(r.stdout, reports[name])
+		}
 	}
-	fmt.Fprint(r.stdout, &report)
+	if failure != nil {
+		return failure
+	}
 	after, err := defaultPublisher(ctx, folder)
 	switch {
 	case err != nil || after == before:

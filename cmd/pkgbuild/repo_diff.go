@@ -67,11 +67,11 @@ func (r *repoCmd) diff(ctx context.Context, opts repoDiffOptions) error {
 	case r.json || opts.verbose && opts.parsable:
 		err = printJSON(r.env, d)
 	case opts.verbose:
-		err = d.WriteDetails(r.stdout)
+		err = d.WriteDetails(r.text)
 	case opts.parsable:
 		err = printJSON(r.env, d.Summary(locations[0], locations[1]))
 	default:
-		err = d.Summary(locations[0], locations[1]).Write(r.stdout)
+		err = d.Summary(locations[0], locations[1]).Write(r.text)
 	}
 	if err != nil || d.Empty() {
 		return err

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -34,23 +35,12 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 			return nil
 		},
 		RunE: r.onSource(func(ctx context.Context, src repo.Source, args []string) error {
-			return r.onCatalog(ctx, src, func(c *repo.Catalog) error {
-				destination, err := location.Parse(args[0])
-				if err != nil {
-					return err
-				}
-				job.Source = src
-				job.Catalog = c
-				result, err := r.export(ctx, job, destination)
-				if err != nil {
-					return err
-				}
-				if r.json {
-					return printJSON(r.env, result)
-				}
-				fmt.Fprintln(r.stderr, result.Summary(destination.String()))
-				return nil
-			})
+			destination, err := location.Parse(args[0])
+			if err != nil {
+				return err
+			}
+			job.Source = src
+			return r.exportSettled(ctx, job, destination)
 		}),
 	}
 	cmd.Flags().StringVar(&job.Origin, "origin", "", "the `URL` that the pages tell people to give to pkg; by default, where the browser found them")
@@ -58,6 +48,28 @@ alone. A bucket is only added to. Exporting a bucket to itself renews its pages.
 	r.publisherFlag(cmd)
 	r.jsonFlag(cmd)
 	return cmd
+}
+
+func (r *repoCmd) exportSettled(ctx context.Context, job export.Job, destination location.Location) error {
+	var result *export.Result
+	err := origin.Settled(ctx, job.Source, func() error {
+		return r.onCatalog(ctx, job.Source, func(c *repo.Catalog) error {
+			job.Catalog = c
+			exported, err := r.export(ctx, job, destination)
+			if err == nil {
+				result = &exported
+			}
+			return err
+		})
+	})
+	switch {
+	case result == nil:
+	case r.json:
+		err = errors.Join(err, printJSON(r.env, result))
+	default:
+		fmt.Fprintln(r.stderr, result.Summary(destination.String()))
+	}
+	return err
 }
 
 func (r *repoCmd) export(ctx context.Context, job export.Job, destination location.Location) (export.Result, error) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strconv"
 	"strings"
@@ -54,7 +55,7 @@ func (r *repoCmd) publisherTable(cmd *cobra.Command, name string, width int, val
 				rows = append(rows, row)
 			}
 			columns := []query.Column{{Name: "PUBLISHER"}, {Name: "PACKAGES"}, {Name: name, Width: width}, {Name: "UPDATED"}}
-			return r.style.WriteTable(r.stdout, columns, rows)
+			return r.style.WriteTable(r.text, columns, rows)
 		})
 	})
 	r.publisherFlag(cmd)
@@ -124,6 +125,9 @@ func (r *repoCmd) contents(ctx context.Context, src repo.Source, args, types []s
 	entries, unmatched := query.Listing(c, patterns)
 	for _, e := range entries {
 		text, err := repo.ReadManifestText(ctx, src, e)
+		if errors.Is(err, fs.ErrNotExist) && !origin.Lists(ctx, src, e.FMRI) {
+			continue // It has been removed meanwhile.
+		}
 		if err != nil {
 			return errors.Join(out.Flush(), err)
 		}

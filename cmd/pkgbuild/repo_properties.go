@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/format/repoconfig"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
@@ -126,7 +127,7 @@ func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Pro
 			columns[2].Width = max(columns[2].Width, len(p.Name))
 			known[p.Key()] = true
 			if len(keys) == 0 || slices.Contains(keys, p.Key()) {
-				row := append(query.Texts(owner, p.Section, p.Name), p)
+				row := append(query.Texts(owner, p.Section, p.Name), withoutPasswords(p))
 				rows = append(rows, row[first:])
 			}
 		}
@@ -140,8 +141,17 @@ func (r *repoCmd) printProperties(keys, owners []string, properties [][]repo.Pro
 	if len(rows) == 0 && unknown != nil {
 		return unknown
 	}
-	if err := r.style.WriteTable(r.stdout, columns[first:], rows); err != nil {
+	if err := r.style.WriteTable(r.text, columns[first:], rows); err != nil {
 		return err
 	}
 	return partly(true, unknown.Err())
+}
+
+func withoutPasswords(p repo.Property) repo.Property {
+	p.Value = location.ScrubPasswords(p.Value)
+	p.List = slices.Clone(p.List)
+	for i, item := range p.List {
+		p.List[i] = location.ScrubPasswords(item)
+	}
+	return p
 }

@@ -153,7 +153,7 @@ func (r *repoCmd) printVerdict(report *verify.Report) error {
 
 func (r *repoCmd) printFindings(report *verify.Report) {
 	if r.classic {
-		report.Print(r.stdout)
+		report.Print(r.text)
 		return
 	}
 	r.console.Report(report.Diagnostics())
@@ -195,16 +195,16 @@ func (r *repoCmd) fix(ctx context.Context, folder *repo.Repository, opts verify.
 		}
 		for _, f := range found.Findings {
 			if verbose && f.Publisher == q.Publisher {
-				fmt.Fprintln(r.stdout, "Found:", f)
+				fmt.Fprintln(r.text, "Found:", f)
 			}
 		}
 		for _, f := range q.Packages {
-			fmt.Fprintln(r.stdout, "Quarantined", f)
+			fmt.Fprintln(r.text, "Quarantined", f)
 		}
 		if q.Dir != "" {
-			fmt.Fprintln(r.stdout, "The damaged files are now in", q.Dir)
+			fmt.Fprintln(r.text, "The damaged files are now in", q.Dir)
 		}
-		fmt.Fprintf(r.stdout, "Made the catalog of %s again.\n", q.Publisher)
+		fmt.Fprintf(r.text, "Made the catalog of %s again.\n", q.Publisher)
 	})
 	if err != nil {
 		return err

@@ -7,9 +7,11 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/diag"
 	"pkgbuild/install"
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/location"
@@ -60,16 +62,11 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 	flags.StringVar(&f.remote.Key, "key", "", "use the client key in `FILE`")
 	flags.StringVar(&f.remote.Cert, "cert", "", "use the client certificate in `FILE`")
 	cmd.RunE = func(c *cobra.Command, args []string) error {
-		if err := lang.Platform(f.Platform).Check(); err != nil {
-			return asUsage(err)
-		}
-		if _, err := sign.ParsePolicy(cmp.Or(f.Signatures.Policy, string(sign.Verify))); err != nil {
-			return asUsage(err)
-		}
 		f.Packages = args[1:]
 		report, err := f.verify(c.Context(), args[0])
 		if err != nil {
-			return errors.Join(err, f.writeJUnit(reportOfFailure(err)))
+			e.console.Report(diag.From(f.writeJUnit(reportOfFailure(err))))
+			return err
 		}
 		return f.print(e, report)
 	}
@@ -77,6 +74,12 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 }
 
 func (f *verifyFlags) verify(ctx context.Context, address string) (*install.Report, error) {
+	if err := lang.Platform(f.Platform).Check(); err != nil {
+		return nil, asUsage(err)
+	}
+	if _, err := sign.ParsePolicy(cmp.Or(f.Signatures.Policy, string(sign.Verify))); err != nil {
+		return nil, asUsage(err)
+	}
 	source, err := f.open(ctx, address)
 	if err != nil {
 		return nil, err
@@ -90,7 +93,24 @@ func (f *verifyFlags) verify(ctx context.Context, address string) (*install.Repo
 		}
 		defer f.UpgradeFrom.Close()
 	}
-	return install.Verify(ctx, source, f.VerifyOptions)
+	if f.Keep != "" { // A second try would find its folder taken.
+		return install.Verify(ctx, source, f.VerifyOptions)
+	}
+	return f.verifySettled(ctx, source)
+}
+
+// verifySettled verifies again if that fails while the source is being changed.
+func (f *verifyFlags) verifySettled(ctx context.Context, source repo.Source) (report *install.Report, err error) {
+	_ = origin.Settled(ctx, source, func() error { // What it returns is in report or err.
+		report, err = install.Verify(ctx, source, f.VerifyOptions)
+		if err != nil || report.OK() {
+			return err
+		}
+		var text strings.Builder
+		_ = report.Write(&text) // Memory does not fail.
+		return errors.New(text.String())
+	})
+	return report, err
 }
 
 func (f *verifyFlags) open(ctx context.Context, address string) (repo.Source, error) {

@@ -7,11 +7,13 @@ import (
 	"fmt"
 	"os"
 	"os/user"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
 	"pkgbuild/internal/image/journal"
 	"pkgbuild/manifest"
@@ -91,7 +93,7 @@ func (img *Image) record(event Event, failure error) {
 	var x eventXML
 	op := &x.Operation
 	x.Client.Name = "pkgbuild"
-	x.Client.Args = img.opts.Command
+	x.Client.Args = withoutSecrets(img.opts.Command)
 	op.Name = event.Operation
 	op.UID = strconv.Itoa(os.Getuid())
 	op.Result = "Succeeded, None"
@@ -107,11 +109,19 @@ func (img *Image) record(event Event, failure error) {
 		op.Result = "Canceled, None"
 	default:
 		op.Result = "Failed, Unknown"
-		op.Errors = []string{failure.Error()}
+		op.Errors = []string{location.Scrub(failure.Error())}
 	}
 	if err := img.writeEvent(&x); err != nil {
 		img.opts.Warn(diag.Warningf(diag.Position{}, "the operation is not in the history: %v", err))
 	}
+}
+
+func withoutSecrets(command []string) []string {
+	words := slices.Clone(command)
+	for i, word := range words {
+		words[i] = location.Scrub(word)
+	}
+	return words
 }
 
 // writeEvent stores an event under the first free name for its start time.
@@ -153,7 +163,10 @@ func (img *Image) History() ([]Event, error) {
 			continue
 		}
 		op := x.Operation
-		e := Event{Operation: op.Name, Client: x.Client.Name, User: op.User, Command: x.Client.Args, Error: strings.Join(op.Errors, "\n")}
+		e := Event{Operation: op.Name, Client: x.Client.Name, User: op.User}
+		// The classic pkg records its command line as it was given.
+		e.Command = withoutSecrets(x.Client.Args)
+		e.Error = location.Scrub(strings.Join(op.Errors, "\n"))
 		e.Outcome, _, _ = strings.Cut(op.Result, ",")
 		e.Start, _ = time.Parse(manifest.TimestampLayout, op.Start)
 		e.End, _ = time.Parse(manifest.TimestampLayout, op.End)

@@ -180,7 +180,7 @@ func (img *Image) takeLock(ctx context.Context) (err error) {
 		img.lock, err = filelock.Acquire(ctx, img.abs(img.state(lockName)))
 	}
 	if errors.Is(err, filelock.ErrBusy) {
-		return fmt.Errorf("%w in %s; try again when it has finished", ErrLocked, img.Dir())
+		return fmt.Errorf("%w in %s (%v); try again when it has finished", ErrLocked, img.Dir(), errors.Unwrap(err)) //nolint:errorlint // it only names the holder
 	}
 	if err != nil {
 		return err

@@ -74,7 +74,9 @@ func removeLocation(list []string, text, role string) ([]string, error) {
 		return slices.Delete(list, i, i+1), nil
 	}
 	// The settings may hold a text that is not canonical, or not even valid, and it must be removable.
-	if i := slices.IndexFunc(list, func(have string) bool { return have == text || have == text+"/" }); i >= 0 {
+	// So must an address as it is shown, without its password.
+	isMeant := func(have string) bool { return have == text || have == text+"/" || location.Public(have) == text }
+	if i := slices.IndexFunc(list, isMeant); i >= 0 {
 		return slices.Delete(list, i, i+1), nil
 	}
 	if err != nil {
@@ -88,5 +90,12 @@ func missingFrom(list, offered []string) []string {
 	return slices.DeleteFunc(slices.Clone(offered), func(text string) bool {
 		_, _, found, _ := findLocation(list, text) // adding a malformed one reports it
 		return found
+	})
+}
+
+// holdsSecret reports whether an origin or a mirror has a password, or a query that may be a token.
+func (c *Config) holdsSecret() bool {
+	return slices.ContainsFunc(c.Publishers, func(p Publisher) bool {
+		return slices.ContainsFunc(slices.Concat(p.Origins, p.Mirrors), func(address string) bool { return location.Scrub(address) != address })
 	})
 }

@@ -157,7 +157,11 @@ func (img *Image) writeCatalog(tree *journal.Tree, dir string, entries []repo.En
 }
 
 func (img *Image) writeConfig(tree *journal.Tree, config *Config) {
-	tree.WriteBytes(img.state(plan.ConfigName), config.bytes())
+	name := img.state(plan.ConfigName)
+	tree.WriteBytes(name, config.bytes())
+	if n := tree.Lookup(name); n != nil && config.holdsSecret() {
+		tree.SetAttrs(n, journal.WithMode(0o600))
+	}
 }
 
 func (img *Image) writeRecords(tree *journal.Tree, r records) {

@@ -9,7 +9,9 @@ import (
 	"slices"
 	"sync"
 
+	"pkgbuild/archive"
 	"pkgbuild/internal/base/location"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
 	"pkgbuild/repo"
@@ -17,6 +19,8 @@ import (
 
 // remoteWorkers is how many transfers run at once when some source is over the network.
 const remoteWorkers = 16
+
+var errNotOffered = errors.New("no source has the file")
 
 // store is a source of packages that is opened on first use.
 type store struct {
@@ -27,6 +31,7 @@ type store struct {
 	once   sync.Once
 	source repo.Source
 	err    error
+	state  origin.State // when its catalog was first read; none for an archive
 }
 
 // newStore leaves the error for a malformed location to open, so that one bad origin in the settings
@@ -50,7 +55,11 @@ func (s *store) catalog(ctx context.Context) (*repo.Catalog, error) {
 	if err != nil {
 		return nil, err
 	}
-	return source.Catalog(ctx)
+	c, err := source.Catalog(ctx)
+	if _, isArchive := source.(*archive.Reader); err == nil && s.state == "" && !isArchive {
+		s.state = origin.StateIn(c)
+	}
+	return c, err
 }
 
 // stores holds the sources that an open image has used: its temporary origins, and its publishers'.
@@ -190,7 +199,7 @@ func fromAny[T any](ctx context.Context, img *Image, publisher, what string, get
 		}
 	}
 	if failure == nil {
-		failure = fmt.Errorf("no source of %s has %s", publisher, what)
+		failure = wording.Newf(errNotOffered, "no source of %s has %s", publisher, what)
 	}
 	var none T
 	return none, failure

@@ -33,7 +33,7 @@ type Cache struct {
 }
 
 // Two writes within one tick of the file system's clock leave the same stamp, so a stamp counts
-// only if it was this old when the file was read. Whole-second stamps may have 2 s ticks.
+// only if it was this old when the file was read. Coarse stamps may have 2 s ticks.
 const (
 	settledFine   = 100 * time.Millisecond
 	settledCoarse = 3 * time.Second
@@ -91,9 +91,16 @@ func (c *Cache) Get(f *payload.File) *Entry {
 	return e
 }
 
-// Put keeps the entry of a file on disk that was read no earlier than readAt, unless its stamp was fresh.
+// Put keeps the entry of a file on disk that was read no earlier than readAt, unless its stamp is fresh or
+// may be made up.
 func (c *Cache) Put(f *payload.File, e *Entry, readAt time.Time) {
 	if c == nil || f.Data != nil {
+		return
+	}
+	// A file system image (squashfs, EROFS, ISO 9660, or any other that a tool has filled) has the times
+	// that its maker chose, which are whole seconds. The next image may have the same ones, and the same
+	// inodes, for other content. A kernel's own change times are almost never whole.
+	if e.Stamp.Changed%int64(time.Second) == 0 {
 		return
 	}
 	age := settledFine

@@ -21,11 +21,12 @@ func TestOnlySettledStampsAreKept(t *testing.T) {
 		changed time.Time
 		kept    bool
 	}{
-		"old":                     {now.Add(-time.Second), true},
-		"just written":            {now.Add(-5 * time.Millisecond), false},
-		"in the future":           {now.Add(time.Hour), false},
-		"whole seconds, recently": {now.Add(-time.Second).Truncate(time.Second), false},
-		"whole seconds, old":      {now.Add(-time.Minute).Truncate(time.Second), true},
+		"old":                       {now.Add(-time.Second), true},
+		"just written":              {now.Add(-5 * time.Millisecond), false},
+		"in the future":             {now.Add(time.Hour), false},
+		"coarse, recently":          {now.Add(-time.Second).Truncate(10 * time.Millisecond), false},
+		"coarse, old":               {now.Add(-time.Minute).Truncate(10 * time.Millisecond), true},
+		"fixed by an image's maker": {time.Unix(1_600_000_000, 0), false},
 	} {
 		root := t.TempDir()
 		stamp := payload.Stamp{Size: 1, Changed: c.changed.UnixNano()}

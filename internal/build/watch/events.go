@@ -72,6 +72,9 @@ func (e *events) clear() {
 // watch makes the watched folders those given, and reports whether any is new. A folder that has
 // gone or cannot be read is passed over: its parent will tell when that changes.
 func (e *events) watch(folders map[string]bool) (added bool, _ error) {
+	if holdsDescriptors && countEntries(folders) > descriptorBudget() {
+		return false, errors.New("this system would keep a descriptor open for each file, and there are too many")
+	}
 	watched := map[string]bool{}
 	for _, dir := range e.watcher.WatchList() {
 		watched[dir] = true

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/image"
 	"pkgbuild/manifest"
 )
@@ -17,8 +18,8 @@ func Publishers(_ context.Context, img *image.Image) (Table, error) {
 	t := Table{Columns: []string{"publisher", "sticky", "enabled", "type", "location"}}
 	for _, p := range img.Config.Publishers {
 		add := func(kind string, locations ...string) {
-			for _, location := range locations {
-				t.Rows = append(t.Rows, []string{p.Name, strconv.FormatBool(!p.NonSticky), strconv.FormatBool(!p.Disabled), kind, location})
+			for _, address := range locations {
+				t.Rows = append(t.Rows, []string{p.Name, strconv.FormatBool(!p.NonSticky), strconv.FormatBool(!p.Disabled), kind, location.Public(address)})
 			}
 		}
 		add("origin", p.Origins...)
@@ -42,7 +43,7 @@ func verbatim(text string) string { return text }
 
 // Properties tabulates the image's properties.
 func Properties(_ context.Context, img *image.Image) (Table, error) {
-	return settings("property", "", img.Config.AllProperties(), verbatim), nil
+	return settings("property", "", img.Config.AllProperties(), location.ScrubPasswords), nil
 }
 
 // Variants tabulates the variants that are set.

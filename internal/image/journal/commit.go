@@ -21,8 +21,10 @@ const format = 1
 
 // The work folder holds the slots, which have numbers for names, and these.
 const (
-	journalName = "journal" // while it exists, the change is not complete
-	markName    = "placing" // while it exists, the slots hold the new nodes rather than only the old
+	// Name is that of the journal. While it exists, the change is not complete.
+	Name = "journal"
+	// While the mark exists, the slots hold the new nodes rather than only the old.
+	markName = "placing"
 )
 
 // journal lists the steps of a commit. It needs no record of progress: a node has moved out if its
@@ -93,7 +95,7 @@ func (t *Tree) apply(ctx context.Context, r runner) error {
 
 // Pending reports whether a commit is under way or was cut short.
 func Pending(root *os.Root, work string) bool {
-	_, err := root.Lstat(path.Join(work, journalName))
+	_, err := root.Lstat(path.Join(work, Name))
 	return err == nil
 }
 
@@ -150,7 +152,7 @@ func (r runner) forward(j *journal) []func() error {
 			return r.move(m.Slot, m.Path)
 		})
 	}
-	return append(steps, r.remove(journalName))
+	return append(steps, r.remove(Name))
 }
 
 func (r runner) backward(j *journal) (steps []func() error) {
@@ -179,7 +181,7 @@ func (r runner) backward(j *journal) (steps []func() error) {
 			return r.setAttrs(a.Path, a.Old)
 		})
 	}
-	return append(steps, r.remove(journalName))
+	return append(steps, r.remove(Name))
 }
 
 func (r runner) exists(name string) bool {
@@ -241,7 +243,7 @@ func (r runner) setAttrs(name string, a Attrs) error {
 
 // write uses gob, which unlike JSON keeps file names that are not UTF-8.
 func (r runner) write(j *journal) error {
-	name := path.Join(r.Work, journalName)
+	name := path.Join(r.Work, Name)
 	f, err := r.root.Create(name + ".new")
 	if err != nil {
 		return err
@@ -254,7 +256,7 @@ func (r runner) write(j *journal) error {
 
 // read returns nil if there is no journal.
 func (r runner) read() (*journal, error) {
-	f, err := r.root.Open(path.Join(r.Work, journalName))
+	f, err := r.root.Open(path.Join(r.Work, Name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}

@@ -247,7 +247,7 @@ func TestSyncSeparatesTheStages(t *testing.T) {
 					there = append(there, path.Base(name)+"="+string(text))
 				}
 			}
-			for _, name := range []string{journalName, markName} {
+			for _, name := range []string{Name, markName} {
 				if _, err := root.Lstat(work + "/" + name); err == nil {
 					there = append(there, name)
 				}

@@ -227,17 +227,17 @@ func (c *Client) Manifest(ctx context.Context, f manifest.FMRI) ([]byte, error) 
 // refetchManifest reads both the catalog and a manifest again, since the package may have been signed
 // after either of them was read or cached.
 func (c *Client) refetchManifest(ctx context.Context, f manifest.FMRI) ([]byte, error) {
-	if _, err := c.Catalog(ctx); err != nil {
-		return nil, err
+	for try := range c.opts.Tries {
+		time.Sleep(time.Duration(try) * firstPause) // A signer replaces the manifest a moment before the catalog.
+		if _, err := c.Catalog(ctx); err != nil {
+			return nil, err
+		}
+		text, err := c.fetchManifest(ctx, f, noCache())
+		if err != nil || c.listedAs(f, text) {
+			return text, err
+		}
 	}
-	text, err := c.fetchManifest(ctx, f, noCache())
-	if err != nil {
-		return nil, err
-	}
-	if !c.listedAs(f, text) {
-		return nil, fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.base)
-	}
-	return text, nil
+	return nil, fmt.Errorf("the manifest of %s at %s does not match its hash in the catalog; if it was signed with --no-catalog, rebuild the catalog", f, c.origin.base)
 }
 
 func (c *Client) fetchManifest(ctx context.Context, f manifest.FMRI, header http.Header) ([]byte, error) {

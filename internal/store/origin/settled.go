@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"pkgbuild/archive"
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
@@ -52,4 +53,14 @@ func StateIn(c *repo.Catalog) State {
 		fmt.Fprintln(&text, p.Name, p.Updated.UnixNano())
 	}
 	return State(text.String())
+}
+
+// Lists reports false if the catalog of a source is known not to have a package now.
+func Lists(ctx context.Context, src repo.Source, f manifest.FMRI) bool {
+	c, err := Names(ctx, src)
+	if err != nil {
+		return true
+	}
+	_, listed := c.Find(f)
+	return listed
 }

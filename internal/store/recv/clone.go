@@ -28,7 +28,11 @@ func (j Job) Clone(ctx context.Context, dest *repo.Repository, publishers []stri
 	}
 	total := newTally().Result
 	for _, publisher := range publishers {
-		result, err := j.clonePublisher(ctx, dest, publisher)
+		var result Result
+		err := origin.Settled(ctx, j.Source, func() (err error) {
+			result, err = j.clonePublisher(ctx, dest, publisher)
+			return err
+		})
 		if err != nil {
 			return total, err
 		}
@@ -99,6 +103,7 @@ func (j Job) clonePublisher(ctx context.Context, dest *repo.Repository, publishe
 		}
 	}
 	j.Entries = want.Entries
+	j.pinned = true
 	if j.DryRun {
 		result, err := j.estimate(ctx, have)
 		result.Removed = removed

@@ -11,6 +11,7 @@ import (
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
@@ -29,6 +30,8 @@ type Job struct {
 	// SkipInvalid leaves out each package that has an invalid action, and notes it in the result.
 	// Otherwise actions are copied as they are, and a manifest that cannot be parsed ends the job.
 	SkipInvalid bool
+
+	pinned bool // the manifests must be those of Entries, since their catalog is copied too
 }
 
 // Transforms change each manifest on its way.
@@ -161,6 +164,9 @@ func (j Job) read(ctx context.Context, e repo.Entry) (*transfer, error) {
 	text, err := repo.ReadManifestText(ctx, j.Source, e)
 	if err != nil {
 		return nil, err
+	}
+	if j.pinned && e.ManifestHash != "" && e.ManifestHash != catalog.HashManifest(text) {
+		return nil, fmt.Errorf("the manifest %s of %s was replaced during the copy", e.ManifestHash, e.FMRI)
 	}
 	m, err := manifest.Parse(e.FMRI.String(), string(text))
 	if err != nil {

@@ -53,6 +53,9 @@ func (w *inertWriter) Write(p []byte) (int, error) {
 	out := make([]byte, 0, len(text))
 	for len(text) > 0 && utf8.FullRune(text) {
 		r, size := utf8.DecodeRune(text)
+		if size == 1 {
+			r = rune(text[0]) // A byte that is not UTF-8 is judged as Latin-1.
+		}
 		switch {
 		case r == '\r':
 		case isUnsafe(r) && r != '\t' && r != '\f':
@@ -60,7 +63,7 @@ func (w *inertWriter) Write(p []byte) (int, error) {
 		case w.commands.breaksBefore(r):
 			out = append(out, ' ', byte(r))
 		default:
-			out = utf8.AppendRune(out, r) // a byte that is not UTF-8 becomes U+FFFD
+			out = append(out, text[:size]...)
 		}
 		text = text[size:]
 	}

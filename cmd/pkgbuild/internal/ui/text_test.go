@@ -14,7 +14,7 @@ func TestInert(t *testing.T) {
 	for text, want := range map[string]string{
 		"plain\ttext, déjà vu\n":        "plain\ttext, déjà vu\n",
 		"a\x1b[2J\a\x7f\u009bb":         "a?[2J???b",
-		"lone \x9b byte":                "lone \ufffd byte",
+		"lone \x9b byte, caf\xe9.":      "lone ? byte, caf\xe9.",
 		"txt.\u202eexe":                 "txt.?exe",
 		"one\r\ntwo\r::error::x":        "one\ntwo::error::x",
 		"::error::x\n \t::add-mask::y":  ": :error::x\n \t: :add-mask::y",
