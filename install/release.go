@@ -113,6 +113,11 @@ func declaredArchs(e repo.Entry) []string {
 	return m.Values(platform.ArchVariant)
 }
 
+func supports(e repo.Entry, arch string) bool {
+	archs := declaredArchs(e)
+	return archs == nil || slices.Contains(archs, arch)
+}
+
 func architectures(candidates [][]repo.Entry) (archs []string) {
 	for _, versions := range candidates {
 		for _, e := range current(versions) {
@@ -129,7 +134,7 @@ func architectures(candidates [][]repo.Entry) (archs []string) {
 func newestFor(arch string, candidates [][]repo.Entry) (roots []repo.Entry) {
 	for _, versions := range candidates {
 		for _, e := range current(versions) {
-			if archs := declaredArchs(e); archs == nil || slices.Contains(archs, arch) {
+			if supports(e, arch) {
 				roots = append(roots, e)
 				break
 			}

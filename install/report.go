@@ -28,11 +28,12 @@ type Run struct {
 	Steps     []Step          `json:"steps"`
 }
 
-// Step is one of solve, install, check, needs, uninstall and upgrade. A step that an earlier failure
+// Step is one of solve, install, check, needs, uninstall, upgrade and moves. A step that an earlier failure
 // makes impossible is absent.
 type Step struct {
 	Name     string   `json:"name"`
 	Summary  string   `json:"summary,omitempty"`
+	Skipped  bool     `json:"skipped,omitempty"` // there was nothing to try, and Summary says why
 	Failures []string `json:"failures,omitempty"`
 	Notes    []string `json:"notes,omitempty"`
 	Seconds  float64  `json:"seconds"`
@@ -44,6 +45,11 @@ func (s *Step) failf(format string, args ...any) {
 
 func (s *Step) notef(format string, args ...any) {
 	s.Notes = append(s.Notes, fmt.Sprintf(format, args...))
+}
+
+func (s *Step) skip(why string) {
+	s.Skipped = true
+	s.Summary = why
 }
 
 func (s Step) failed() bool { return len(s.Failures) > 0 }
@@ -81,9 +87,12 @@ func (r *Report) Write(w io.Writer) error {
 	for _, run := range r.Runs {
 		out.WriteString(run.title() + "\n")
 		for _, s := range run.Steps {
-			if s.failed() {
+			switch {
+			case s.failed():
 				fmt.Fprintf(&out, "  FAIL  %s\n", s.Name)
-			} else {
+			case s.Skipped:
+				fmt.Fprintf(&out, "  skip  %-10s %s\n", s.Name, s.Summary)
+			default:
 				fmt.Fprintf(&out, "  ok    %-10s %s\n", s.Name, s.Summary)
 			}
 			list("", s.Failures)
@@ -113,11 +122,12 @@ type junitCase struct {
 	Name    string        `xml:"name,attr"`
 	Class   string        `xml:"classname,attr"`
 	Seconds string        `xml:"time,attr"`
-	Failure *junitFailure `xml:"failure"`
+	Failure *junitOutcome `xml:"failure"`
+	Skipped *junitOutcome `xml:"skipped"`
 	Notes   string        `xml:"system-out,omitempty"`
 }
 
-type junitFailure struct {
+type junitOutcome struct {
 	Message string `xml:"message,attr"`
 	Text    string `xml:",chardata"`
 }
@@ -131,8 +141,10 @@ func (r *Report) WriteJUnit(w io.Writer) error {
 			c := junitCase{Name: s.Name, Class: suite.Name, Seconds: fmt.Sprintf("%.3f", s.Seconds), Notes: strings.Join(s.Notes, "\n")}
 			if s.failed() {
 				first, _, _ := strings.Cut(s.Failures[0], "\n")
-				c.Failure = &junitFailure{first, strings.Join(s.Failures, "\n")}
+				c.Failure = &junitOutcome{first, strings.Join(s.Failures, "\n")}
 				suite.Failures++
+			} else if s.Skipped {
+				c.Skipped = &junitOutcome{Message: s.Summary}
 			}
 			suite.Cases = append(suite.Cases, c)
 		}

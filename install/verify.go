@@ -46,8 +46,12 @@ type VerifyOptions struct {
 	Waivers map[string][]lang.Waiver
 
 	UpgradeFrom repo.Source // an earlier release to upgrade from, or nil
-	Keep        string      // a folder in which to leave the images, with the packages installed
-	Signatures  Signatures
+	// UpgradeFromPreceding starts from the version that precedes each package, and not from the newest. That
+	// is taken from UpgradeFrom or, if that is nil, from the source itself.
+	UpgradeFromPreceding bool
+
+	Keep       string // a folder in which to leave the images, with the packages installed
+	Signatures Signatures
 }
 
 // Signatures say which signatures a package must have. With the zero value, those that it has must
@@ -105,6 +109,8 @@ func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report
 			return nil, err
 		}
 		v.previous = &previous
+	} else if opts.UpgradeFromPreceding {
+		v.previous = &v.release
 	}
 	candidates, err := v.release.match(opts.Packages)
 	if err != nil {
@@ -149,16 +155,23 @@ func (v *verifier) verifyTogether(ctx context.Context, arch string, roots []repo
 		return err
 	})
 	if solved {
-		err = t.fresh(ctx, solution)
-		if err == nil && v.previous != nil {
-			err = t.upgrade(ctx, solution)
-		}
-		if err != nil {
+		if err := t.try(ctx, solution); err != nil {
 			return err
 		}
 	}
 	v.report.Runs = append(v.report.Runs, t.run)
 	return ctx.Err()
+}
+
+// try runs the steps that follow solve.
+func (t *trial) try(ctx context.Context, solution []repo.Entry) error {
+	if err := t.fresh(ctx, solution); err != nil || t.previous == nil {
+		return err
+	}
+	if err := t.upgrade(ctx, solution); err != nil {
+		return err
+	}
+	return t.moves(ctx, solution)
 }
 
 // newDir names the folder of an image.

@@ -52,6 +52,8 @@ func reportText(t *testing.T, src repo.Source, opts VerifyOptions) (string, *Rep
 func TestVerify(t *testing.T) {
 	const app, lib = "app@1; file path=opt/app needs=libc.so.1 needs=libfoo.so.1", "lib@1; file path=usr/lib/amd64/libfoo.so.1 elfarch=i386 elfbits=64"
 	const conf = "app@1; file path=etc/app.conf preserve=true"
+	const whole, part = "app@1; file path=opt/libq.so", "lib@2; file path=opt/libq.so"
+	preceding := VerifyOptions{UpgradeFromPreceding: true}
 	for _, tt := range []struct {
 		name     string
 		packages []string
@@ -111,6 +113,24 @@ func TestVerify(t *testing.T) {
 		{name: "edit left out of a move", old: []string{conf}, packages: []string{"app@2; file path=etc/app/app.conf preserve=true"}, says: "original_name=app:etc/app.conf"},
 		{name: "edit dropped", old: []string{conf}, packages: []string{"app@2"}, ok: true, says: "the update deletes it"},
 		{name: "not newer", old: []string{"app@2"}, packages: []string{"app@1"}, says: "pkg update would not take it"},
+		{name: "nothing upgraded", old: []string{"app@1"}, packages: []string{"app@1", "new@1"}, ok: true, says: "skip  upgrade    the old release has the same"},
+		{name: "nothing earlier", packages: []string{"app@1"}, opts: preceding, ok: true, says: "skip  upgrade    there is no earlier version"},
+		{name: "preceding version", packages: []string{"app@0", conf, "app@2; file path=etc/app.conf content=new"}, opts: preceding, says: "an edit to etc/app.conf is lost"},
+		{name: "preceding versions that do not go together", opts: preceding, ok: true, says: "upgrade    1 package changed, 0 edited files\n  ok    upgrade ",
+			packages: []string{"app@1; depend type=require fmri=lib@2", "app@2; depend type=require fmri=lib@2", "lib@1", "lib@2"}},
+		{name: "preceding version is broken", packages: []string{"app@1; depend type=require fmri=lost", "app@2"}, opts: preceding, ok: true, says: "skip  upgrade    the earlier"},
+		{name: "named old release is broken", old: []string{"app@1; depend type=require fmri=lost"}, packages: []string{"app@2"}, says: "the old release: "},
+		{name: "file moves", old: []string{whole}, packages: []string{"app@2", part}, says: `Add to lib: depend "optional" { fmri = "app@2" }`},
+		{name: "file moves from a package that is not verified", packages: []string{whole, "app@2", part}, says: "lib cannot be installed where app@1 is",
+			opts: VerifyOptions{UpgradeFromPreceding: true, Packages: []string{"lib"}}},
+		{name: "file moves to a dependency", opts: preceding, ok: true, says: "upgrade    2 packages changed", packages: []string{
+			whole + "; depend type=require fmri=lib", "lib@1", "app@2; depend type=require fmri=lib@2", part + "; depend type=optional fmri=app@2",
+		}},
+		{name: "account moves", old: []string{"app@1; group groupname=app"}, packages: []string{"app@2", "lib@2; group groupname=app"}, says: "FAIL  moves"},
+		{name: "move with its cure", old: []string{whole}, packages: []string{"app@2", part + "; depend type=optional fmri=app@2"}, ok: true, says: "ok    moves      1 package"},
+		{name: "move that is waived", old: []string{whole}, packages: []string{"app@2", part}, ok: true, says: "note: lib cannot be installed",
+			opts: VerifyOptions{Waivers: map[string][]lang.Waiver{"lib": {{ID: "moved-file"}}}}},
+		{name: "new name without a rename", old: []string{whole}, packages: []string{part}, says: "Publish a renamed or obsolete version of app"},
 		{name: "upgrade in steps", old: []string{"app@1"}, packages: []string{"app@3; depend type=origin fmri=app@2"}, says: "can only be installed over app@2"},
 	} {
 		t.Run(tt.name, func(t *testing.T) {

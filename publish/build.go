@@ -170,6 +170,9 @@ func (a *attempt) deliver(ctx context.Context, chosen choice, stamped release) e
 		}
 		deliveries = append(deliveries, d)
 	}
+	if err := a.checkUpgrades(ctx, deliveries, stamped.packages); err != nil {
+		return err
+	}
 	if a.opts.DryRun {
 		return a.reportDryRun(ctx, deliveries, stamped)
 	}

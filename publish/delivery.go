@@ -75,13 +75,17 @@ func (a *attempt) closure(ctx context.Context, o *output, packages []*build.Pack
 		}
 	}
 	for _, pkg := range packages {
-		// The solver reads only these, and hashing a large manifest is not free.
-		brief := &manifest.Manifest{Actions: slices.Collect(pkg.Manifest.OfType(manifest.Set, manifest.Depend))}
-		e := repo.NewEntry(pkg.FMRI, brief)
+		e := briefEntry(pkg)
 		request.Project = append(request.Project, e)
 		if o.takes[pkg.Name] {
 			request.Roots = append(request.Roots, e)
 		}
 	}
 	return autodepend.Closure(ctx, request)
+}
+
+// briefEntry describes a package to the solver. That reads only some actions, and hashing a large manifest is not free.
+func briefEntry(pkg *build.Package) repo.Entry {
+	brief := &manifest.Manifest{Actions: slices.Collect(pkg.Manifest.OfType(manifest.Set, manifest.Depend))}
+	return repo.NewEntry(pkg.FMRI, brief)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"sync"
 
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/ips/diff"
@@ -41,6 +42,13 @@ func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r rel
 	for _, pkg := range r.packages {
 		byFMRI[pkg.FMRI] = pkg
 	}
+	owners := sync.OnceValue(func() diff.Owners {
+		owners := diff.Owners{}
+		for _, pkg := range r.packages {
+			owners.Add(pkg.FMRI.Name, pkg.Manifest)
+		}
+		return owners
+	})
 	reports := reportPackages(deliveries, r)
 	for i := range reports {
 		report := &reports[i]
@@ -48,7 +56,7 @@ func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r rel
 			continue
 		}
 		var err error
-		report.Against, report.Changes, err = review(ctx, deliveries, byFMRI[report.FMRI])
+		report.Against, report.Changes, err = review(ctx, deliveries, byFMRI[report.FMRI], owners)
 		if err != nil {
 			return err
 		}
@@ -61,7 +69,7 @@ func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r rel
 }
 
 // review says how a package differs from its newest version in any output.
-func review(ctx context.Context, deliveries []delivery, pkg *build.Package) (against manifest.FMRI, changes []string, err error) {
+func review(ctx context.Context, deliveries []delivery, pkg *build.Package, owners func() diff.Owners) (against manifest.FMRI, changes []string, err error) {
 	var before *manifest.Manifest
 	for _, d := range deliveries {
 		e, ok := d.newest(pkg.FMRI)
@@ -74,11 +82,11 @@ func review(ctx context.Context, deliveries []delivery, pkg *build.Package) (aga
 			return against, nil, err
 		}
 	}
-	var text strings.Builder
-	if err := diff.Review(before, pkg.Manifest).Write(&text); err != nil {
-		return against, nil, err
+	report := diff.Review(before, pkg.Manifest)
+	if report.HasLosses() {
+		report.FindMoves(pkg.FMRI.Name, owners())
 	}
-	return against, strings.FieldsFunc(text.String(), func(r rune) bool { return r == '\n' }), nil
+	return against, report.Lines(), nil
 }
 
 // after returns the result with what an earlier attempt published before it lost a race. A later

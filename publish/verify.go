@@ -10,6 +10,7 @@ import (
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/lang"
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
@@ -46,11 +47,24 @@ func (d delivery) future() repo.Source {
 	return d.preview.over(d.earlier, *d.catalog)
 }
 
+// hasOthers reports whether the output holds anything from which users could come to the built packages.
+func (d delivery) hasOthers() bool {
+	built := map[manifest.FMRI]bool{}
+	for _, pkg := range d.packages {
+		built[pkg.FMRI] = true
+	}
+	return slices.ContainsFunc(d.catalog.Entries, func(e repo.Entry) bool { return !built[e.FMRI] })
+}
+
 func (a *attempt) verifyOptions(ctx context.Context, declared []build.Declaration, d delivery) (install.VerifyOptions, error) {
 	project := a.workspace.Project
 	opts := install.VerifyOptions{
 		Platform: string(project.Platform), Assume: slices.Clone(a.workspace.Sources.Assumptions()),
 		AutoDepend: map[string]lang.AutoDepend{}, Waivers: map[string][]lang.Waiver{},
+	}
+	if d.hasOthers() {
+		opts.UpgradeFrom = d.earlier
+		opts.UpgradeFromPreceding = true
 	}
 	for _, pkg := range d.packages {
 		opts.Packages = append(opts.Packages, pkg.FMRI.String())

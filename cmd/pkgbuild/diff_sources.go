@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"pkgbuild/internal/ips/diff"
 	"pkgbuild/internal/store/origin"
@@ -66,6 +67,7 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 
 func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pairs []diff.Versions) ([]packageDifference, error) {
 	packages := []packageDifference{}
+	owners := sync.OnceValues(func() (diff.Owners, error) { return diff.ReadOwners(ctx, sides[1].source, sides[1].catalog, pairs) })
 	for _, pair := range pairs {
 		if pair.Identical() {
 			continue
@@ -84,6 +86,13 @@ func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pai
 		d, err := o.compare(before, after)
 		if err != nil {
 			return nil, err
+		}
+		if d.Report != nil && d.HasLosses() {
+			now, err := owners()
+			if err != nil {
+				return nil, err
+			}
+			d.FindMoves(pair.Name(), now)
 		}
 		if !d.empty() {
 			packages = append(packages, packageDifference{pair.Name(), from, to, d})

@@ -42,14 +42,15 @@ without root. Without PACKAGE, the newest version of every package is verified.
 Dependencies must come from SOURCE, the platform, or the packages named with --assume.`,
 		Example: `  pkgbuild verify hello.p5p
   pkgbuild verify repo hello --assume 'library/*' --junit report.xml
-  pkgbuild verify hello-2.p5p --upgrade-from hello-1.p5p`,
+  pkgbuild verify hello-2.p5p --upgrade-from hello-1.p5p
+  pkgbuild verify repo --upgrade-from previous`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.Platform, "platform", "illumos", platformHelp)
 	flags.StringArrayVar(&f.Assume, "assume", nil, "count the packages that match `GLOB` as installed")
 	flags.StringArrayVar(&f.Bypass, "bypass", nil, "do not look for the needed files that match `GLOB`")
-	flags.StringVar(&f.upgradeFrom, "upgrade-from", "", "also install the release in `OLD`, edit its preserved files, and upgrade")
+	flags.StringVar(&f.upgradeFrom, "upgrade-from", "", "also install the release in `OLD`, edit its preserved files, and upgrade; \"previous\" is each package's preceding version in SOURCE")
 	flags.StringVar(&f.Keep, "keep", "", "leave the images in `DIR`, with the packages installed")
 	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
 	flags.StringVar(&f.junit, "junit", "", "also write the report to `FILE` as JUnit XML")
@@ -85,7 +86,8 @@ func (f *verifyFlags) verify(ctx context.Context, address string) (*install.Repo
 		return nil, err
 	}
 	defer source.Close()
-	if f.upgradeFrom != "" {
+	f.UpgradeFromPreceding = f.upgradeFrom == "previous"
+	if f.upgradeFrom != "" && !f.UpgradeFromPreceding {
 		f.remote.Mirrors = nil
 		f.UpgradeFrom, err = f.open(ctx, f.upgradeFrom)
 		if err != nil {

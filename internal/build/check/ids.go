@@ -60,6 +60,10 @@ const (
 	undefinedMacro    = "undefined-macro"
 	misspeltAttribute = "misspelt-attribute"
 
+	// What is already published.
+	movedFile     = "moved-file"
+	retiredTooLow = "retired-too-low"
+
 	// What distributions ask of their packages.
 	missingSoname    = "missing-soname"
 	textRelocations  = "text-relocations"
@@ -79,6 +83,7 @@ func IDs() []string {
 		missingPreserve, danglingLink, buildPath, hardlinkMismatch, worldWritable, setID, stagedMode,
 		untakenFile, missedExclude, emptyPackage, litter,
 		unknownPreserve, unknownOverlay, badTimestamp, badValue, curlyQuotes, undefinedMacro, misspeltAttribute,
+		movedFile, retiredTooLow,
 		missingSoname, textRelocations, executableStack, noStackProtector, debugData, missingLicense,
 	}
 }

@@ -15,6 +15,7 @@ type Report struct {
 	Changes       []Change      `json:"changes"`
 	LostFiles     []string      `json:"lost_files,omitempty"` // files and links no longer delivered, LostLibraries apart
 	LostLibraries []LostLibrary `json:"lost_libraries,omitempty"`
+	Moves         []Move        `json:"moves,omitempty"` // see [Report.FindMoves]
 }
 
 // Change is an action that was added, changed or removed.
@@ -103,7 +104,7 @@ func (p pair) change() Change {
 // Empty reports whether nothing changes.
 func (r Report) Empty() bool { return len(r.Changes) == 0 }
 
-// Write prints a line for each change, marked +, ~ or -, and then one marked ! for each loss.
+// Write prints a line for each change, marked +, ~ or -, and then one marked > for each move and ! for each loss.
 func (r Report) Write(w io.Writer) error {
 	out := bufio.NewWriter(w)
 	marks := map[Kind]string{Added: "+", Changed: "~", Removed: "-"}
@@ -113,6 +114,9 @@ func (r Report) Write(w io.Writer) error {
 			fmt.Fprint(out, ": ", details)
 		}
 		fmt.Fprintln(out)
+	}
+	for _, move := range r.Moves {
+		fmt.Fprintf(out, "> %s moves to %s\n", manifest.Quote(move.Path), move.To)
 	}
 	for _, library := range r.LostLibraries {
 		fmt.Fprintf(out, "! library %s disappears", manifest.Quote(library.Path))
