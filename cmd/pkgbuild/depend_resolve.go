@@ -10,8 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"pkgbuild/internal/base/location"
+	"pkgbuild/internal/build/cache"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/outline"
 	"pkgbuild/internal/tool/pkgdepend"
 )
 
@@ -73,13 +76,17 @@ func runDependResolve(ctx context.Context, e *env, f *dependResolveFlags) error 
 			f.Systems = append(f.Systems, image)
 		}
 	}
-	for _, location := range f.sources {
-		source, err := origin.Open(ctx, location, origin.Options{Getenv: e.getenv})
+	for _, text := range f.sources {
+		loc, err := location.Parse(text)
+		if err != nil {
+			return err
+		}
+		source, err := origin.OpenAt(ctx, loc, origin.Options{Getenv: e.getenv})
 		if err != nil {
 			return err
 		}
 		defer source.Close()
-		f.Systems = append(f.Systems, pkgdepend.FromSource(source))
+		f.Systems = append(f.Systems, pkgdepend.FromSource(source, outline.Options{Location: loc, CacheDir: cache.Dir(e.getenv)}))
 	}
 	if f.platform != "" {
 		facts, err := platform.Load(f.platform)

@@ -45,15 +45,7 @@ func (s *Sources) index(ctx context.Context, sources []*source, allowed pins, ta
 	var all []SourcePackage
 	for _, src := range sources {
 		entries := slices.DeleteFunc(src.choose(allowed), func(e repo.Entry) bool { return taken[e.FMRI.Name] })
-		packages := make([]SourcePackage, len(entries))
-		err := parallel.Each(ctx, len(entries), outline.Workers, func(ctx context.Context, i int) (err error) {
-			p := SourcePackage{src.Name, entries[i].FMRI, src.indexed[entries[i].FMRI]}
-			if p.Manifest == nil {
-				p.Manifest, err = outline.Read(ctx, src.store, entries[i], s.opts.CacheDir)
-			}
-			packages[i] = p
-			return err
-		})
+		packages, err := s.outlines(ctx, src, entries)
 		if err != nil {
 			return nil, src.failed(ctx, err)
 		}
@@ -64,4 +56,29 @@ func (s *Sources) index(ctx context.Context, sources []*source, allowed pins, ta
 		all = append(all, packages...)
 	}
 	return all, nil
+}
+
+// outlines takes them from the last call, if that had them all.
+func (s *Sources) outlines(ctx context.Context, src *source, entries []repo.Entry) ([]SourcePackage, error) {
+	packages := make([]SourcePackage, len(entries))
+	for i, e := range entries {
+		packages[i] = SourcePackage{src.Name, e.FMRI, src.indexed[e.FMRI]}
+	}
+	if !slices.ContainsFunc(packages, func(p SourcePackage) bool { return p.Manifest == nil }) {
+		return packages, nil
+	}
+	loc, err := location.Parse(src.Origin)
+	if err != nil {
+		return nil, err
+	}
+	index, err := outline.Open(ctx, src.store, entries, outline.Options{Location: loc, CacheDir: s.opts.CacheDir})
+	if err != nil {
+		return nil, err
+	}
+	return packages, parallel.Each(ctx, len(entries), outline.Workers, func(ctx context.Context, i int) (err error) {
+		if packages[i].Manifest == nil {
+			packages[i].Manifest, err = index.Outline(ctx, i)
+		}
+		return err
+	})
 }

@@ -12,7 +12,7 @@ import (
 // The cache keeps to folders of its own, since $PKGBUILD_CACHE may name one with other things in it.
 const (
 	filesDir   = "file-hashes"
-	sourcesDir = "sources" // autodepend's
+	sourcesDir = "sources" // that of package outline
 )
 
 // Whenever a build adds to the cache, what exceeds these goes, least recently used first.

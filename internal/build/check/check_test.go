@@ -162,6 +162,17 @@ func expectFindings(t *testing.T, byManifests map[string]string) {
 	}
 }
 
+func TestWhatSolarisCannotHaveSigned(t *testing.T) {
+	in := project(t, `dir path=opt/a; set name=a value=$(x); set name=b value="a $(x)"`)
+	in.Project.Signing = &lang.Signing{}
+	for name, want := range map[string]string{"solaris": "error bad-value", "omnios": ""} {
+		in.Platform = loadPlatform(t, name)
+		if found := Run(t.Context(), in); outline(found) != want {
+			t.Errorf("%s: got %v", name, found)
+		}
+	}
+}
+
 func TestOtherPlatformsAndAll(t *testing.T) {
 	in := project(t, "file path=var/run/a owner=u a_b=c")
 	for _, c := range []struct {

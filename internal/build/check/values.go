@@ -8,6 +8,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
+	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -25,6 +26,7 @@ func (r *run) checkValues(e entry) {
 		for _, value := range attr.Values {
 			r.checkMacros(e, attr, value)
 			r.checkCapacity(e, attr.Name, value)
+			r.checkSignable(e, attr.Name, value)
 			switch {
 			case attr.Name == "timestamp" && a.Type == manifest.File:
 				if _, err := time.Parse(manifest.TimestampLayout, value); err != nil {
@@ -46,6 +48,15 @@ func (r *run) checkValues(e entry) {
 					"%s has %s=%s, which pkg skips since it names no instance", a.Key(), attr.Name, manifest.Quote(value)))
 			}
 		}
+	}
+}
+
+// checkSignable finds a value that the two clients spell differently in the text that a signature covers. That of
+// illumos quotes a "$(", as we do, and Oracle's does not.
+func (r *run) checkSignable(e entry, attribute, value string) {
+	if r.Project.Signing != nil && r.Platform.Family() == lang.Solaris && strings.Contains(value, "$(") && !strings.ContainsAny(value, ` '"`) {
+		r.add(e.about(badValue, diag.Error, attribute).alike(value).saying("Choose another value, or leave the package unsigned.",
+			"%s has %s=%s, for whose $( the pkg of Solaris would refuse the signature", e.action.Key(), attribute, value))
 	}
 }
 

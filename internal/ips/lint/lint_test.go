@@ -104,6 +104,13 @@ func TestChecks(t *testing.T) {
 	}
 }
 
+func keepOnly(r Relevance, m *manifest.Manifest) {
+	m.Actions = slices.DeleteFunc(m.Actions, func(a *manifest.Action) bool {
+		isBeneath := func(dir string) bool { return strings.HasPrefix(a.Key(), dir+"/") }
+		return a.Type.HasPath() && !slices.Contains(r.Paths, a.Key()) && !slices.ContainsFunc(r.Holders, isBeneath)
+	})
+}
+
 func TestReferences(t *testing.T) {
 	linted := packages(t, "a: file path=p OWNED; file path=l/q OWNED; depend type=require fmri=b")
 	reference := packages(t, "a: file path=p OWNED | b: unknown a=b; link path=l target=t; file path=z OWNED | c: file path=z OWNED")
@@ -112,7 +119,7 @@ func TestReferences(t *testing.T) {
 			t.Errorf("got %q", got)
 		}
 		for _, p := range reference {
-			RelevantTo(Config{}, linted).Trim(p.Manifest)
+			keepOnly(RelevantTo(Config{}, linted), p.Manifest)
 		}
 	}
 }

@@ -74,7 +74,7 @@ func plugInIDs(t *testing.T, rc string, host Host, actions string) string {
 	reference := packages(t, "base: file path=usr/bin/sh OWNED; file path=usr/lib/libc.so OWNED; link path=usr/lib/64 target=amd64 | "+
 		"//other/foreign: file path=usr/gcc/lib/amd64/libgcc.so OWNED")
 	for _, p := range reference {
-		RelevantTo(cfg, linted).Trim(p.Manifest)
+		keepOnly(RelevantTo(cfg, linted), p.Manifest)
 	}
 	return strings.ReplaceAll(ids(t, cfg, linted, reference), "userland.", "")
 }

@@ -16,50 +16,27 @@ func (p Package) Supersedes(f manifest.FMRI) bool {
 // Relevance tells which actions of reference packages can bear on some linted ones. A distribution
 // delivers millions of paths, and leaving out the rest changes no finding.
 type Relevance struct {
-	paths  map[string]bool
-	sought map[string]bool // what lies beneath one of these shows that it exists
+	Paths   []string // all actions at these
+	Holders []string // one action beneath each of these, which shows that it exists
 }
 
-// RelevantTo returns what matters for linting some packages.
+// RelevantTo returns what matters for linting some packages, beside the actions that have no path.
 func RelevantTo(cfg Config, linted []Package) Relevance {
-	r := Relevance{paths: map[string]bool{}, sought: map[string]bool{}}
+	var paths, sought []string
 	seekers := slices.DeleteFunc(cfg.Checks(), func(c Check) bool { return c.seeks == nil || cfg.Excludes(c) })
 	for _, p := range linted {
 		for _, a := range p.Manifest.Actions {
 			if !a.Type.HasPath() {
 				continue
 			}
-			r.paths[a.Key()] = true
-			r.paths[parentOf(a.Key())] = true
+			paths = append(paths, a.Key(), parentOf(a.Key()))
 			for _, c := range seekers {
-				for _, name := range c.seeks(cfg.Host, a) {
-					r.paths[name] = true
-					r.sought[name] = true
-				}
+				sought = append(sought, c.seeks(cfg.Host, a)...)
 			}
 		}
 	}
-	return r
-}
-
-// Trim takes the other actions out of a reference package. It is safe for concurrent use.
-func (r Relevance) Trim(m *manifest.Manifest) {
-	shown := map[string]bool{}
-	m.Actions = slices.DeleteFunc(m.Actions, func(a *manifest.Action) bool {
-		if !a.Type.HasPath() || r.paths[a.Key()] {
-			return false
-		}
-		isNeeded := false
-		if len(r.sought) > 0 {
-			for dir := range parents(a.Key()) {
-				if r.sought[dir] && !shown[dir] {
-					shown[dir] = true
-					isNeeded = true
-				}
-			}
-		}
-		return !isNeeded
-	})
+	distinct := func(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+	return Relevance{Paths: distinct(append(paths, sought...)), Holders: distinct(sought)}
 }
 
 // parentOf does not clean the path, since IPS does not.

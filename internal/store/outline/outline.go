@@ -1,151 +1,149 @@
-// Package outline reads what the packages of a store deliver, without what describes their payloads.
+// Package outline keeps an index of what the packages of a store deliver, without what describes their payloads.
 //
-// An outline is what dependencies are resolved against, and what a platform's snapshot is made of. Each
-// is cached on its own, so work that was interrupted goes on where it stopped.
+// It is what dependencies are resolved against, what manifests are compared with, and what a platform's snapshot
+// is made of. The index lasts in the cache, where only the manifests that it lacks are added to it. It answers
+// who has a path without unpacking the other packages.
 package outline
 
 import (
 	"bytes"
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"fmt"
-	"io"
-	"os"
-	"path/filepath"
+	"path"
 	"slices"
 	"strings"
 
 	"pkgbuild/depend"
+	"pkgbuild/diag"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-const (
-	// Workers is how many outlines to read at once. Most of the time goes to waiting for the network.
-	Workers = 8
+// Workers is how many manifests to read at once. Most of the time goes to waiting for the network.
+const Workers = 8
 
-	cacheFormat    = "3"      // part of each cache key
-	maxServiceSize = 64 << 20 // of an SMF manifest; depend scans no more
-)
-
-// Read returns the paths, accounts, variants and services of a package. The cache folder may be "".
-func Read(ctx context.Context, src repo.Source, e repo.Entry, cacheDir string) (*manifest.Manifest, error) {
-	cached := cacheEntry(cacheDir, e, "outline")
-	text, ok := cached.read()
-	if !ok {
-		m, err := repo.ReadManifest(ctx, src, e)
-		if err != nil {
-			return nil, err
-		}
-		open := func(a *manifest.Action) (io.ReadCloser, error) {
-			return repo.OpenContent(ctx, src, e.FMRI.Publisher, a)
-		}
-		if err := AddServices(m, open); err != nil {
-			return nil, fmt.Errorf("%s: %w", e.FMRI.Short(), err)
-		}
-		text = encode(m)
-		cached.write(text)
-	}
-	return manifest.Parse(e.FMRI.String(), string(text))
+// Index has some packages of a store, which it numbers as they were given to [Open]. It is safe for concurrent use.
+type Index struct {
+	source  repo.Source
+	opts    Options
+	entries []repo.Entry
+	*contents
+	slots   []int // of each entry, among the records
+	numbers []int // the reverse; -1 for a record that was not asked for
 }
 
-func encode(m *manifest.Manifest) []byte {
-	var text []byte
-	for _, a := range m.Actions {
-		describes := a.Type == manifest.Set && (a.Key() == depend.ServicesAttribute || strings.HasPrefix(a.Key(), manifest.VariantPrefix))
-		if !describes && !a.Type.HasPath() && a.Type != manifest.User && a.Type != manifest.Group {
-			continue
-		}
-		// A size without an elfarch shows that a file which is named like a library is none.
-		keepSize := strings.Contains(a.Key(), ".so")
-		a.Payload = ""
-		a.DeleteFunc(func(name string) bool {
-			return name == "chash" || name == "hash" || name == "elfhash" || strings.HasPrefix(name, "pkg.") && (name != "pkg.size" || !keepSize)
-		})
-		if a.CheckPrintable() == nil {
-			text = append(a.Append(text), '\n')
-		}
-	}
-	return text
-}
-
-// AddServices reads the SMF manifests of a package that was published without a list of its services,
-// and adds that list.
-func AddServices(m *manifest.Manifest, open func(file *manifest.Action) (io.ReadCloser, error)) error {
-	if m.Find(depend.ServicesAttribute) != nil {
-		return nil
-	}
-	for _, a := range slices.Collect(m.OfType(manifest.File)) {
-		if !depend.IsServicePath(a.Key()) || !strings.HasSuffix(a.Key(), ".xml") {
-			continue
-		}
-		r, err := open(a)
-		if err != nil {
-			return fmt.Errorf("the SMF manifest %s: %w", a.Key(), err)
-		}
-		facts, err := scanService(r)
-		r.Close()
-		if err != nil {
-			return fmt.Errorf("the SMF manifest %s: %w", a.Key(), err)
-		}
-		if set := Services(a, facts); set != nil {
-			m.Actions = append(m.Actions, set)
-		}
-	}
-	return nil
-}
-
-func scanService(r io.Reader) (*depend.Facts, error) {
-	content, err := io.ReadAll(io.LimitReader(r, maxServiceSize+1))
+// Outline returns the paths, accounts, variants and services of a package.
+func (x *Index) Outline(ctx context.Context, n int) (*manifest.Manifest, error) {
+	m, err := x.Head(n, manifest.Set, manifest.User, manifest.Group)
 	if err != nil {
 		return nil, err
 	}
-	if len(content) > maxServiceSize {
-		return nil, fmt.Errorf("it is larger than %d MiB", maxServiceSize>>20)
+	m.Actions = slices.DeleteFunc(m.Actions, func(a *manifest.Action) bool {
+		return a.Type == manifest.Set && a.Key() != depend.ServicesAttribute && !strings.HasPrefix(a.Key(), manifest.VariantPrefix)
+	})
+	delivered, err := x.actions(n, func([]byte) bool { return true })
+	if err != nil {
+		return nil, err
 	}
-	return depend.Scan(bytes.NewReader(content), int64(len(content)))
+	m.Actions = append(m.Actions, delivered...)
+	return m, x.withServices(ctx, m, x.entries[n])
 }
 
-// Services returns a set action that lists what an SMF manifest defines, or nil for another file.
-func Services(file *manifest.Action, facts *depend.Facts) *manifest.Action {
-	if facts == nil || facts.SMF == nil || len(facts.SMF.Services) == 0 || !depend.IsServicePath(file.Key()) {
-		return nil
+// Head returns the actions of a package that have no path: those of some types, or with none all of them.
+func (x *Index) Head(n int, types ...manifest.Type) (*manifest.Manifest, error) {
+	m := &manifest.Manifest{}
+	for line := range strings.Lines(x.records[x.slots[n]].head) {
+		kind, _, _ := strings.Cut(line, " ")
+		if types != nil && !slices.Contains(types, manifest.Type(kind)) {
+			continue
+		}
+		a, err := manifest.ParseAction(strings.TrimSuffix(line, "\n"), diag.Position{})
+		if err != nil {
+			return nil, err
+		}
+		m.Actions = append(m.Actions, a)
 	}
-	set := manifest.NewSet(depend.ServicesAttribute, facts.SMF.FMRIs()...)
-	for name, value := range file.Tags() {
-		set.Set(name, value)
+	return m, nil
+}
+
+// Query names the actions that [Index.Find] returns.
+type Query struct {
+	Paths []string
+	// Holders are directories. For each, some action beneath it is returned, if there is any.
+	Holders []string
+}
+
+// Find returns the actions that a query names, by the number of their package and in its order.
+func (x *Index) Find(q Query) (map[int][]*manifest.Action, error) {
+	wanted := map[string]bool{}
+	candidates := map[int]bool{}
+	for _, name := range q.Holders {
+		beneath, err := x.firstBeneath(clean(name) + "/")
+		if err != nil {
+			return nil, err
+		}
+		q.Paths = append(slices.Clip(q.Paths), beneath...)
 	}
-	return set
-}
-
-// cached is a file of the cache. It starts with a checksum, so that one which is damaged or half
-// written is only a miss. The zero value holds nothing.
-type cached struct {
-	path string
-	key  [sha256.Size]byte
-}
-
-func cacheEntry(dir string, e repo.Entry, what string) cached {
-	if dir == "" || e.ManifestHash == "" {
-		return cached{}
+	for _, name := range q.Paths {
+		wanted[clean(name)] = true
+		for _, n := range x.mayHave(clean(name)) {
+			candidates[n] = true
+		}
 	}
-	key := sha256.Sum256([]byte(strings.Join([]string{cacheFormat, e.FMRI.String(), e.ManifestHash, what}, " ")))
-	return cached{filepath.Join(dir, "sources", hex.EncodeToString(key[:16])), key}
-}
-
-func (c cached) checksum(data []byte) []byte {
-	return fmt.Appendf(nil, "%x", sha256.Sum256(slices.Concat(c.key[:], data)))
-}
-
-func (c cached) read() ([]byte, bool) {
-	content, _ := os.ReadFile(c.path)
-	sum, data, _ := bytes.Cut(content, []byte("\n"))
-	return data, bytes.Equal(sum, c.checksum(data))
-}
-
-func (c cached) write(data []byte) {
-	if c.path != "" && os.MkdirAll(filepath.Dir(c.path), 0o755) == nil {
-		_ = os.WriteFile(c.path, slices.Concat(c.checksum(data), []byte("\n"), data), 0o644) // it only saves time
+	found := map[int][]*manifest.Action{}
+	for n := range candidates {
+		var err error
+		found[n], err = x.actions(n, func(name []byte) bool { return wanted[string(name)] })
+		if err != nil {
+			return nil, err
+		}
 	}
+	return found, nil
 }
+
+// mayHave returns the packages that have a key, and now and then another.
+func (x *Index) mayHave(key string) []int {
+	var numbers []int
+	for _, slot := range x.table.find(key) {
+		if slot < len(x.numbers) && x.numbers[slot] >= 0 {
+			numbers = append(numbers, x.numbers[slot])
+		}
+	}
+	return numbers
+}
+
+// firstBeneath returns a path that starts with a prefix, or none.
+func (x *Index) firstBeneath(prefix string) ([]string, error) {
+	for _, n := range x.mayHave(prefix) {
+		actions, err := x.actions(n, func(name []byte) bool { return bytes.HasPrefix(name, []byte(prefix)) })
+		if err != nil {
+			return nil, err
+		}
+		if len(actions) > 0 {
+			return []string{actions[0].Key()}, nil
+		}
+	}
+	return nil, nil
+}
+
+// actions parses those of a package whose clean paths pass a test.
+func (x *Index) actions(n int, test func(path []byte) bool) ([]*manifest.Action, error) {
+	body, err := x.records[x.slots[n]].unpack()
+	if err != nil {
+		return nil, err
+	}
+	var actions []*manifest.Action
+	for line := range bytes.Lines(body) {
+		name, text, _ := bytes.Cut(line[:len(line)-1], []byte(pathEnd))
+		if !test(name) {
+			continue
+		}
+		a, err := manifest.ParseAction(string(text), diag.Position{})
+		if err != nil {
+			return nil, err
+		}
+		actions = append(actions, a)
+	}
+	return actions, nil
+}
+
+func clean(name string) string { return strings.TrimLeft(path.Clean(name), "/") }

@@ -47,11 +47,14 @@ func Resolve(ctx context.Context, opts ResolveOptions) (*Resolved, error) {
 		names[in.pkg.FMRI.Name] = true
 		packages = append(packages, in.pkg)
 	}
-	installed, err := loadSystems(ctx, opts.Systems, names, only)
+	installed, indexes, err := loadSystems(ctx, opts.Systems, names, only)
 	if err != nil {
 		return nil, err
 	}
 	packages = append(packages, installed...)
+	if err := fetchSought(ctx, indexes, inputs, packages); err != nil {
+		return nil, err
+	}
 	if err := dropUnreachable(ctx, packages); err != nil {
 		return nil, err
 	}
@@ -111,8 +114,8 @@ func compact(f manifest.FMRI, m *manifest.Manifest, files []string) *depend.Pack
 	return p
 }
 
-func resolveInput(resolver *depend.Resolver, in operand, verbose bool) []*manifest.Action {
-	req := depend.Request{Package: in.pkg, Verbose: verbose, Needs: make([]depend.Need, 0, len(in.manifest.Actions))}
+func (in operand) request() depend.Request {
+	req := depend.Request{Package: in.pkg, Needs: make([]depend.Need, 0, len(in.manifest.Actions))}
 	for a := range in.manifest.OfType(manifest.Depend) {
 		if need, ok := depend.ParsePlaceholder(a); ok {
 			req.Needs = append(req.Needs, need)
@@ -120,6 +123,12 @@ func resolveInput(resolver *depend.Resolver, in operand, verbose bool) []*manife
 			req.Written = append(req.Written, a)
 		}
 	}
+	return req
+}
+
+func resolveInput(resolver *depend.Resolver, in operand, verbose bool) []*manifest.Action {
+	req := in.request()
+	req.Verbose = verbose
 	resolution := resolver.Resolve(req)
 	in.problems = append(in.problems, resolution.Problems...)
 	for i, outcome := range resolution.Outcomes {

@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 	"strings"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/base/textfile"
+	"pkgbuild/internal/store/outline"
 	"pkgbuild/manifest"
 )
 
@@ -56,14 +59,14 @@ func (s *selection) selects(f manifest.FMRI) bool {
 	return selected
 }
 
-// loadSystems reads the selected packages. Of those with one name, only the first counts.
-func loadSystems(ctx context.Context, systems []System, ours map[string]bool, only *selection) ([]*depend.Package, error) {
-	var packages []*depend.Package
+// loadSystems reads the selected packages. Of those with one name, only the first counts. Those of a
+// source have no paths yet, and come with their index.
+func loadSystems(ctx context.Context, systems []System, ours map[string]bool, only *selection) (packages []*depend.Package, indexes []indexed, _ error) {
 	taken := maps.Clone(ours)
 	for rank, system := range systems {
 		fmris, err := system.Packages(ctx)
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		fmris = slices.DeleteFunc(fmris, func(f manifest.FMRI) bool {
 			if !only.selects(f) || taken[f.Name] {
@@ -72,22 +75,34 @@ func loadSystems(ctx context.Context, systems []System, ours map[string]bool, on
 			taken[f.Name] = true
 			return false
 		})
-		loaded, err := mapAll(ctx, fmris, func(f manifest.FMRI) (*depend.Package, error) {
-			m, err := system.Manifest(ctx, f)
+		read := func(n int) (*manifest.Manifest, error) { return system.Manifest(ctx, fmris[n]) }
+		var index *outline.Index
+		if source, ok := system.(*sourceSystem); ok {
+			index, err = source.index(ctx, fmris)
 			if err != nil {
-				return nil, fmt.Errorf("read the manifest of %s: %w", f, err)
+				return nil, nil, err
 			}
-			f.Publisher = ""
-			p := compact(f, m, nil)
-			p.Rank = rank + 1
-			return p, nil
+			read = func(n int) (*manifest.Manifest, error) { return index.Head(n, manifest.Set) }
+		}
+		loaded := make([]*depend.Package, len(fmris))
+		err = parallel.Each(ctx, len(fmris), runtime.GOMAXPROCS(0), func(_ context.Context, n int) error {
+			m, err := read(n)
+			if err != nil {
+				return fmt.Errorf("read the manifest of %s: %w", fmris[n], err)
+			}
+			loaded[n] = compact(manifest.FMRI{Name: fmris[n].Name, Version: fmris[n].Version}, m, nil)
+			loaded[n].Rank = rank + 1
+			return nil
 		})
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		packages = append(packages, loaded...)
+		if index != nil {
+			indexes = append(indexes, indexed{index, loaded})
+		}
 	}
-	return packages, nil
+	return packages, indexes, nil
 }
 
 func external(results []*manifest.Action, ours map[string]bool, installed []*depend.Package, only *selection) []string {

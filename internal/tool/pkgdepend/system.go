@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"pkgbuild/internal/ips/platform"
+	"pkgbuild/internal/store/outline"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -19,14 +20,16 @@ type System interface {
 	Manifest(ctx context.Context, f manifest.FMRI) (*manifest.Manifest, error)
 }
 
+// sourceSystem is too large to read for each manifest that make resolves, so it is asked through its index.
 type sourceSystem struct {
 	source  repo.Source
+	cache   outline.Options
 	entries map[manifest.FMRI]repo.Entry
 }
 
 // FromSource returns the newest versions in a source as a system.
-func FromSource(source repo.Source) System {
-	return &sourceSystem{source, map[manifest.FMRI]repo.Entry{}}
+func FromSource(source repo.Source, cache outline.Options) System {
+	return &sourceSystem{source, cache, map[manifest.FMRI]repo.Entry{}}
 }
 
 func (s *sourceSystem) Packages(ctx context.Context) ([]manifest.FMRI, error) {
@@ -45,6 +48,14 @@ func (s *sourceSystem) Packages(ctx context.Context) ([]manifest.FMRI, error) {
 
 func (s *sourceSystem) Manifest(ctx context.Context, f manifest.FMRI) (*manifest.Manifest, error) {
 	return repo.ReadManifest(ctx, s.source, s.entries[f])
+}
+
+func (s *sourceSystem) index(ctx context.Context, fmris []manifest.FMRI) (*outline.Index, error) {
+	entries := make([]repo.Entry, len(fmris))
+	for i, f := range fmris {
+		entries[i] = s.entries[f]
+	}
+	return outline.Open(ctx, s.source, entries, s.cache)
 }
 
 type platformSystem struct {

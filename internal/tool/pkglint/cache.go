@@ -12,9 +12,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/atomicfile"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/textfile"
 	"pkgbuild/internal/format/catalog"
-	"pkgbuild/internal/store/origin"
 	"pkgbuild/repo"
 )
 
@@ -62,20 +62,20 @@ func OpenCache(dir string, given Sources) (*Cache, error) {
 // adopt remembers the given locations for a role that has none yet.
 func (c *Cache) adopt(remembered *[]string, given []string) error {
 	var locations []string
-	for _, location := range given {
-		if !origin.IsRemote(location) { // later runs may start in another folder
-			path, err := origin.Path(location)
+	for _, text := range given {
+		if location.KindOf(text) == location.Local { // later runs may start in another folder
+			path, err := location.ParsePath(text)
 			if err != nil {
 				return err
 			}
-			location, err = filepath.Abs(path)
+			text, err = filepath.Abs(path)
 			if err != nil {
 				return err
 			}
 		}
-		locations = append(locations, location)
-		if len(*remembered) > 0 && !slices.Contains(*remembered, location) {
-			c.Ignored = append(c.Ignored, location)
+		locations = append(locations, text)
+		if len(*remembered) > 0 && !slices.Contains(*remembered, text) {
+			c.Ignored = append(c.Ignored, text)
 		}
 	}
 	if len(*remembered) == 0 && len(locations) > 0 {

@@ -3,12 +3,15 @@ package pkglint
 import (
 	"context"
 	"maps"
+	"runtime"
 	"slices"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/ips/lint"
 	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/store/outline"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -54,12 +57,16 @@ func (c *Cache) Load(ctx context.Context, cfg lint.Config, given []lint.Package,
 			compared = append(compared, p)
 		}
 	}
-	linted, err = l.read(ctx, checked, nil)
+	linted, err = l.read(ctx, checked)
 	if err != nil {
 		return nil, nil, err
 	}
 	linted = append(linted, given...)
-	reference, err = l.read(ctx, compared, lint.RelevantTo(cfg, linted).Trim)
+	// One that is superseded does not count, so it must not be the one that shows a directory to exist.
+	compared = slices.DeleteFunc(compared, func(p located) bool {
+		return slices.ContainsFunc(given, func(g lint.Package) bool { return g.Supersedes(p.entry.FMRI) })
+	})
+	reference, err = l.readRelevant(ctx, compared, lint.RelevantTo(cfg, linted))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -75,7 +82,7 @@ type loader struct {
 type located struct {
 	entry  repo.Entry
 	source repo.Source
-	remote bool
+	at     location.Location
 }
 
 func (l *loader) close() {
@@ -87,8 +94,12 @@ func (l *loader) close() {
 // newest returns the newest version of each package name in the repositories.
 func (l *loader) newest(ctx context.Context, locations []string) ([]located, error) {
 	byName := map[string]located{}
-	for _, location := range locations {
-		src, err := origin.Open(ctx, location, l.Origin)
+	for _, text := range locations {
+		at, err := location.Parse(text)
+		if err != nil {
+			return nil, err
+		}
+		src, err := origin.OpenAt(ctx, at, l.Origin)
 		if err != nil {
 			return nil, err
 		}
@@ -99,7 +110,7 @@ func (l *loader) newest(ctx context.Context, locations []string) ([]located, err
 		}
 		for _, e := range listing.Entries {
 			if l.withinBranch(e.FMRI.Version) && e.FMRI.Version.Compare(byName[e.FMRI.Name].entry.FMRI.Version) > 0 {
-				byName[e.FMRI.Name] = located{e, src, origin.IsRemote(location)}
+				byName[e.FMRI.Name] = located{e, src, at}
 			}
 		}
 	}
@@ -116,13 +127,52 @@ func (l *loader) withinBranch(v manifest.Version) bool {
 	return branchErr == nil && limitErr == nil && branch.Compare(limit) <= 0
 }
 
-// read reads the manifests, and passes each to trim, if that is set.
-func (l *loader) read(ctx context.Context, chosen []located, trim func(*manifest.Manifest)) ([]lint.Package, error) {
+// readRelevant returns the packages with only those of their paths that matter, which the index of each source finds.
+func (l *loader) readRelevant(ctx context.Context, chosen []located, relevant lint.Relevance) ([]lint.Package, error) {
+	packages := make([]lint.Package, len(chosen))
+	for _, src := range l.open {
+		var places []int
+		var entries []repo.Entry
+		for i, p := range chosen {
+			if p.source == src {
+				places = append(places, i)
+				entries = append(entries, p.entry)
+			}
+		}
+		if entries == nil {
+			continue
+		}
+		index, err := outline.Open(ctx, src, entries, outline.Options{Location: chosen[places[0]].at, CacheDir: l.cache.dir})
+		if err != nil {
+			return nil, err
+		}
+		found, err := index.Find(outline.Query{Paths: relevant.Paths, Holders: relevant.Holders})
+		if err != nil {
+			return nil, err
+		}
+		err = parallel.Each(ctx, len(entries), runtime.GOMAXPROCS(0), func(_ context.Context, n int) error {
+			m, err := index.Head(n)
+			if err != nil {
+				return err
+			}
+			m.Actions = append(m.Actions, found[n]...)
+			packages[places[n]] = lint.Package{FMRI: entries[n].FMRI, Manifest: m}
+			return nil
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return packages, nil
+}
+
+// read reads whole manifests.
+func (l *loader) read(ctx context.Context, chosen []located) ([]lint.Package, error) {
 	packages := make([]lint.Package, len(chosen))
 	return packages, parallel.Each(ctx, len(chosen), workers, func(ctx context.Context, i int) error {
 		fetch := repo.ReadManifestText
 		p := chosen[i]
-		if p.remote {
+		if p.at.IsRemote() {
 			fetch = l.cache.fetch
 		}
 		text, err := fetch(ctx, p.source, p.entry)
@@ -130,11 +180,6 @@ func (l *loader) read(ctx context.Context, chosen []located, trim func(*manifest
 			return err
 		}
 		m, err := manifest.Parse(p.entry.FMRI.String(), string(text))
-		if err == nil && trim != nil {
-			// Parsed anew, the few that stay do not keep the whole text in memory.
-			trim(m)
-			m, err = manifest.Parse("", string(m.Bytes()))
-		}
 		for _, a := range m.Actions {
 			a.Origin.Position = diag.Position{} // there is no file to open
 		}

@@ -112,9 +112,14 @@ func list(ctx context.Context, loc location.Location, opts Options) (packages []
 		src.Close()
 		return nil, false, nil, err
 	}
-	for _, e := range newest(catalog) {
-		read := func(ctx context.Context) (*manifest.Manifest, error) { return outline.Read(ctx, src, e, opts.CacheDir) }
-		packages = append(packages, listed{e.FMRI, read})
+	entries := newest(catalog)
+	index, err := outline.Open(ctx, src, entries, outline.Options{Location: loc, CacheDir: opts.CacheDir, Progress: opts.Progress})
+	if err != nil {
+		src.Close()
+		return nil, false, nil, err
+	}
+	for n, e := range entries {
+		packages = append(packages, listed{e.FMRI, func(ctx context.Context) (*manifest.Manifest, error) { return index.Outline(ctx, n) }})
 	}
 	return packages, false, src, nil
 }
