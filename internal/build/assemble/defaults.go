@@ -6,7 +6,9 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/format/hcltext"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/payload"
+	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -76,4 +78,12 @@ func (j *job) refuseSpecial(a *manifest.Action) bool {
 	j.problems.Add(diag.Errorf(a.Origin.Position, "%s is a socket, fifo or device, which a package cannot hold", n.file.Name).
 		Hintf("Remove it, or leave it out:\n  files { exclude = [%s] }", hcltext.QuoteGlob(a.Key())))
 	return true
+}
+
+// WithDefaults returns the file or directory that a build for the platform makes of a block which has only a path.
+func WithDefaults(facts *platform.Facts, kind manifest.Type, path string, executable bool) *manifest.Action {
+	j := &job{Assembler: &Assembler{project: &lang.Project{}, platform: facts, conventions: facts.Conventions()}}
+	a := manifest.NewAction(kind, "path", path)
+	j.fillDefaults(a, &payload.File{Executable: executable})
+	return a
 }

@@ -111,7 +111,7 @@ func (w *writer) actions(body *hcltext.Body, actions []*manifest.Action) {
 			w.Warnings.Add(diag.Warningf(a.Origin.Position, "the signature is left out").Hintf("Add a signing block to sign what the recipe builds."))
 		case hasBlock(w.macros.expandAction(a)):
 			body.Comment(w.inputs[0].comments.above(a.Origin.Position)...)
-			w.action(body, a)
+			w.action(body, w.trimmer.trim(a))
 		default:
 			emitted = append(emitted, w.macros.quote(w.macros.expandAction(a).String()))
 		}

@@ -1,7 +1,8 @@
 // Package importer turns manifests and transform files into a recipe.
 //
 // After its transforms, each package of the recipe has the actions that pkgmogrify gives for its
-// manifest together with the files that are not manifests. What no block can say is emitted by a
+// manifest together with the files that are not manifests, but for the owners, groups and modes that
+// a build gives anyway. What no block can say is emitted by a
 // transform, or else its file stays referenced. Nothing is written here.
 package importer
 
@@ -47,11 +48,15 @@ func Import(files []string, opts Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	trimmer, err := newTrimmer(opts.Proto, macros, inputs)
+	if err != nil {
+		return nil, err
+	}
 	// The first run only counts how often each macro is used, which decides if it is a variable.
-	trial := &writer{Options: opts, macros: macros, inputs: inputs}
+	trial := &writer{Options: opts, macros: macros, inputs: inputs, trimmer: trimmer}
 	trial.write()
 	macros.nameVariables()
-	w := &writer{Options: opts, macros: macros, inputs: inputs}
+	w := &writer{Options: opts, macros: macros, inputs: inputs, trimmer: trimmer}
 	w.write()
 	w.Warnings = w.Warnings.Sorted()
 	return &w.Result, nil
@@ -76,8 +81,9 @@ func importConfig(files []string, opts Options) (*Result, error) {
 type writer struct {
 	Options
 	Result
-	macros *macros
-	inputs []*input
+	macros  *macros
+	inputs  []*input
+	trimmer *trimmer
 }
 
 func (w *writer) write() {
