@@ -9,12 +9,14 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/base/shellwords"
+	"pkgbuild/internal/tool/nfpm"
 	"pkgbuild/internal/tool/scaffold"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -29,15 +31,21 @@ type initOptions struct {
 func newInitCmd(e *env) *cobra.Command {
 	var opts initOptions
 	cmd := &cobra.Command{
-		Use:   "init [flags] [PROTO]",
-		Short: "Write a first recipe for a staged tree",
+		Use:   "init [flags] [PROTO | PROGRAM | ARCHIVE | CONFIG]",
+		Short: "Write a first recipe for a staged tree, a program or an archive",
 		Long: `Init looks at the staged tree PROTO and writes NAME.pkg.hcl, a recipe that packages
 it. It finds the licence, configuration files, SMF services, and what the programs
 need that the base system lacks. It never overwrites a file.
 
-Without PROTO it takes a folder such as proto or destdir, or makes an empty proto.`,
+A single program, or a tar or zip archive, goes to /opt/NAME with links in /usr/bin,
+unless the archive is laid out from the root. The configuration of nfpm or GoReleaser,
+or a folder that has one, is converted as by import.
+
+Without an operand it takes such a configuration, or a folder such as proto or
+destdir, or makes an empty proto.`,
 		Example: `  make install DESTDIR=$PWD/proto
-  pkgbuild init --name network/hello --publisher example.com proto`,
+  pkgbuild init --name network/hello --publisher example.com proto
+  pkgbuild init hello_1.4.2_illumos_amd64.tar.gz`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(c *cobra.Command, args []string) error {
 			if len(args) > 0 {
@@ -49,7 +57,7 @@ Without PROTO it takes a folder such as proto or destdir, or makes an empty prot
 	flags := cmd.Flags()
 	flags.StringVar(&opts.Name, "name", "", "call the package `NAME` (default: after its only program, or the folder)")
 	flags.StringVar(&opts.Publisher, "publisher", "local", "publish as `NAME`")
-	flags.StringVar(&opts.Version, "version", "0.1.0", "start at this IPS `VERSION`")
+	flags.StringVar(&opts.Version, "version", "", "start at this IPS `VERSION` (default: as in the file's name, or 0.1.0)")
 	flags.StringVar((*string)(&opts.Platform), "platform", "", platformHelp)
 	flags.StringVarP(&opts.output, "output", "o", "", "write the recipe to `FILE`")
 	flags.BoolVar(&opts.json, "json", false, "print the result as JSON")
@@ -66,7 +74,7 @@ func (opts initOptions) validate() error {
 	if err := manifest.CheckPublisher(opts.Publisher); err != nil {
 		return usagef("--publisher: %v", err)
 	}
-	if v, err := manifest.ParseVersion(opts.Version); err != nil || v.Timestamp() != "" {
+	if v, err := manifest.ParseVersion(cmp.Or(opts.Version, "1")); err != nil || v.Timestamp() != "" {
 		return usagef("--version %s: write numbers and dots, such as 1.2.3; in the recipe, ips_version converts others", opts.Version)
 	}
 	return nil
@@ -81,6 +89,9 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 		return diag.Errorf(diag.Position{}, "this folder already has the recipe %s", existing[0]).
 			Hintf("Edit that, or write another with --output FILE.")
 	}
+	if config := findConfig(opts); config != "" {
+		return initFromConfig(e, opts, config)
+	}
 	opts.Proto = cmp.Or(opts.Proto, scaffold.FindProto(opts.Dir))
 	if opts.Proto == "" {
 		opts.Proto = filepath.Join(opts.Dir, "proto")
@@ -88,12 +99,12 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 			return err
 		}
 	}
-	if info, err := os.Stat(opts.Proto); err != nil || !info.IsDir() {
+	if info, err := os.Stat(opts.Proto); err != nil || !info.IsDir() && !info.Mode().IsRegular() {
 		destination := shellwords.Quote(opts.Proto)
 		if !filepath.IsAbs(opts.Proto) {
 			destination = `"$PWD"/` + destination
 		}
-		return diag.Errorf(diag.Position{}, "%s is not a folder", opts.Proto).
+		return diag.Errorf(diag.Position{}, "%s is not a folder or a file", opts.Proto).
 			Hintf("Stage the files there first, for example with: make install DESTDIR=%s", destination)
 	}
 	result, err := scaffold.Recipe(ctx, opts.Options)
@@ -113,6 +124,37 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 		fmt.Fprintf(e.stdout, "Stage the files in %s, as they will lie below the system's root.\n", opts.Proto)
 	}
 	fmt.Fprintf(e.stdout, "Check its summary and publisher, then run: pkgbuild build %s\n", shellwords.Quote(output))
+	return nil
+}
+
+// findConfig returns the configuration of nfpm or GoReleaser that the operand is or has, or "".
+func findConfig(opts initOptions) string {
+	if nfpm.IsConfig(opts.Proto) && isRegularFile(opts.Proto) {
+		return opts.Proto
+	}
+	return nfpm.Find(cmp.Or(opts.Proto, opts.Dir))
+}
+
+func initFromConfig(e *env, opts initOptions, config string) error {
+	result, err := nfpm.Import(config, nfpm.Options{
+		Dir: opts.Dir, Publisher: opts.Publisher, Name: opts.Name, Version: opts.Version, Platform: opts.Platform,
+	})
+	if err != nil {
+		return err
+	}
+	output := cmp.Or(opts.output, path.Base(result.Packages[0])+lang.Suffix)
+	if err := writeNewRecipe(output, result.Recipe); err != nil {
+		return err
+	}
+	e.console.Report(result.Warnings)
+	if opts.json {
+		return printJSON(e, map[string]string{"recipe": output, "package": result.Packages[0], "config": config})
+	}
+	command := "pkgbuild build " + shellwords.Quote(output)
+	for _, name := range result.Unset {
+		command += " --var " + name + "=" + strings.ToUpper(name)
+	}
+	fmt.Fprintf(e.stdout, "Wrote %s from %s.\nCheck its publisher and comments, then run: %s\n", output, config, command)
 	return nil
 }
 

@@ -1,4 +1,4 @@
-// Package scaffold writes a first recipe for a staged tree.
+// Package scaffold writes a first recipe for a staged tree, an archive or a single program.
 //
 // The recipe is meant to build as it stands. Where the tree asks for a decision, it makes a safe
 // one, and says so in a comment and a warning. Nothing is written here.
@@ -23,7 +23,7 @@ import (
 
 // Options are what the user has said. All that is empty is guessed.
 type Options struct {
-	Proto                    string // must exist
+	Proto                    string // a folder, an archive or a program
 	Dir                      string // where the recipe will be
 	Name, Publisher, Version string
 	Platform                 lang.Platform
@@ -58,6 +58,9 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 		return nil, err
 	}
 	name := cmp.Or(opts.Name, t.guessName(opts.Dir))
+	if t.download != nil {
+		opts.Version = cmp.Or(opts.Version, t.download.version)
+	}
 	var file, project, version, pkg hcltext.Body
 	project.Set("publisher", hcltext.Quote(cmp.Or(opts.Publisher, "local")))
 	t.writePlatform(&project, opts, lang.Platform(target.Name))
@@ -71,9 +74,13 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 
 	pkg.Set("version", "var.version")
 	pkg.Set("summary", hcltext.Quote(path.Base(name)))
-	pkg.Set("proto", hcltext.Path(opts.Dir, opts.Proto))
-	t.writeExclusions(&pkg)
-	writeLicense(&pkg, opts.Dir)
+	if t.download != nil {
+		t.writeDownload(&pkg, opts, target)
+	} else {
+		pkg.Set("proto", hcltext.Path(opts.Dir, opts.Proto))
+		t.writeExclusions(&pkg)
+	}
+	t.writeLicense(&pkg, opts.Dir)
 	t.writeServices(&pkg, path.Base(name))
 	t.writePreserve(&pkg)
 	t.writeBypass(&pkg, unmet)
@@ -84,16 +91,24 @@ func Recipe(ctx context.Context, opts Options) (*Result, error) {
 
 // guessName prefers the name of the only program to that of the project's folder.
 func (t *tree) guessName(dir string) string {
+	if t.download != nil {
+		return t.download.name
+	}
 	name, _ := filepath.Abs(dir) // without it, the name is made up
 	if len(t.programs) == 1 {
 		name = t.programs[0]
 	}
+	return packageName(filepath.Base(name))
+}
+
+// packageName returns a valid name that is like the given one.
+func packageName(name string) string {
 	name = strings.Trim(strings.Map(func(r rune) rune {
 		if manifest.CheckName("a"+string(r)) != nil {
 			return '-'
 		}
 		return r
-	}, strings.ToLower(filepath.Base(name))), "-_.+")
+	}, strings.ToLower(name)), "-_.+")
 	return cmp.Or(name, "app")
 }
 
@@ -105,13 +120,20 @@ func (t *tree) writeExclusions(pkg *hcltext.Body) {
 	}
 }
 
-func writeLicense(pkg *hcltext.Body, dir string) {
+// writeLicense prefers the licence in an archive to that of the project's folder.
+func (t *tree) writeLicense(pkg *hcltext.Body, dir string) {
+	attribute := "source"
 	file, name := license.Find(dir)
+	if d := t.download; d != nil && d.licenseFile != "" {
+		attribute = "payload"
+		file = d.licenseFile
+		name = d.licenseName
+	}
 	if file == "" {
 		return
 	}
 	var block hcltext.Body
-	block.Set("source", hcltext.Quote(file))
+	block.Set(attribute, hcltext.Quote(file))
 	pkg.Gap()
 	pkg.Block("license "+hcltext.Quote(cmp.Or(name, file)), &block)
 }

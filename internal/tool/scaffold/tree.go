@@ -29,12 +29,26 @@ type tree struct {
 	programs []string
 	services []string
 	warnings diag.List
+	download *download // nil for a folder
 
 	excluded, configuration []string // globs, quoted
 }
 
+// readTree looks at a folder, an archive or a single program.
 func readTree(ctx context.Context, opts Options) (*tree, error) {
 	t := &tree{facts: map[*manifest.Action]*depend.Facts{}}
+	info, err := os.Stat(opts.Proto)
+	switch {
+	case err != nil:
+	case info.IsDir():
+		err = t.readFolder(ctx, opts)
+	default:
+		err = t.readDownload(ctx, opts)
+	}
+	return t, err
+}
+
+func (t *tree) readFolder(ctx context.Context, opts Options) error {
 	own := t.excludeOwnFiles(opts)
 	root := filepath.Clean(opts.Proto) + "/" // which follows a link to the tree
 	err := filepath.WalkDir(root, func(onDisk string, entry fs.DirEntry, err error) error {
@@ -44,7 +58,7 @@ func readTree(ctx context.Context, opts Options) (*tree, error) {
 		name := strings.TrimPrefix(onDisk, root)
 		switch {
 		case !entry.IsDir():
-			return t.add(onDisk, name, entry.Type())
+			return t.addFromDisk(onDisk, name, entry.Type())
 		case name == ".git" || name == own || !t.canCarry(manifest.NewAction(manifest.Dir, "path", name)):
 			t.excluded = append(t.excluded, hcltext.Quote(hcltext.EscapeGlob(name)+"/**"))
 			return fs.SkipDir
@@ -52,9 +66,9 @@ func readTree(ctx context.Context, opts Options) (*tree, error) {
 		return nil
 	})
 	if err != nil {
-		return nil, fmt.Errorf("cannot read the tree %s: %w", opts.Proto, err)
+		return fmt.Errorf("cannot read the tree %s: %w", opts.Proto, err)
 	}
-	return t, nil
+	return nil
 }
 
 // excludeOwnFiles keeps the recipe and its outputs out of a tree that holds them. It returns the
@@ -81,32 +95,51 @@ func (t *tree) canCarry(a *manifest.Action) bool {
 	return len(problems) == 0
 }
 
-func (t *tree) add(onDisk, name string, kind fs.FileMode) error {
-	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "timestamp", "-") // a path is not last in its line
-	if kind&fs.ModeSymlink != 0 {
-		target, err := os.Readlink(onDisk)
-		if err != nil {
-			return err
-		}
-		a = manifest.NewAction(manifest.Link, "path", name, "target", target)
-	}
+func (t *tree) addFromDisk(onDisk, name string, kind fs.FileMode) error {
 	switch {
-	case a.Type == manifest.File && !kind.IsRegular():
-		t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: it is a socket, a pipe or a device", name).Hintf("A package cannot hold one."))
-	case t.canCarry(a):
-		t.manifest.Actions = append(t.manifest.Actions, a)
-		if a.Type == manifest.Link {
-			return nil
+	case kind&fs.ModeSymlink != 0:
+		target, err := os.Readlink(onDisk)
+		if err == nil {
+			t.add(manifest.NewAction(manifest.Link, "path", name, "target", target))
 		}
-		return t.addFile(onDisk, a)
+		return err
+	case !kind.IsRegular():
+		t.leaveOutSpecial(name)
+		return nil
 	}
-	t.excluded = append(t.excluded, hcltext.QuoteGlob(name))
-	return nil
+	f, err := os.Open(onDisk)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	info, err := f.Stat()
+	if err != nil {
+		return err
+	}
+	return t.addFile(name, info.Mode(), io.NewSectionReader(f, 0, info.Size()))
 }
 
-func (t *tree) addFile(onDisk string, a *manifest.Action) error {
-	name := a.Key()
-	mode, facts, err := inspect(onDisk, name)
+func (t *tree) leaveOutSpecial(name string) {
+	t.warnings.Add(diag.Warningf(diag.Position{}, "%s is left out: it is a socket, a pipe or a device", name).Hintf("A package cannot hold one."))
+	t.excluded = append(t.excluded, hcltext.QuoteGlob(name))
+}
+
+// add keeps an action if a manifest can hold it, and reports whether it did.
+func (t *tree) add(a *manifest.Action) bool {
+	if !t.canCarry(a) {
+		t.excluded = append(t.excluded, hcltext.QuoteGlob(a.Key()))
+		return false
+	}
+	t.manifest.Actions = append(t.manifest.Actions, a)
+	return true
+}
+
+func (t *tree) addFile(name string, mode fs.FileMode, content *io.SectionReader) error {
+	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "timestamp", "-") // a path is not last in its line
+	if !t.add(a) {
+		return nil
+	}
+	facts, err := inspect(name, content)
 	if err != nil {
 		return err
 	}
@@ -149,22 +182,12 @@ func (t *tree) addFacts(name string, facts *depend.Facts) {
 	}
 }
 
-func inspect(onDisk, name string) (fs.FileMode, *depend.Facts, error) {
-	f, err := os.Open(onDisk)
-	if err != nil {
-		return 0, nil, err
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	if err != nil {
-		return 0, nil, err
-	}
-	head, err := io.ReadAll(io.LimitReader(f, 512))
+func inspect(name string, content *io.SectionReader) (*depend.Facts, error) {
+	head, err := io.ReadAll(io.NewSectionReader(content, 0, 512))
 	if err != nil || !depend.Interesting(name, head) {
-		return info.Mode(), nil, err
+		return nil, err
 	}
-	facts, err := depend.Scan(f, info.Size())
-	return info.Mode(), facts, err
+	return depend.Scan(content, content.Size())
 }
 
 // unmetNeeds returns what the files need and a build for some platform would not find, as bypass names it.
