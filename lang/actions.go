@@ -23,7 +23,7 @@ func (b *block) actions() []Block {
 		key.text = b.packagePath(key)
 	}
 	if key.text == "" && !b.failed {
-		b.errorf(key.at, "Give it one in the label. A package cannot deliver the root directory.", "the %s of the %s is empty", b.schema.label, t)
+		b.errorf(key.at, "Give it one in the label. A package cannot deliver the root directory.", "the %s of the %s is empty", b.schema.Label, t)
 	}
 	a.Put(b.attribute(actionblock.Label(t), []string{key.text}, key.at))
 	for _, name := range actionblock.Attributes(t)[1:] {

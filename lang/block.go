@@ -133,7 +133,7 @@ func (b *block) repeat(forEach *eval.Expr, name string, keyed bool) iter.Seq[*hc
 
 // name returns what the label stands for: the attribute that overrides it, or else the label.
 func (b *block) name() locatedString {
-	for _, attribute := range []string{b.schema.label, "name"} {
+	for _, attribute := range []string{b.schema.Label, "name"} {
 		if attribute == "name" && b.kind == string(manifest.Legacy) {
 			continue // an attribute in its own right
 		}

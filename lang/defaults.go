@@ -11,6 +11,7 @@ import (
 	"github.com/zclconf/go-cty/cty"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 )
@@ -63,12 +64,13 @@ func (p *instance) findDefaults() {
 	}
 	p.defaults = found
 	p.hasDefaults = true
-	p.inheritAll(describingAttributes + " " + endingAttributes)
+	p.inheritAll(slices.Concat(schema.Describing(), schema.Ending()))
 }
 
-func (p *instance) inheritAll(attributes string) {
+func (p *instance) inheritAll(attributes []schema.Attribute) {
+	names := schema.Names(attributes)
 	for _, under := range slices.Backward(p.defaults) {
-		p.inherit(under, strings.Fields(attributes))
+		p.inherit(under, names)
 	}
 }
 
@@ -80,7 +82,7 @@ func (b *block) inherit(under *block, names []string) {
 	maps.Copy(merged.fallbacks, b.fallbacks)
 	for _, name := range names {
 		x := under.attributes[name]
-		if x == nil || !b.schema.has(name) {
+		if x == nil || !b.schema.Has(name) {
 			continue
 		}
 		chain := slices.Concat(merged.fallbacks[name], []*eval.Expr{x.In(under.loops)}, under.fallbacks[name])
@@ -124,7 +126,7 @@ type blockKey struct{ kind, label string }
 // keys returns the label of a block, and what it stands for if that differs. The label of a depend or waive
 // block does not tell one from another, so those add up.
 func (b *block) keys() (keys []blockKey) {
-	if b.schema.label == "" || b.kind == "depend" || b.kind == "waive" {
+	if b.schema.Label == "" || b.kind == "depend" || b.kind == "waive" {
 		return nil
 	}
 	for _, label := range []string{b.label, b.name().text} {

@@ -1,8 +1,10 @@
 package lang
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"pkgbuild/diag"
@@ -88,6 +90,11 @@ func (l *loader) listRecipes(dir string, below bool) (names []string) {
 			names = append(names, l.listRecipes(filepath.Join(dir, name), true)...)
 		case !entry.IsDir() && strings.HasSuffix(name, Suffix):
 			names = append(names, filepath.Join(dir, name))
+		}
+	}
+	for _, unsaved := range slices.Sorted(maps.Keys(l.Unsaved)) {
+		if name := filepath.Join(dir, filepath.Base(unsaved)); l.absolute(name) == unsaved && !slices.Contains(names, name) {
+			names = append(names, name)
 		}
 	}
 	return names

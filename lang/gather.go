@@ -10,6 +10,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/confine"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 )
 
@@ -106,7 +107,7 @@ func (l *loader) listedBy(r recipe) (names []string) {
 	r.file.Isolated = "recipes is read before any variable or local is known. Write the globs out."
 	defer func() { r.file.Isolated = "" }()
 	s := &scope{l: l, file: r.file}
-	b := s.readBody("project", recipeSchema().blocks["project"], body).instantiate(nil)
+	b := s.readBody("project", schema.Recipe().Block("project"), body).instantiate(nil)
 	for _, glob := range b.stringList("recipes") {
 		names = append(names, b.recipesMatching(glob)...)
 	}

@@ -8,6 +8,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/confine"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 )
 
@@ -26,6 +27,9 @@ type Options struct {
 	// folders and files, and the addresses at or below which sources and repositories may be.
 	Confine bool
 	Allow   []string
+
+	// Unsaved has the text of recipes as an editor has it, by their absolute names. They need not be on disk.
+	Unsaved map[string]string
 }
 
 // loader is the state of one call to [Load].
@@ -44,8 +48,10 @@ type loader struct {
 }
 
 func newLoader(opts Options) *loader {
+	machine := eval.New()
+	machine.Unsaved = opts.Unsaved
 	return &loader{
-		Machine: eval.New(), opts: opts, workDir: confine.WorkDir(), project: &Project{Platform: Illumos, LockFile: opts.LockFile},
+		Machine: machine, opts: opts, workDir: confine.WorkDir(), project: &Project{Platform: Illumos, LockFile: opts.LockFile},
 		blocks: map[string][]*node{}, variables: map[string]*cell{},
 	}
 }
@@ -93,7 +99,7 @@ func (l *loader) declare(all recipes) {
 		}
 		s := &scope{l: l, file: r.file, locals: map[string]*cell{}}
 		r.file.Resolver = s
-		for _, n := range s.readBody("", recipeSchema(), r.file.Body).children {
+		for _, n := range s.readBody("", schema.Recipe(), r.file.Body).children {
 			l.blocks[n.kind] = append(l.blocks[n.kind], n)
 		}
 	}

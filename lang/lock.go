@@ -11,6 +11,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclwrite"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 )
@@ -49,11 +50,8 @@ func ReadLock(path string) (*Lock, error) {
 	l := newLoader(Options{})
 	l.Run(func() {
 		if file := l.ParseFile(path, false); file != nil {
-			schema := newSchema("", "format asked", map[string]*schema{
-				"source": newSchema("name", "origin!", map[string]*schema{"package": newSchema("fmri", "manifest provides member_of", nil)}),
-			})
 			s := &scope{l: l, file: file}
-			body := s.readBody("lock", schema, file.Body)
+			body := s.readBody("lock", schema.Lock(), file.Body)
 			lock = body.instantiate(nil).lock()
 		}
 	})

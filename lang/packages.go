@@ -10,6 +10,7 @@ import (
 
 	"pkgbuild/internal/format/actionblock"
 	"pkgbuild/internal/format/ipsversion"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
@@ -40,7 +41,7 @@ func (p *instance) readPackage() *Package {
 	var defaults []*block
 	if !slices.ContainsFunc(out.Blocks, endsLife) {
 		defaults = p.defaults
-		p.inheritAll(contentAttributes)
+		p.inheritAll(schema.Content())
 	}
 	p.readInputs(out)
 	out.FMRI = p.fmri(out.Manifests != nil)

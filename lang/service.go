@@ -8,13 +8,11 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/internal/format/smf"
 	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 )
-
-// definingAttributes are those of a service block that go into the manifest which it writes.
-const definingAttributes = "exec mode user group directories enabled requires stop refresh timeout environment working_directory privileges properties"
 
 const defaultTimeout = 60
 
@@ -61,7 +59,7 @@ func (b *block) serviceFMRI(str locatedString) smf.FMRI {
 
 // refuseDefinition reports an attribute that would be ignored, as the block writes no manifest.
 func (b *block) refuseDefinition() {
-	for name := range strings.FieldsSeq(definingAttributes) {
+	for _, name := range schema.Names(schema.ServiceDefinition()) {
 		if _, isSet := b.value(name); isSet && !b.failed {
 			b.errorf(b.where(name), `Add exec = ["/path/to/program"] to have the manifest written, or say this in your own manifest.`,
 				"%s has no effect without exec", name)

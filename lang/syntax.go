@@ -10,6 +10,7 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/schema"
 	"pkgbuild/lang/internal/eval"
 )
 
@@ -20,7 +21,7 @@ type node struct {
 	label      string
 	at         hcl.Range
 	extent     hcl.Range // with its body
-	schema     *schema
+	schema     *schema.Block
 	scope      *scope
 	attributes map[string]*eval.Expr
 	// fallbacks are what defaults give for an attribute, the strongest first, in case it turns out to be null.
@@ -41,11 +42,11 @@ func (s *scope) errorf(at hcl.Range, hint, format string, args ...any) {
 	s.l.Report(diag.Errorf(eval.Position(at), format, args...).Hintf("%s", hint))
 }
 
-func (s *scope) readBody(kind string, sc *schema, body *hclsyntax.Body) *node {
+func (s *scope) readBody(kind string, sc *schema.Block, body *hclsyntax.Body) *node {
 	n := &node{kind: kind, schema: sc, scope: s, attributes: make(map[string]*eval.Expr, len(body.Attributes))}
 	for _, name := range slices.Sorted(maps.Keys(body.Attributes)) {
 		switch attr := body.Attributes[name]; {
-		case !sc.has(name):
+		case !sc.Has(name):
 			n.unknown("attribute", name, attr.NameRange)
 		case kind == "variable" && name == "type":
 			n.typeExpr = attr.Expr
@@ -56,9 +57,9 @@ func (s *scope) readBody(kind string, sc *schema, body *hclsyntax.Body) *node {
 	for _, b := range body.Blocks {
 		var child *node
 		switch {
-		case b.Type == "dynamic" && kind != "" && sc.blocks != nil:
+		case b.Type == "dynamic" && kind != "" && sc.Blocks != nil:
 			child = n.readDynamic(b)
-		case sc.blocks[b.Type] == nil:
+		case sc.Block(b.Type) == nil:
 			n.unknown("block", b.Type, b.TypeRange)
 		default:
 			child = n.readBlock(b)
@@ -71,18 +72,18 @@ func (s *scope) readBody(kind string, sc *schema, body *hclsyntax.Body) *node {
 }
 
 func (n *node) readBlock(b *hclsyntax.Block) *node {
-	sc := n.schema.blocks[b.Type]
+	sc := n.schema.Block(b.Type)
 	child := n.scope.readBody(b.Type, sc, b.Body)
 	child.at = b.DefRange()
 	child.extent = b.Range()
 	switch {
-	case sc.label == "" && len(b.Labels) > 0:
+	case sc.Label == "" && len(b.Labels) > 0:
 		n.scope.errorf(b.LabelRanges[0], fmt.Sprintf("Write %s { ... }.", b.Type), "a %s block has no label", b.Type)
-	case sc.label != "" && len(b.Labels) != 1:
-		n.scope.errorf(child.at, fmt.Sprintf(`Write %s "%s" { ... }.`, b.Type, strings.ToUpper(sc.label)),
+	case sc.Label != "" && len(b.Labels) != 1:
+		n.scope.errorf(child.at, fmt.Sprintf(`Write %s "%s" { ... }.`, b.Type, strings.ToUpper(sc.Label)),
 			"a %s block has one label, not %d", b.Type, len(b.Labels))
 		return nil
-	case sc.label != "":
+	case sc.Label != "":
 		child.label = eval.Restore(b.Labels[0])
 	}
 	child.requireAttributes()
@@ -90,9 +91,9 @@ func (n *node) readBlock(b *hclsyntax.Block) *node {
 }
 
 func (n *node) requireAttributes() {
-	for _, name := range n.schema.required {
-		if n.attributes[name] == nil && !n.hasUnknown {
-			n.scope.errorf(n.at, fmt.Sprintf("Add %s = ... to it.", name), "the %s block has no %s", n.kind, name)
+	for _, a := range n.schema.Attributes {
+		if a.Required && n.attributes[a.Name] == nil && !n.hasUnknown {
+			n.scope.errorf(n.at, fmt.Sprintf("Add %s = ... to it.", a.Name), "the %s block has no %s", n.kind, a.Name)
 		}
 	}
 }
@@ -105,7 +106,7 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 		return nil
 	}
 	kind := b.Labels[0]
-	sc := n.schema.blocks[kind]
+	sc := n.schema.Block(kind)
 	if sc == nil {
 		n.unknown("block", kind, b.LabelRanges[0])
 		return nil
@@ -118,7 +119,7 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 			return nil
 		}
 	}
-	outer := s.readBody("dynamic", newSchema("", "for_each iterator labels", nil), &hclsyntax.Body{Attributes: b.Body.Attributes})
+	outer := s.readBody("dynamic", schema.Dynamic(), &hclsyntax.Body{Attributes: b.Body.Attributes})
 	d.forEach = outer.attributes["for_each"]
 	d.labels = outer.attributes["labels"]
 	inner := b.Body.Blocks
@@ -133,12 +134,12 @@ func (n *node) readDynamic(b *hclsyntax.Block) *node {
 	child.dynamic = d
 	child.requireAttributes()
 	switch {
-	case sc.label == "" && d.labels != nil:
+	case sc.Label == "" && d.labels != nil:
 		d.labels = nil
 		s.errorf(child.at, "Remove labels.", "a %s block has no label", kind)
-	case sc.label != "" && d.labels == nil && child.attributes[sc.label] == nil && child.attributes["name"] == nil:
-		s.errorf(child.at, fmt.Sprintf("Add labels = [%s.value], or set %s in its content.", d.iterator, sc.label),
-			"the %s blocks that this makes have no %s", kind, sc.label)
+	case sc.Label != "" && d.labels == nil && child.attributes[sc.Label] == nil && child.attributes["name"] == nil:
+		s.errorf(child.at, fmt.Sprintf("Add labels = [%s.value], or set %s in its content.", d.iterator, sc.Label),
+			"the %s blocks that this makes have no %s", kind, sc.Label)
 		return nil
 	}
 	return child

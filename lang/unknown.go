@@ -2,13 +2,13 @@ package lang
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/hashicorp/hcl/v2"
 
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/format/schema"
 )
 
 // unknown reports an attribute or block that the schema lacks.
@@ -30,20 +30,20 @@ func (n *node) unknown(what, name string, at hcl.Range) {
 
 func (n *node) hint(what, name string) string {
 	sc := n.schema
-	blocks := slices.Sorted(maps.Keys(sc.blocks))
-	names := slices.Concat(sc.attributes, blocks)
+	blocks := sc.BlockNames()
+	names := slices.Concat(schema.Names(sc.Attributes), blocks)
 	switch {
-	case what == "block" && sc.open:
+	case what == "block" && sc.Open:
 		return fmt.Sprintf("Write %s = { ... }.", name)
-	case what == "block" && sc.has(name):
+	case what == "block" && sc.Has(name):
 		return fmt.Sprintf("It is an attribute: write %s = ...", name)
-	case what == "attribute" && sc.blocks[name] != nil && sc.blocks[name].label != "":
-		return fmt.Sprintf(`It is a block: write %s "%s" { ... }.`, name, strings.ToUpper(sc.blocks[name].label))
-	case what == "attribute" && sc.blocks[name] != nil:
+	case what == "attribute" && sc.Block(name) != nil && sc.Block(name).Label != "":
+		return fmt.Sprintf(`It is a block: write %s "%s" { ... }.`, name, strings.ToUpper(sc.Block(name).Label))
+	case what == "attribute" && sc.Block(name) != nil:
 		return fmt.Sprintf("It is a block: write %s { ... }, without the =.", name)
 	case n.kind == "defaults" && (name == "name" || name == "for_each"):
 		return "Each package says what it is called. To choose the packages that get these defaults, set packages."
-	case name == "for_each" && n.kind != "" && recipeSchema().blocks[n.kind] == nil:
+	case name == "for_each" && n.kind != "" && schema.Recipe().Block(n.kind) == nil:
 		return fmt.Sprintf("To repeat it, write a dynamic %q block.", n.kind)
 	}
 	for _, candidate := range append([]string{strings.ReplaceAll(name, "-", "_")}, synonyms[name]...) {
@@ -54,11 +54,11 @@ func (n *node) hint(what, name string) string {
 	if home := homeOf(what, name); home != "" && (n.kind == "" || (n.kind == "package" || n.kind == "defaults") && what == "block") {
 		return "It belongs " + home + "."
 	}
-	fallback := "Its attributes are " + strings.Join(sc.attributes, ", ") + "."
+	fallback := "Its attributes are " + strings.Join(schema.Names(sc.Attributes), ", ") + "."
 	switch {
 	case what == "block" && blocks != nil || n.kind == "":
 		fallback = "The blocks here are " + strings.Join(blocks, ", ") + "."
-	case sc.has("attributes"):
+	case sc.Has("attributes"):
 		fallback += fmt.Sprintf("\nAny other IPS attribute goes in attributes = { %q = ... }.", name)
 	}
 	return wording.Hint(name, names, fallback)
@@ -66,13 +66,13 @@ func (n *node) hint(what, name string) string {
 
 // homeOf says where a name that is out of place would be valid.
 func homeOf(what, name string) string {
-	top := recipeSchema().blocks
+	top := schema.Recipe()
 	switch {
-	case what == "block" && top[name] != nil:
+	case what == "block" && top.Block(name) != nil:
 		return "at the top level"
-	case what == "attribute" && top["project"].has(name):
+	case what == "attribute" && top.Block("project").Has(name):
 		return "in the project block"
-	case top["package"].has(name) || top["package"].blocks[name] != nil:
+	case top.Block("package").Has(name) || top.Block("package").Block(name) != nil:
 		return "in a package block"
 	}
 	return ""

@@ -44,7 +44,7 @@ func (b *block) value(name string) (cty.Value, bool) {
 		b.failed = true
 	case !v.IsNull():
 		return v, true
-	case slices.Contains(b.schema.required, name):
+	case b.schema.Requires(name):
 		b.errorf(x.Range(), "Give it a value.", "%s is null, but a %s block needs it", name, b.kind)
 	}
 	return cty.NilVal, false

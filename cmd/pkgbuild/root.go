@@ -37,7 +37,7 @@ var commands = []command{
 	{"init", recipes, newInitCmd}, {"import", recipes, newImportCmd}, {"build", recipes, newBuildCmd},
 	{"watch", recipes, newWatchCmd}, {"verify", recipes, newVerifyCmd}, {"check", recipes, newCheckCmd},
 	{"show", recipes, newShowCmd}, {"explain", recipes, newExplainCmd}, {"graph", recipes, newGraphCmd},
-	{"platform", recipes, newPlatformCmd}, {"cache", recipes, newCacheCmd},
+	{"platform", recipes, newPlatformCmd}, {"cache", recipes, newCacheCmd}, {"lsp", recipes, newLSPCmd},
 	{"mogrify", classic, newMogrifyCmd}, {"fmt", classic, newFmtCmd}, {"diff", classic, newDiffCmd},
 	{"merge", classic, newMergeCmd}, {"depend", classic, newDependCmd}, {"lint", classic, newLintCmd},
 	{"send", classic, newSendCmd}, {"repo", classic, newRepoCmd}, {"recv", classic, newRecvCmd},

@@ -36,6 +36,9 @@ func (m *Machine) read(name string, named bool) (data []byte, err error) {
 		return nil, err
 	}
 	m.Files[name] = true
+	if text, isUnsaved := m.unsaved(name); isUnsaved {
+		return []byte(text), nil
+	}
 	info, err := os.Stat(name)
 	switch {
 	case err != nil:
@@ -263,4 +266,12 @@ func protectTemplate(text string) string {
 		lines[0] = asBytes("\ufeff") + rest
 	}
 	return strings.Join(lines, "\r\n")
+}
+
+func (m *Machine) unsaved(name string) (text string, found bool) {
+	if len(m.Unsaved) > 0 && !filepath.IsAbs(name) {
+		name = filepath.Join(m.workDir(), name)
+	}
+	text, found = m.Unsaved[name]
+	return text, found
 }

@@ -25,6 +25,7 @@ type Machine struct {
 	Problems diag.List
 	Files    map[string]bool   // read or sought
 	Dirs     map[string]bool   // listed
+	Unsaved  map[string]string // takes the place of files, by their absolute names
 	Boundary *confine.Boundary // around what may be read
 
 	errors        int
