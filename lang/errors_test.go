@@ -182,6 +182,7 @@ func TestLongCommentIsNotNesting(t *testing.T) {
 }
 
 func FuzzLoad(f *testing.F) {
+	f.Add(header + "defaults {\npackages = \"*\"\nversion = \"1\"\nfile \"a\" { content = self.fmri }\n}\npackage \"a\" {\nsummary = path.root\nfile \"a\" { mode = null }\n}")
 	f.Add(inPackage("file \"a\" {\ncontent = \"%{for x in range(3)}${format(\"%d\", x)}%{endfor}\\u0301\"\n}"))
 	f.Add(inPackage("for_each = { a = [1, null] }\nname = each.key\ndynamic \"dir\" {\nfor_each = each.value[*]\nlabels = [dir.key]\ncontent {}\n}"))
 	f.Add("variable \"v\" {\ntype = map(object({ a = optional(string) }))\ndefault = { x = {} }\n}\nlocals { a = try(var.v.x.a, package) }")

@@ -107,7 +107,9 @@ func (l *loader) declare(all recipes) {
 
 func (l *loader) evaluate(opts Options) {
 	l.declareLocals()
-	l.checkReach(diag.Position{}, l.project.LockPath())
+	if opts.Confine {
+		l.checkReach(diag.Position{}, l.project.LockPath())
+	}
 	l.declareDefaults()
 	l.declarePackages()
 	l.settings = &cell{name: "project", compute: l.readSettings}

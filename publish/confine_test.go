@@ -64,6 +64,7 @@ func TestConfinement(t *testing.T) {
 		"payload":               {inPackage: `manifests = "payload.p5m"`},
 		"payload_dirs":          {inPackage: "payload_dirs = \"folder\"\nlicense \"l\" { payload = \"secret\" }"},
 		"recipes":               {top: `project { recipes = "../outside" }`},
+		"recipe, a link":        {top: `project { recipes = "file" }`},
 		"platform":              {top: `project { platform = "folder/a.platform" }`},
 		"key":                   {top: "signing {\nkey = \"file\"\ncertificate = \"file\"\n}"},
 		"local source":          {top: `source "s" { origin = "../outside" }`},
@@ -114,5 +115,15 @@ func TestKernelFilesAreNeverRead(t *testing.T) {
 				t.Errorf("%s gives %v", inPackage, err)
 			}
 		})
+	}
+}
+
+func TestConfinedLockFile(t *testing.T) {
+	enterCheckout(t, "", "")
+	if err := os.Symlink("file", lang.LockFile); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := lang.Load(nil, lang.Options{Confine: true}); err == nil || !strings.Contains(err.Error(), "confined") {
+		t.Errorf("got %v, want a refusal", err)
 	}
 }

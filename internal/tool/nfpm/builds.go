@@ -11,6 +11,7 @@ import (
 type build struct {
 	setting
 	id, builder string
+	binary      text
 	targets     []string // as the builder writes them; for Go, such as linux_amd64
 }
 
@@ -44,6 +45,8 @@ func (b build) has(words ...string) bool {
 	})
 }
 
+func (b build) runsOnIllumos() bool { return b.has("illumos") || b.has("solaris") }
+
 // rank is lower for the build that is likelier to make a program for illumos, and negative for one that makes none.
 func (b build) rank() int {
 	return slices.Index([]bool{b.has("illumos"), b.has("solaris"), b.has("linux", "amd64"), b.has("linux") || b.has("go_")}, true)
@@ -61,32 +64,32 @@ func (r *release) addBinaries(c *converter) {
 		settings = []setting{{doc: r.top.doc, at: r.top.at}} // GoReleaser then builds the module with its defaults
 	}
 	var builds []build
-	for _, s := range settings {
-		if b := r.readBuild(s); b.rank() >= 0 && !s.get("skip").isTrue() {
-			builds = append(builds, b)
-		}
-	}
-	slices.SortStableFunc(builds, func(a, b build) int { return cmp.Compare(a.rank(), b.rank()) })
-	binary := func(b build) text { return cmp.Or(r.expand(c, b.get("binary"), ""), text(r.name)) }
 	var wanted []text
-	for _, b := range builds {
-		if (ids == nil || slices.Contains(ids, b.id)) && !slices.Contains(wanted, binary(b)) {
-			wanted = append(wanted, binary(b))
+	for _, s := range settings {
+		b := r.readBuild(s)
+		isListed := ids == nil || slices.Contains(ids, b.id)
+		// A build for illumos is the one to take, even if the package for Linux does not list it.
+		if b.rank() < 0 || s.get("skip").isTrue() || !isListed && !b.runsOnIllumos() {
+			continue
+		}
+		b.binary = cmp.Or(r.expand(c, s.get("binary"), ""), text(r.name))
+		builds = append(builds, b)
+		if isListed && !slices.Contains(wanted, b.binary) {
+			wanted = append(wanted, b.binary)
 		}
 	}
 	if wanted == nil {
 		c.note(c.config, "Add a file block for each program.", "no build makes a program for this package")
 	}
+	slices.SortStableFunc(builds, func(a, b build) int { return cmp.Compare(a.rank(), b.rank()) })
 	for _, name := range wanted {
-		// A build for illumos is the one to take, even if the package for Linux does not list it.
-		i := slices.IndexFunc(builds, func(b build) bool {
-			return binary(b) == name && (ids == nil || slices.Contains(ids, b.id) || b.has("illumos") || b.has("solaris"))
-		})
-		r.addBinary(c, builds[i], name, bindir)
+		i := slices.IndexFunc(builds, func(b build) bool { return b.binary == name })
+		r.addBinary(c, builds[i], bindir)
 	}
 }
 
-func (r *release) addBinary(c *converter, b build, name, bindir text) {
+func (r *release) addBinary(c *converter, b build, bindir text) {
+	name := b.binary
 	target, addition, ok := b.illumosTarget()
 	if !ok {
 		c.note(b.setting, "Make the program in another way, and add a file block for it.",
@@ -102,7 +105,7 @@ func (r *release) addBinary(c *converter, b build, name, bindir text) {
 		if b.builder == "prebuilt" {
 			source = r.expand(c, b.get("prebuilt").get("path"), name)
 		}
-		if !b.has("illumos") && !b.has("solaris") && !exists(c.onDisk(source)) {
+		if !b.runsOnIllumos() && !exists(c.onDisk(source)) {
 			c.note(b.setting, "Add "+addition+".", "the build %s does not make %s yet", b.id, r.sample(source))
 		}
 		c.add(&entry{setting: setting{doc: b.doc, at: b.at}, source: source, destination: into + "/" + file, mode: mode})

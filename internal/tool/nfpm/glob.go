@@ -30,16 +30,29 @@ func (c *converter) matches(e *entry) (names []string) {
 	visited := 0
 	// A folder that cannot be read is for the build to report.
 	_ = filepath.WalkDir(root, func(name string, d fs.DirEntry, err error) error {
-		if visited++; visited > maxVisited {
-			return fs.SkipAll
-		}
+		visited++
 		relative, _ := filepath.Rel(root, name)
-		if err == nil && !d.IsDir() && doublestar.MatchUnvalidated(glob, relative) {
+		switch {
+		case visited > maxVisited:
+			return fs.SkipAll
+		case err != nil || relative == ".":
+		case d.IsDir() && !mayLeadTo(glob, relative):
+			return fs.SkipDir
+		case !d.IsDir() && doublestar.MatchUnvalidated(glob, relative):
 			names = append(names, relative)
 		}
 		return nil
 	})
 	return names
+}
+
+// mayLeadTo reports whether a folder may have a match of a glob below it. It spares a glob such as *.md the
+// walk through a whole checkout.
+func mayLeadTo(glob, folder string) bool {
+	parts := strings.Split(glob, "/")
+	depth := min(len(parts), 1+strings.Count(folder, "/"))
+	start := path.Join(parts[:depth]...)
+	return strings.Contains(start, "**") || strings.Contains(start, "{") || doublestar.MatchUnvalidated(start, folder)
 }
 
 // maxVisited bounds the search for units and Linux's files below one folder.
