@@ -1,60 +1,28 @@
-// Package sbom describes the packages of an archive as a CycloneDX 1.5 bill of materials. The
-// document depends only on the archive, so it is as reproducible as that is.
+// Package sbom describes the packages of an archive, and the libraries inside their files, as a CycloneDX 1.5
+// bill of materials. The document depends only on the archive, so it is as reproducible as that is.
 package sbom
 
 import (
+	"bytes"
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
+
+	cdx "github.com/CycloneDX/cyclonedx-go"
 
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
-type document struct {
-	Format       string       `json:"bomFormat"`
-	SpecVersion  string       `json:"specVersion"`
-	SerialNumber string       `json:"serialNumber"`
-	Version      int          `json:"version"`
-	Metadata     metadata     `json:"metadata"`
-	Components   []component  `json:"components"`
-	Dependencies []dependency `json:"dependencies"`
-}
-
-type metadata struct {
-	Component component `json:"component"`
-}
-
-type component struct {
-	Ref         string          `json:"bom-ref,omitempty"`
-	Type        string          `json:"type"`
-	Publisher   string          `json:"publisher,omitempty"`
-	Name        string          `json:"name"`
-	Version     string          `json:"version,omitempty"`
-	Description string          `json:"description,omitempty"`
-	Hashes      []hash          `json:"hashes,omitempty"`
-	Licenses    []licenseChoice `json:"licenses,omitempty"`
-	Components  []component     `json:"components,omitempty"`
-}
-
-type hash struct {
-	Algorithm string `json:"alg"`
-	Content   string `json:"content"`
-}
-
-type licenseChoice struct {
-	License license `json:"license"`
-}
-
-// license has a name and no id, since IPS does not hold licenses to the SPDX list.
-type license struct {
-	Name string `json:"name"`
-}
-
-type dependency struct {
-	Ref       string   `json:"ref"`
-	DependsOn []string `json:"dependsOn,omitempty"`
+// bill is a document while it is put together.
+type bill struct {
+	catalog      *repo.Catalog
+	packages     []cdx.Component
+	dependencies []cdx.Dependency
+	others       map[string]*cdx.Component // the libraries, and the packages outside the archive, by reference
 }
 
 // CycloneDX returns the JSON document for an archive with the given file name and SHA-256.
@@ -63,52 +31,140 @@ func CycloneDX(ctx context.Context, src repo.Source, name, sha256 string) ([]byt
 	if err != nil {
 		return nil, err
 	}
-	doc := document{
-		Format: "CycloneDX", SpecVersion: "1.5", Version: 1,
-		SerialNumber: fmt.Sprintf("urn:uuid:%s-%s-4%s-8%s-%s", sha256[:8], sha256[8:12], sha256[13:16], sha256[17:20], sha256[20:32]),
-		Metadata:     metadata{component{Type: "file", Name: name, Hashes: []hash{{"SHA-256", sha256}}}},
-	}
-	var outside []string
+	b := &bill{catalog: catalog, others: map[string]*cdx.Component{}}
 	for _, e := range catalog.Entries {
 		m, err := repo.ReadManifest(ctx, src, e)
 		if err != nil {
 			return nil, err
 		}
-		d := dependency{Ref: e.FMRI.String()}
-		for _, needed := range slices.Compact(slices.Sorted(slices.Values(m.Required()))) {
-			if versions := catalog.Versions("", needed); len(versions) > 0 {
-				d.DependsOn = append(d.DependsOn, versions[len(versions)-1].FMRI.String())
-			} else {
-				d.DependsOn = append(d.DependsOn, "pkg:/"+needed)
-				outside = append(outside, needed)
-			}
+		libraries, err := findLibraries(ctx, src, e.FMRI.Publisher, m)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", e.FMRI, err)
 		}
-		doc.Components = append(doc.Components, describe(e.FMRI, m))
-		doc.Dependencies = append(doc.Dependencies, d)
+		b.add(e.FMRI, m, libraries)
 	}
-	for _, name := range slices.Compact(slices.Sorted(slices.Values(outside))) {
-		doc.Components = append(doc.Components, component{
-			Ref: "pkg:/" + name, Type: "library", Name: name, Description: "Required of the target system; not in the archive",
-		})
+	components := b.packages
+	for _, ref := range slices.Sorted(maps.Keys(b.others)) {
+		components = append(components, *b.others[ref])
 	}
-	text, err := json.MarshalIndent(doc, "", "  ")
-	return append(text, '\n'), err
+	archive := cdx.Component{Type: cdx.ComponentTypeFile, Name: name, Hashes: &[]cdx.Hash{{Algorithm: cdx.HashAlgoSHA256, Value: sha256}}}
+	document := &cdx.BOM{
+		BOMFormat: cdx.BOMFormat, SpecVersion: cdx.SpecVersion1_5, Version: 1,
+		SerialNumber: fmt.Sprintf("urn:uuid:%s-%s-4%s-8%s-%s", sha256[:8], sha256[8:12], sha256[13:16], sha256[17:20], sha256[20:32]),
+		Metadata:     &cdx.Metadata{Component: &archive},
+		Components:   optional(components),
+		Dependencies: optional(b.dependencies),
+	}
+	var text bytes.Buffer
+	err = cdx.NewBOMEncoder(&text, cdx.BOMFileFormatJSON).SetPretty(true).Encode(document)
+	return text.Bytes(), err
 }
 
-func describe(f manifest.FMRI, m *manifest.Manifest) component {
-	c := component{
-		Ref: f.String(), Type: "application", Publisher: f.Publisher, Name: f.Name,
-		Version: f.Version.Short(), Description: m.Get("pkg.summary"),
+// optional returns a list as the library takes it: one that is empty is left out.
+func optional[List ~[]T, T any](list List) *List {
+	if len(list) == 0 {
+		return nil
 	}
+	return &list
+}
+
+func (b *bill) add(f manifest.FMRI, m *manifest.Manifest, libraries []library) {
+	c := describe(f, m)
+	var needs []string
+	var choices []cdx.Property
+	for a := range m.OfType(manifest.Depend) {
+		d, _ := a.Dependency() // one that does not parse has no type
+		if !d.Type.Installs() {
+			continue
+		}
+		if ref := b.addDependency(d); ref != "" {
+			needs = append(needs, ref)
+		}
+		choice := cdx.Property{Name: "ips:depend", Value: string(d.Type) + " " + strings.Join(a.Values("fmri"), " ")}
+		if !isCertain(d) && !slices.Contains(choices, choice) {
+			choices = append(choices, choice)
+		}
+	}
+	c.Properties = optional(choices)
+	for _, l := range libraries {
+		needs = append(needs, b.addLibrary(l))
+	}
+	slices.Sort(needs)
+	b.packages = append(b.packages, c)
+	b.dependencies = append(b.dependencies, cdx.Dependency{Ref: c.BOMRef, Dependencies: optional(slices.Compact(needs))})
+}
+
+// isCertain reports whether a dependency always brings in one and the same package.
+func isCertain(d manifest.Dependency) bool {
+	return len(d.FMRIs) == 1 && d.Type != manifest.Conditional
+}
+
+// addDependency returns the reference of the package that meets a dependency, or "" if that is left to the target system.
+func (b *bill) addDependency(d manifest.Dependency) (ref string) {
+	for _, f := range d.FMRIs {
+		if versions := b.catalog.Versions("", f.Name); len(versions) > 0 {
+			ref = cmp.Or(ref, versions[len(versions)-1].FMRI.String())
+			continue
+		}
+		outside := &cdx.Component{BOMRef: "pkg:/" + f.Name, Type: cdx.ComponentTypeLibrary, Name: f.Name}
+		if isCertain(d) {
+			outside.Scope = cdx.ScopeRequired
+			outside.Description = "Required of the target system; not in the archive"
+			b.others[outside.BOMRef] = outside
+			return outside.BOMRef
+		}
+		if b.others[outside.BOMRef] == nil {
+			outside.Scope = cdx.ScopeOptional
+			outside.Description = "May be needed on the target system; not in the archive"
+			b.others[outside.BOMRef] = outside
+		}
+	}
+	return ref
+}
+
+// addLibrary lists a library once, however many files hold it, and returns its reference.
+func (b *bill) addLibrary(l library) string {
+	c := b.others[l.purl]
+	if c == nil {
+		c = &cdx.Component{
+			BOMRef: l.purl, Type: cdx.ComponentTypeLibrary, Name: l.name, Version: l.version, PackageURL: l.purl,
+			Scope: cdx.ScopeExcluded, Evidence: &cdx.Evidence{Occurrences: &[]cdx.EvidenceOccurrence{}},
+		}
+		if l.license != "" {
+			c.Licenses = &cdx.Licenses{namedLicense(l.license)}
+		}
+		b.others[l.purl] = c
+	}
+	if !l.onlyForBuilding {
+		c.Scope = cdx.ScopeRequired
+	}
+	if occurrence := (cdx.EvidenceOccurrence{Location: "/" + l.path}); !slices.Contains(*c.Evidence.Occurrences, occurrence) {
+		*c.Evidence.Occurrences = append(*c.Evidence.Occurrences, occurrence)
+	}
+	return l.purl
+}
+
+// namedLicense has a name and no id, since neither IPS nor npm holds licenses to the SPDX list.
+func namedLicense(name string) cdx.LicenseChoice {
+	return cdx.LicenseChoice{License: &cdx.License{Name: name}}
+}
+
+func describe(f manifest.FMRI, m *manifest.Manifest) cdx.Component {
+	var licenses cdx.Licenses
 	for a := range m.OfType(manifest.License) {
-		c.Licenses = append(c.Licenses, licenseChoice{license{a.Key()}})
+		licenses = append(licenses, namedLicense(a.Key()))
 	}
+	var files []cdx.Component
 	seen := map[[2]string]bool{} // variants may repeat a file, and the schema forbids that
 	for a := range m.OfType(manifest.File) {
 		if id := [2]string{a.Key(), a.Payload}; !seen[id] {
 			seen[id] = true
-			c.Components = append(c.Components, component{Type: "file", Name: "/" + a.Key(), Hashes: []hash{{"SHA-1", a.Payload}}})
+			hashes := []cdx.Hash{{Algorithm: cdx.HashAlgoSHA1, Value: a.Payload}}
+			files = append(files, cdx.Component{Type: cdx.ComponentTypeFile, Name: "/" + a.Key(), Hashes: &hashes})
 		}
 	}
-	return c
+	return cdx.Component{
+		BOMRef: f.String(), Type: cdx.ComponentTypeApplication, Publisher: f.Publisher, Name: f.Name,
+		Version: f.Version.Short(), Description: m.Get("pkg.summary"), Licenses: optional(licenses), Components: optional(files),
+	}
 }

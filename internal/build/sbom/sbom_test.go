@@ -20,8 +20,8 @@ file 33 path=usr/bin/kit variant.arch=sparc
 		t.Fatal(err)
 	}
 	var got []string
-	for _, file := range describe(manifest.FMRI{Name: "kit"}, m).Components {
-		got = append(got, file.Name+" "+file.Hashes[0].Content)
+	for _, file := range *describe(manifest.FMRI{Name: "kit"}, m).Components {
+		got = append(got, file.Name+" "+(*file.Hashes)[0].Value)
 	}
 	if diff := cmp.Diff([]string{"/etc/kit.conf 11", "/usr/bin/kit 22", "/usr/bin/kit 33"}, got); diff != "" {
 		t.Error(diff)
