@@ -38,6 +38,7 @@ var commands = []command{
 	{"watch", recipes, newWatchCmd}, {"verify", recipes, newVerifyCmd}, {"check", recipes, newCheckCmd},
 	{"show", recipes, newShowCmd}, {"explain", recipes, newExplainCmd}, {"graph", recipes, newGraphCmd},
 	{"platform", recipes, newPlatformCmd}, {"cache", recipes, newCacheCmd}, {"lsp", recipes, newLSPCmd},
+	{"promote", recipes, newPromoteCmd},
 	{"mogrify", classic, newMogrifyCmd}, {"fmt", classic, newFmtCmd}, {"diff", classic, newDiffCmd},
 	{"merge", classic, newMergeCmd}, {"depend", classic, newDependCmd}, {"lint", classic, newLintCmd},
 	{"send", classic, newSendCmd}, {"repo", classic, newRepoCmd}, {"recv", classic, newRecvCmd},

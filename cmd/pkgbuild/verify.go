@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"pkgbuild/diag"
 	"pkgbuild/install"
@@ -47,9 +48,7 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 		Args: cobra.MinimumNArgs(1),
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.Platform, "platform", "illumos", platformHelp)
-	flags.StringArrayVar(&f.Assume, "assume", nil, "count the packages that match `GLOB` as installed")
-	flags.StringArrayVar(&f.Bypass, "bypass", nil, "do not look for the needed files that match `GLOB`")
+	addTargetSystemFlags(flags, &f.VerifyOptions)
 	flags.StringVar(&f.upgradeFrom, "upgrade-from", "", "also install the release in `OLD`, edit its preserved files, and upgrade; \"previous\" is each package's preceding version in SOURCE")
 	flags.StringVar(&f.Keep, "keep", "", "leave the images in `DIR`, with the packages installed")
 	flags.BoolVar(&f.json, "json", false, "print the report as JSON")
@@ -72,6 +71,13 @@ Dependencies must come from SOURCE, the platform, or the packages named with --a
 		return f.print(e, report)
 	}
 	return cmd
+}
+
+// addTargetSystemFlags adds the flags that say what a verification takes for granted.
+func addTargetSystemFlags(flags *pflag.FlagSet, opts *install.VerifyOptions) {
+	flags.StringVar(&opts.Platform, "platform", "illumos", platformHelp)
+	flags.StringArrayVar(&opts.Assume, "assume", nil, "count the packages that match `GLOB` as installed")
+	flags.StringArrayVar(&opts.Bypass, "bypass", nil, "do not look for the needed files that match `GLOB`")
 }
 
 func (f *verifyFlags) verify(ctx context.Context, address string) (*install.Report, error) {
