@@ -9,12 +9,12 @@ import (
 )
 
 // The secrets of an address in running text. In each expression they are the first group. They are
-// compiled on first use, since most runs print no address.
+// compiled on first use, since most runs print no address. One that was taken for a path has lost a slash.
 var (
-	password          = lazily(`(?i)\b(?:https?|s3)://[^\s/:@"]*:([^\s/]*)@`)
-	passwordWithSlash = lazily(`(?i)\b(?:https?|s3)://[^\s/:@"\[]*:(\d*[^\s\d/"][^\s@"]*)@`) // as against a port and a path
-	nameAlone         = lazily(`(?i)\b(?:https?|s3)://([^\s/:@"]+)@`)                        // usually a token
-	query             = lazily(`(?i)\bhttps?://[^\s?"]*\?([^\s"'=]*=[^\s"']*[^\s"'.,:;)])`)
+	password          = lazily(`(?i)\b(?:https?|s3)://?[^\s/:@"]*:([^\s/]*)@`)
+	passwordWithSlash = lazily(`(?i)\b(?:https?|s3)://?[^\s/:@"\[]*:(\d*[^\s\d/"][^\s@"]*)@`) // as against a port and a path
+	nameAlone         = lazily(`(?i)\b(?:https?|s3)://?([^\s/:@"]+)@`)                        // usually a token
+	query             = lazily(`(?i)\bhttps?://?[^\s?"]*\?([^\s"'=]*=[^\s"']*[^\s"'.,:;)])`)
 )
 
 type pattern func() *regexp.Regexp
@@ -43,7 +43,7 @@ func ScrubInPlace(text string) string {
 func hide(string) string { return hidden }
 
 func replace(text string, with func(secret string) string, patterns ...pattern) string {
-	if !strings.Contains(text, "://") {
+	if !strings.Contains(text, ":/") {
 		return text
 	}
 	for _, p := range patterns {

@@ -9,6 +9,7 @@ func TestScrub(t *testing.T) {
 	for text, want := range map[string]string{
 		`open "http://ci:TOKEN@host/": refused`:       `open "http://ci:xxxxx@host/": refused`,
 		"-g HTTPS://TOKEN@a/ -m http://u:p@ss@b:80/x": "-g HTTPS://xxxxx@a/ -m http://u:xxxxx@b:80/x",
+		"http:/ci:TOKEN@host":                         "http:/ci:xxxxx@host",
 		"http://ci:TO/KEN@host/":                      "http://ci:xxxxx@host/",
 		"get https://h/a.p5p?sig=TOKEN&b=2: timeout":  "get https://h/a.p5p?xxxxx: timeout",
 		"s3://KEY:SECRET@bucket/x":                    "s3://KEY:xxxxx@bucket/x",

@@ -38,7 +38,7 @@ type settings struct {
 type profile struct {
 	name          string
 	values        map[string]string // a nested key is "s3.addressing_style"
-	file, section string            // of its credential_process or sso_role_name
+	file, section string            // of its sso_role_name
 }
 
 func readSettings(getenv func(string) string) (settings, error) {
@@ -92,6 +92,9 @@ func awsEndpoint(service, region string) string {
 	return "https://" + service + "." + region + ".amazonaws.com"
 }
 
+// sharedFileSyntax keeps quotes, which matter in a command, and #, which may be part of a key.
+var sharedFileSyntax = ini.LoadOptions{AllowNestedValues: true, IgnoreInlineComment: true, PreserveSurroundedQuote: true}
+
 func readProfile(getenv func(string) string) (profile, error) {
 	p := profile{name: cmp.Or(getenv("AWS_PROFILE"), getenv("AWS_DEFAULT_PROFILE"), "default"), values: map[string]string{}}
 	found := false
@@ -107,7 +110,7 @@ func readProfile(getenv func(string) string) (profile, error) {
 		if err != nil {
 			return p, err
 		}
-		file, err := ini.LoadSources(ini.LoadOptions{AllowNestedValues: true, IgnoreInlineComment: true}, []byte(text))
+		file, err := ini.LoadSources(sharedFileSyntax, []byte(text))
 		if err != nil { // its message would quote the line, which may hold a secret
 			return p, diag.Errorf(diag.Position{File: path}, "a line is neither [SECTION] nor NAME = VALUE")
 		}
@@ -115,7 +118,7 @@ func readProfile(getenv func(string) string) (profile, error) {
 			if section, err := file.GetSection(name); err == nil {
 				found = true
 				p.merge("", section)
-				if section.HasKey("credential_process") || section.HasKey("sso_role_name") {
+				if section.HasKey("sso_role_name") {
 					p.file = path
 					p.section = name
 				}
@@ -134,6 +137,9 @@ func readProfile(getenv func(string) string) (profile, error) {
 func (p profile) merge(prefix string, section *ini.Section) {
 	for _, key := range section.Keys() {
 		p.values[prefix+key.Name()] = key.Value()
+		if key.Name() != "credential_process" {
+			p.values[prefix+key.Name()] = strings.Trim(key.Value(), `"'`)
+		}
 		for _, line := range key.NestedValues() {
 			name, value, _ := strings.Cut(line, "=")
 			p.values[prefix+key.Name()+"."+strings.TrimSpace(name)] = strings.TrimSpace(value)
@@ -164,6 +170,8 @@ func (p profile) provider(getenv func(string) string, region string) (credential
 			Hintf(`Put the role's keys in the environment: eval "$(aws configure export-credentials --format env)"`)
 	case id != "" || secret != "":
 		return fixedKeys(id, secret, p.values["aws_session_token"], "aws_access_key_id and aws_secret_access_key in the profile "+p.name)
+	case p.file == "" && p.values["credential_process"] != "":
+		return newProcessProvider(p.values["credential_process"], p.name)
 	case p.file != "":
 		return &credentials.FileAWSCredentials{Filename: p.file, Profile: p.section}, nil
 	case getenv(instanceRoleVariable) == "1":

@@ -49,7 +49,7 @@ func TestSettings(t *testing.T) {
 		"HOME=~ AWS_PROFILE=local": "http://127.0.0.1:2 file:a#b;c path",
 		"HOME=~ AWS_PROFILE=local AWS_ENDPOINT_URL=http://127.0.0.1:3 AWS_ACCESS_KEY_ID=k AWS_SECRET_ACCESS_KEY=s": "http://127.0.0.1:3 k:s path",
 		"AWS_ENDPOINT_URL=http://127.0.0.1:3 AWS_ENDPOINT_URL_S3=http://127.0.0.1:4":                               "http://127.0.0.1:4 unsigned",
-		"HOME=~ AWS_PROFILE=process":                      "*credentials.FileAWSCredentials",
+		"HOME=~ AWS_PROFILE=process":                      "*s3.processProvider",
 		"AWS_ROLE_ARN=r AWS_WEB_IDENTITY_TOKEN_FILE=~/t":  "*credentials.STSWebIdentity",
 		"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI=/v2/role": "unsigned",
 		"HOME=~ AWS_PROFILE=role":                         "assumes a role",

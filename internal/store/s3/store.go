@@ -113,6 +113,8 @@ func (s *Store) explain(ctx context.Context, verb, key string, err error) error 
 	case status == http.StatusPreconditionFailed, answer.Code == "PreconditionFailed",
 		answer.Code == "ConditionalRequestConflict", answer.Code == "OperationAborted", answer.Code == "NoSuchUpload":
 		return fmt.Errorf("%s: %w", what, ErrChanged)
+	case isThrottled(status):
+		return fmt.Errorf("%s: %w: %s (%s)", what, errThrottled, strings.TrimSuffix(answer.Message, "."), answer.Code)
 	case status == http.StatusMovedPermanently, answer.Code == "AuthorizationHeaderMalformed", answer.Code == "InvalidRegion":
 		return failure.Hintf("Set AWS_REGION to the bucket's region%s.", strings.TrimSuffix(", "+answer.Region, ", "))
 	case answer.Code == "RequestTimeTooSkewed":

@@ -13,7 +13,6 @@ import (
 
 	"github.com/minio/minio-go/v7"
 
-	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 )
 
@@ -58,6 +57,14 @@ func (s *Store) Put(ctx context.Context, u Upload, data []byte) (etag string, _ 
 }
 
 func (s *Store) put(ctx context.Context, u Upload, body *io.SectionReader) (etag string, _ error) {
+	err := s.outlast(ctx, u, func() (err error) {
+		etag, err = s.putOnce(ctx, u, io.NewSectionReader(body.Outer()))
+		return err
+	})
+	return etag, err
+}
+
+func (s *Store) putOnce(ctx context.Context, u Upload, body *io.SectionReader) (etag string, _ error) {
 	sum, err := contentMD5(body)
 	if err != nil {
 		return "", err
@@ -108,44 +115,19 @@ func (s *Store) PutLarge(ctx context.Context, u Upload, body *io.SectionReader) 
 		parts[i] = minio.CompletePart{PartNumber: i + 1, ETag: part.ETag}
 		return err
 	})
+	err = s.explainWrite(ctx, u, err)
 	if err == nil {
-		_, err = s.client.CompleteMultipartUpload(ctx, s.bucket, key, id, parts, u.condition(minio.PutObjectOptions{}))
+		err = s.outlast(ctx, u, func() error {
+			_, err := s.client.CompleteMultipartUpload(ctx, s.bucket, key, id, parts, u.condition(minio.PutObjectOptions{}))
+			return s.explainWrite(ctx, u, err)
+		})
 	}
 	if err != nil { // the owner of the bucket would pay for the parts that are left
 		cleanup, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
 		defer cancel()
 		_ = s.client.AbortMultipartUpload(cleanup, s.bucket, key, id)
 	}
-	return s.explainWrite(ctx, u, err)
+	return err
 }
 
 func partSize(total int64) int64 { return max(minPartSize, (total+maxParts-1)/maxParts) }
-
-// CheckConditions finds out whether the store honours conditional writes, by trying two that must
-// fail. It leaves a small object under key.
-func (s *Store) CheckConditions(ctx context.Context, key string) error {
-	body := []byte("pkgbuild tests conditional writes on this object.\n")
-	unfit := func(how, header string) error {
-		return diag.Errorf(diag.Position{}, "the store at %s %s conditional writes (%s), so publishers could undo each other's work", s.settings.endpoint, how, header).
-			Hintf("Nothing was published. Use a store that honours If-Match and If-None-Match on PUT, " +
-				"or publish to a folder and upload what pkgbuild repo export makes of it.")
-	}
-	_, err := s.Put(ctx, Upload{Key: key}, body)
-	if err == nil { // it may have been absent
-		_, err = s.Put(ctx, Upload{Key: key}, body)
-	}
-	header := "If-None-Match"
-	if errors.Is(err, ErrChanged) {
-		header = "If-Match"
-		_, err = s.Put(ctx, Upload{Key: key, Replaces: "00000000000000000000000000000000"}, body)
-	}
-	switch {
-	case err == nil:
-		return unfit("ignores", header)
-	case errors.Is(err, ErrChanged):
-		return nil
-	case errors.Is(err, ErrRefused):
-		return errors.Join(err, unfit("may not support", header))
-	}
-	return err
-}
