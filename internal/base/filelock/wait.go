@@ -60,12 +60,12 @@ func probe(path string) error {
 		return err
 	}
 	if err != nil {
-		return nil //nolint:nilerr // without its folder there is no lock
+		return nil // Without its folder there is no lock.
 	}
 	defer held.Delete(id)
 	file, err := os.OpenFile(path, os.O_RDONLY|unix.O_NONBLOCK, 0)
 	if err != nil {
-		return nil //nolint:nilerr // nobody has made the file, or there is no way to tell
+		return nil // Nobody has made the file, or there is no way to tell.
 	}
 	defer file.Close()
 	if _, locked := lockingProcess(file); locked {

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -41,7 +42,10 @@ func Nearest(path string) string {
 // New makes a scratch folder in the [Nearest] of parent.
 func New(parent string) (*Dir, error) {
 	parent = Nearest(parent)
-	sweep(parent)
+	// A run that was killed just after it made parent had its scratch folder further up.
+	for _, dir := range slices.Compact([]string{parent, filepath.Dir(parent), filepath.Dir(filepath.Dir(parent))}) {
+		sweep(dir)
+	}
 	path, err := os.MkdirTemp(parent, Prefix)
 	if err != nil {
 		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
@@ -93,7 +97,12 @@ func removeAll(path string) error {
 
 // sweep removes the scratch folders in parent whose processes are gone, as far as it may.
 func sweep(parent string) {
-	entries, _ := os.ReadDir(parent)
+	dir, err := os.Open(parent)
+	if err != nil {
+		return
+	}
+	defer dir.Close()
+	entries, _ := dir.ReadDir(-1)
 	for _, entry := range entries {
 		if !entry.IsDir() || !strings.HasPrefix(entry.Name(), Prefix) {
 			continue

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"pkgbuild/depend"
+	"pkgbuild/internal/base/atomicfile"
 	"pkgbuild/internal/store/payload"
 )
 
@@ -127,13 +128,6 @@ func (c *Cache) Save() {
 	if err != nil || os.MkdirAll(filepath.Dir(c.file), 0o700) != nil {
 		return
 	}
-	// No fsync: a file torn by a crash fails its seal.
-	if tmp, err := os.CreateTemp(filepath.Dir(c.file), "tmp"); err == nil {
-		_, _ = tmp.Write(seal(body))
-		_, _ = tmp.Write(body)
-		if tmp.Close() != nil || os.Rename(tmp.Name(), c.file) != nil {
-			_ = os.Remove(tmp.Name())
-		}
-	}
+	_ = atomicfile.WriteUnsynced(c.file, append(seal(body), body...)) // A file torn by a crash fails its seal.
 	trim(c.root, time.Now(), maxBytes)
 }

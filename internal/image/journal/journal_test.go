@@ -117,7 +117,7 @@ func TestKillAtEveryStep(t *testing.T) { killAtEveryStep(t, 25) }
 
 // No node can be renamed here, as no directory can in a lower layer of a container.
 func TestKillAtEveryStepOfMovesByCopying(t *testing.T) {
-	rename = func(root *os.Root, from, to string) error {
+	rename = func(root *os.Root, from, _ string) error {
 		if _, err := root.Lstat(from); err != nil {
 			return err
 		}

@@ -27,17 +27,5 @@ func OpenTarget(ctx context.Context, text string, opts Options) (repo.Target, er
 	return OpenTargetAt(ctx, loc, opts)
 }
 
-// OpenOrCreate parses a location and calls [OpenOrCreateAt].
-func OpenOrCreate(ctx context.Context, text, defaultPublisher string, opts Options) (repo.Target, error) {
-	loc, err := location.Parse(text)
-	if err != nil {
-		return nil, err
-	}
-	return OpenOrCreateAt(ctx, loc, defaultPublisher, opts)
-}
-
 // IsRemote reports whether a location is reached over the network.
 func IsRemote(text string) bool { return location.KindOf(text) != location.Local }
-
-// Path is [location.ParsePath].
-func Path(text string) (string, error) { return location.ParsePath(text) }
