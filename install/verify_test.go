@@ -49,19 +49,18 @@ func reportText(t *testing.T, src repo.Source, opts VerifyOptions) (string, *Rep
 	return text.String(), report
 }
 
+type verifyCase struct {
+	name     string
+	packages []string
+	old      []string
+	opts     VerifyOptions
+	ok       bool
+	says     string
+}
+
 func TestVerify(t *testing.T) {
 	const app, lib = "app@1; file path=opt/app needs=libc.so.1 needs=libfoo.so.1", "lib@1; file path=usr/lib/amd64/libfoo.so.1 elfarch=i386 elfbits=64"
-	const conf = "app@1; file path=etc/app.conf preserve=true"
-	const whole, part = "app@1; file path=opt/libq.so", "lib@2; file path=opt/libq.so"
-	preceding := VerifyOptions{UpgradeFromPreceding: true}
-	for _, tt := range []struct {
-		name     string
-		packages []string
-		old      []string
-		opts     VerifyOptions
-		ok       bool
-		says     string
-	}{
+	runCases(t, []verifyCase{
 		{name: "a whole service", ok: true, says: "note: not run: restart_fmri=svc:/app:default", packages: []string{
 			app + "; depend type=require fmri=lib; depend type=require fmri=system/library; group groupname=app" +
 				"; user username=app group=app group-list=staff ftpuser=false; dir path=var/app owner=app group=app mode=0700" +
@@ -105,7 +104,14 @@ func TestVerify(t *testing.T) {
 		{name: "install-only stays", packages: []string{"app@1; file path=opt/app/db preserve=install-only"}, ok: true, says: "opt/app/db is not deleted"},
 		{name: "retired", packages: []string{"gone@2; set name=pkg.obsolete value=true"}, old: []string{"gone@1; file path=opt/x"}, ok: true, says: "1 package changed"},
 		{name: "unsigned", packages: []string{"app@1"}, opts: VerifyOptions{Signatures: Signatures{Policy: "require-signatures"}}, says: "FAIL  install"},
+	})
+}
 
+func TestUpgrades(t *testing.T) {
+	const conf = "app@1; file path=etc/app.conf preserve=true"
+	const whole, part = "app@1; file path=opt/libq.so", "lib@2; file path=opt/libq.so"
+	preceding := VerifyOptions{UpgradeFromPreceding: true}
+	runCases(t, []verifyCase{
 		{name: "edit kept", old: []string{conf}, packages: []string{"app@2; file path=etc/app.conf preserve=renamenew mode=0600 content=new"}, ok: true, says: "1 edited file"},
 		{name: "edit follows", old: []string{conf}, ok: true, says: "an edited etc/app.conf becomes etc/app/app.conf",
 			packages: []string{"app@2; file path=etc/app/app.conf preserve=true original_name=app:etc/app.conf"}},
@@ -132,7 +138,12 @@ func TestVerify(t *testing.T) {
 			opts: VerifyOptions{Waivers: map[string][]lang.Waiver{"lib": {{ID: "moved-file"}}}}},
 		{name: "new name without a rename", old: []string{whole}, packages: []string{part}, says: "Publish a renamed or obsolete version of app"},
 		{name: "upgrade in steps", old: []string{"app@1"}, packages: []string{"app@3; depend type=origin fmri=app@2"}, says: "can only be installed over app@2"},
-	} {
+	})
+}
+
+func runCases(t *testing.T, cases []verifyCase) {
+	t.Helper()
+	for _, tt := range cases {
 		t.Run(tt.name, func(t *testing.T) {
 			t.Parallel()
 			if tt.old != nil {

@@ -135,6 +135,7 @@ func (r *recvCmd) run(ctx context.Context, args []string) error {
 			return err
 		}
 		unmatched = selection.Unmatched
+		r.console.Report(selection.Warnings)
 		result, err = r.copySelected(ctx, selection, source, dest)
 		return err
 	})

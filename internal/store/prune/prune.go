@@ -61,26 +61,20 @@ func Payloads(ctx context.Context, src repo.Source, publishers []string, dryRun 
 	return total, nil
 }
 
-// choose starts again if it fails while another writer removes packages.
-func choose(ctx context.Context, src repo.Source, opts repo.PruneOptions) ([]manifest.FMRI, error) {
-	c, err := src.Catalog(ctx)
-	for err == nil {
-		var old []manifest.FMRI
+// choose reads the catalog again if another writer removes a package meanwhile.
+func choose(ctx context.Context, src repo.Source, opts repo.PruneOptions) (old []manifest.FMRI, _ error) {
+	err := origin.Settled(ctx, src, func() error {
+		c, err := src.Catalog(ctx)
+		if err != nil {
+			return err
+		}
 		old, err = c.Superseded(opts)
 		if err != nil {
-			break
+			return err
 		}
-		failure := checkSuccessors(ctx, src, c, old)
-		if failure == nil {
-			return old, nil
-		}
-		before := c
-		c, err = src.Catalog(ctx)
-		if err == nil && slices.Equal(c.Publishers, before.Publishers) {
-			err = failure
-		}
-	}
-	return nil, err
+		return checkSuccessors(ctx, src, c, old)
+	})
+	return old, err
 }
 
 // checkSuccessors fails if a package would be left with no version whose payloads are there.

@@ -12,6 +12,7 @@ import (
 	"errors"
 	"slices"
 
+	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/query"
@@ -63,6 +64,7 @@ func (m Match) Keep(entries []repo.Entry) []repo.Entry {
 type Selection struct {
 	Entries   []repo.Entry
 	Unmatched error // explains the patterns that match nothing, or is nil
+	Warnings  diag.List
 }
 
 // Select finds the packages that the patterns name and, if recursive, all that they depend on.
@@ -76,14 +78,29 @@ func Select(ctx context.Context, src repo.Source, patterns []manifest.Pattern, m
 		return Selection{}, err
 	}
 	entries = match.Keep(entries)
+	var warnings diag.List
 	if recursive {
+		named := entries
 		entries, err = withDependencies(ctx, src, c, entries)
 		if err != nil {
 			return Selection{}, err
 		}
 		entries = match.Keep(entries)
+		warnings = warnOfSnapshots(named, entries)
 	}
-	return Selection{Entries: entries, Unmatched: query.Unmatched(c, unmatched)}, nil
+	return Selection{Entries: entries, Unmatched: query.Unmatched(c, unmatched), Warnings: warnings}, nil
+}
+
+// warnOfSnapshots speaks up if the newest matches of a release's dependencies are snapshots, which the
+// destination's users would then install.
+func warnOfSnapshots(named, all []repo.Entry) diag.List {
+	isSnapshot := func(e repo.Entry) bool { return e.FMRI.Version.IsSnapshot() }
+	at := slices.IndexFunc(all, isSnapshot)
+	if at < 0 || slices.ContainsFunc(named, isSnapshot) {
+		return nil
+	}
+	return diag.List{diag.Warningf(diag.Position{}, "the dependencies include snapshots or pre-releases, such as %s", all[at].FMRI.Short()).
+		Hintf("pkgbuild promote copies a release with the versions that were published with it.")}
 }
 
 func withDependencies(ctx context.Context, src repo.Source, c *repo.Catalog, level []repo.Entry) ([]repo.Entry, error) {
