@@ -29,13 +29,13 @@ func (c *converter) matches(e *entry) (names []string) {
 	glob := path.Join(c.sample(e.pattern), "**")
 	visited := 0
 	// A folder that cannot be read is for the build to report.
-	_ = filepath.WalkDir(root, func(name string, d fs.DirEntry, err error) error {
+	_ = filepath.WalkDir(root, func(name string, d fs.DirEntry, _ error) error {
 		visited++
 		relative, _ := filepath.Rel(root, name)
 		switch {
 		case visited > maxVisited:
 			return fs.SkipAll
-		case err != nil || relative == ".":
+		case d == nil || relative == ".":
 		case d.IsDir() && !mayLeadTo(glob, relative):
 			return fs.SkipDir
 		case !d.IsDir() && doublestar.MatchUnvalidated(glob, relative):
