@@ -3,6 +3,8 @@ package pages
 import (
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -65,20 +67,30 @@ func (r resolver) resolve(wanted manifest.FMRI) (target, bool) {
 	return target{}, false
 }
 
-// needsOf returns the packages of the site that installing one brings in directly.
-func (x *Index) needsOf(f manifest.FMRI) []manifest.FMRI {
-	needs, _ := x.needs.Do(f, func() (needs []manifest.FMRI, _ error) {
-		e, _ := x.Find(f)
-		r := x.resolverOf(e)
-		for _, d := range r.depends {
-			for _, wanted := range d.FMRIs {
-				if t, ok := r.resolve(wanted); ok && d.Type.Installs() {
-					needs = append(needs, t.FMRI)
-				}
+// node is a package in the graph of dependencies. Every page walks all that its package needs, which may be
+// much of a distribution, so a step must cost no more than following a pointer.
+type node struct {
+	repo.Entry
+	needs func() []*node        // the packages of the site that installing it brings in directly
+	terms atomic.Pointer[terms] // nil until they have been read
+}
+
+func (x *Index) nodeOf(e repo.Entry) *node {
+	n, _ := x.nodes.Do(e.FMRI, func() (*node, error) {
+		return &node{Entry: e, needs: sync.OnceValue(func() []*node { return x.needsOf(e) })}, nil
+	})
+	return n
+}
+
+func (x *Index) needsOf(e repo.Entry) (needs []*node) {
+	r := x.resolverOf(e)
+	for _, d := range r.depends {
+		for _, wanted := range d.FMRIs {
+			if t, ok := r.resolve(wanted); ok && d.Type.Installs() {
+				needs = append(needs, x.nodeOf(t.Entry))
 			}
 		}
-		return needs, nil
-	})
+	}
 	return needs
 }
 

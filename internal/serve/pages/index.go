@@ -26,7 +26,7 @@ type Index struct {
 	byTime     func() []*repo.Entry
 	listing    func() []finder.Package
 	dependents func() map[manifest.FMRI][]dependent
-	needs      parallel.Once[manifest.FMRI, []manifest.FMRI]
+	nodes      parallel.Once[manifest.FMRI, *node]
 	paths      *memo[[]string]
 	terms      *memo[terms]
 }

@@ -46,16 +46,22 @@ type anchor struct{ Name, File, Publisher string }
 
 var unsafeInFileName = regexp.MustCompile(`[^a-z0-9]+`)
 
-func (s *Site) instructionsFor(ctx context.Context, f frame, root manifest.FMRI) (instructions, error) {
+func (s *Site) instructionsFor(ctx context.Context, f frame, root repo.Entry) (instructions, error) {
 	var in instructions
-	for _, needed := range closure.New(s.Index.needsOf, root).All() {
+	needs := func(n *node) []*node { return n.needs() }
+	for _, n := range closure.New(needs, s.Index.nodeOf(root)).All() {
+		needed := n.FMRI
 		if !slices.Contains(in.Publishers, needed.Publisher) {
 			in.Publishers = append(in.Publishers, needed.Publisher)
 		}
-		e, _ := s.Index.Find(needed)
-		t, err := s.termsOf(ctx, e)
-		if err != nil {
-			return in, err
+		t := n.terms.Load()
+		if t == nil {
+			read, err := s.termsOf(ctx, n.Entry)
+			if err != nil {
+				return in, err
+			}
+			t = &read
+			n.terms.Store(t)
 		}
 		for _, name := range t.licenses {
 			in.Licenses = append(in.Licenses, fact{Name: name, Value: needed.Name, Link: f.link(versionPath(needed)) + "#licenses"})

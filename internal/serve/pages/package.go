@@ -70,7 +70,7 @@ func (s *Site) renderPackage(ctx context.Context, f frame, e repo.Entry) (Page, 
 	if m.Flag("pkg.renamed") {
 		page.Successors = successorsOf(page.Dependencies)
 	}
-	page.Install, err = s.instructionsFor(ctx, f, e.FMRI)
+	page.Install, err = s.instructionsFor(ctx, f, e)
 	if err != nil {
 		return Page{}, err
 	}
