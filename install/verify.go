@@ -168,6 +168,9 @@ func (t *trial) try(ctx context.Context, solution []repo.Entry) error {
 	if err := t.fresh(ctx, solution); err != nil || t.previous == nil {
 		return err
 	}
+	if slices.ContainsFunc(t.run.Steps, func(s Step) bool { return s.Name == "install" && s.failed() }) {
+		return nil // an upgrade would only fail in the same way
+	}
 	if err := t.upgrade(ctx, solution); err != nil {
 		return err
 	}

@@ -159,7 +159,7 @@ func runCases(t *testing.T, cases []verifyCase) {
 func TestDamagedPayload(t *testing.T) {
 	p := repotest.New(t, "app@1", "file path=opt/x content=good")
 	p.Payloads[repotest.DigestOf("good")] = repotest.Gzip("evil", 1)
-	text, report := reportText(t, memory{Source: repotest.Repository(t, repotest.New(t, "app@1", "file path=opt/x content=good")), payloads: p.Payloads}, VerifyOptions{})
+	text, report := reportText(t, memory{Source: repotest.Repository(t, repotest.New(t, "app@1", "file path=opt/x content=good")), payloads: p.Payloads}, VerifyOptions{UpgradeFromPreceding: true})
 	if report.OK() || !strings.Contains(text, "its content has another hash") {
 		t.Error(text)
 	}
