@@ -14,13 +14,15 @@ import (
 	"pkgbuild/manifest"
 )
 
-// Options applyText how files are read.
+// Options say how files are read.
 type Options struct {
 	Macros       []Macro   // of two with one name, the last counts
 	IncludeDirs  []string  // searched for includes and operands that are not in Dir
 	Dir          string    // where a relative name is sought first; "" is the working directory
 	KeepIncludes bool      // copy include directives to the output instead of following them
 	Stdin        io.Reader // if set, what the operand "-" reads; without operands it is read too
+	// CheckFile, if set, is asked before each operand or include is read. Its error ends the reading.
+	CheckFile func(path string) error
 }
 
 // Input is manifests and transform files that have been read but not yet transformed.
@@ -124,6 +126,12 @@ func (l *loader) file(name string, pos diag.Position) {
 		l.stop(diag.Errorf(pos, "the includes form a cycle: %s -> %s", strings.Join(l.open[i:], " -> "), path).
 			Hintf("Remove one of them."))
 		return
+	}
+	if l.CheckFile != nil {
+		if err := l.CheckFile(path); err != nil {
+			l.stop(err)
+			return
+		}
 	}
 	text, err := textfile.Read(path)
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {

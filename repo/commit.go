@@ -236,6 +236,11 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 // stageNextCatalog checks a stage against its publisher as that is now, and writes the new catalog
 // to the workspace. The caller holds the lock.
 func (t *transaction) stageNextCatalog(ctx context.Context, s *stage) error {
+	// A package that is not stored is not listed either, so a distribution's catalog need not be read for each one.
+	isStored := func(p *staging.Package) bool { return exists(s.target.path(layout.Manifest(p.FMRI))) }
+	if t.opts.NoCatalog && !t.opts.Replace && !slices.ContainsFunc(s.sorted, isStored) {
+		return s.reconcile(ctx)
+	}
 	c, err := s.work.changedCatalog(ctx, s.target, t.now(), func(c *catalog.Catalog) error { return t.addToCatalog(s, c) })
 	if err != nil {
 		return err

@@ -6,7 +6,6 @@ package assemble
 import (
 	"context"
 	"errors"
-	"os"
 	"slices"
 
 	"pkgbuild/diag"
@@ -164,17 +163,14 @@ func (j *job) loadManifests() (*mogrify.Input, error) {
 		return &mogrify.Input{}, problems.Err()
 	}
 	opts := mogrify.Options{Macros: j.recipe.Macros, IncludeDirs: j.recipe.IncludeDirs}
+	opts.CheckFile = func(name string) error {
+		if err := j.disk.boundary.Check(name); err != nil {
+			return confine.Refusal(j.recipe.Position, name, err)
+		}
+		return nil
+	}
 	input, err := mogrify.Load(opts, names...)
 	j.disk.noteFiles(input.Files...)
-	// Nothing of an include that is out of reach may show, not even in an error about its text.
-	for _, name := range input.Files {
-		if _, statErr := os.Stat(name); statErr != nil {
-			continue
-		}
-		if err := j.disk.boundary.Check(name); err != nil {
-			return &mogrify.Input{}, confine.Refusal(j.recipe.Position, name, err)
-		}
-	}
 	return input, err
 }
 
@@ -201,12 +197,6 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		Manifest: &manifest.Manifest{}, Files: make(map[*manifest.Action]*payload.File, len(result.Actions)),
 		Moved: map[string]string{}, UnusualModes: map[string]uint32{},
 		Dropped: append(j.excluded, result.Dropped...), Printed: result.Printed, Unmatched: result.Unmatched,
-	}
-	// A transform of the defaults need not suit every package.
-	for _, t := range j.recipe.Transforms {
-		if t.Inherited {
-			d.Unmatched = slices.DeleteFunc(d.Unmatched, func(r *mogrify.Rule) bool { return r == t.Rule })
-		}
 	}
 	for _, a := range result.Actions {
 		if a.Type == manifest.Signature || !a.AgreesWith(j.variant) { // no longer valid, or not for this tree

@@ -173,7 +173,7 @@ func (j *job) nameThePackage() {
 		switch {
 		case a.Type != manifest.Set:
 			others = append(others, a)
-		case a.Key() != "pkg.fmri":
+		case !a.NamesPackage():
 			sets = append(sets, a)
 		default:
 			var err error

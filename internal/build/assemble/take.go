@@ -124,7 +124,7 @@ func placeable(block *lang.Files, source *tree) []*bundle.Entry {
 func matching(block *lang.Files, glob lang.Glob, source *tree) (matches []*bundle.Entry) {
 	candidates := placeable(block, source)
 	if block.To == "" {
-		candidates = source.withPrefix(literalPrefix(glob.Pattern))
+		candidates = source.candidates(glob.Pattern)
 	}
 	for _, e := range candidates {
 		if doublestar.MatchUnvalidated(glob.Pattern, placed(block, e)) {
@@ -132,14 +132,6 @@ func matching(block *lang.Files, glob lang.Glob, source *tree) (matches []*bundl
 		}
 	}
 	return matches
-}
-
-// literalPrefix returns text with which every match of the glob starts.
-func literalPrefix(glob string) string {
-	if i := strings.IndexAny(glob, `*?[{\`); i >= 0 {
-		return strings.TrimSuffix(glob[:i], "/") // dir/** matches dir
-	}
-	return glob
 }
 
 func indexOfMatch(globs []lang.Glob, name string) int {

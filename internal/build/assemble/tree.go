@@ -21,6 +21,8 @@ type tree struct {
 
 	counting sync.Once
 	modes    modeCensus
+	naming   sync.Once
+	byName   map[string][]string // the paths that end in each name
 }
 
 // hasUnusualMode reports whether an entry stands out among those of the tree.
@@ -43,6 +45,57 @@ func (t *tree) withPrefix(prefix string) []*bundle.Entry {
 	from, _ := slices.BinarySearchFunc(t.entries, prefix, byPath)
 	to, _ := slices.BinarySearchFunc(t.entries, prefix+"\xff\xff", byPath)
 	return t.entries[from:to]
+}
+
+// candidates returns the entries that a glob may match, in order. Thousands of packages may each take a little of one tree,
+// so it goes by the glob's literal start or, if that narrows less, by a name in it.
+func (t *tree) candidates(glob string) []*bundle.Entry {
+	wild := strings.IndexAny(glob, wildcards)
+	if wild < 0 {
+		return t.withPrefix(glob)
+	}
+	best := t.withPrefix(strings.TrimSuffix(glob[:wild], "/")) // dir/** matches dir
+	if strings.ContainsAny(glob, `[{\`) {                      // a slash within those need not end a name
+		return best
+	}
+	for _, name := range strings.Split(glob[wild:], "/")[1:] {
+		if name == "" || strings.ContainsAny(name, wildcards) {
+			continue
+		}
+		if named, ok := t.atOrBeneath(name, len(best)); ok {
+			best = named
+		}
+	}
+	return best
+}
+
+const wildcards = `*?[{\`
+
+// atOrBeneath returns the entries whose paths have a name, if there are fewer than limit.
+func (t *tree) atOrBeneath(name string, limit int) (found []*bundle.Entry, ok bool) {
+	t.naming.Do(t.indexNames)
+	for _, top := range t.byName[name] {
+		found = append(found, t.withPrefix(top+"/")...)
+		if e := t.find(top); e != nil {
+			found = append(found, e)
+		}
+		if len(found) >= limit {
+			return nil, false
+		}
+	}
+	return newTree(found).entries, true
+}
+
+// indexNames takes in the folders that an archive only implies.
+func (t *tree) indexNames() {
+	t.byName = map[string][]string{}
+	seen := map[string]bool{}
+	for _, e := range t.entries {
+		for name := e.Path; name != "." && !seen[name]; name = path.Dir(name) {
+			seen[name] = true
+			t.byName[path.Base(name)] = append(t.byName[path.Base(name)], name)
+		}
+	}
 }
 
 // newTree sorts entries. Of those with one path, the first stays.

@@ -32,7 +32,7 @@ func (r *run) checkCapacity(e entry, attribute, value string) {
 func unfitValue(t manifest.Type, attribute, value string) (_ diag.Severity, fault string) {
 	switch {
 	case t.HasPath() && (attribute == "path" || attribute == "target"):
-		return diag.Error, unfitPath(value)
+		return diag.Warning, unfitPath(value)
 	case t == manifest.User || t == manifest.Group:
 		return unfitAccountValue(attribute, value)
 	case t == manifest.Driver:

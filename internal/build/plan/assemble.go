@@ -61,7 +61,8 @@ func (w *Workspace) assemble(ctx context.Context, d build.Declaration) (Assemble
 func unmatchedTransforms(recipe *lang.Package, rules []*mogrify.Rule) diag.List {
 	var warnings diag.List
 	for _, t := range recipe.Transforms {
-		if slices.Contains(rules, t.Rule) {
+		// A transform of the defaults need not suit every package.
+		if !t.Inherited && slices.Contains(rules, t.Rule) {
 			warnings.Add(diag.Warningf(t.Position, "the transform matches nothing in %s", recipe.FMRI.Name).
 				Hintf("`pkgbuild show` lists the actions that it could match."))
 		}

@@ -230,9 +230,9 @@ func TestSyncSeparatesTheStages(t *testing.T) {
 	for sync, want := range map[bool][]string{
 		false: nil,
 		true: {
-			"f=old 2=new", "f=old 2=new journal",
-			"1=old 2=new journal", "1=old 2=new journal placing",
-			"f=new 1=old journal placing", "f=new 1=old placing",
+			"f=old 1=new", "f=old 1=new journal",
+			"1=new 2=old journal", "1=new 2=old journal placing",
+			"f=new 2=old journal placing", "f=new 2=old placing",
 		},
 	} {
 		root := newRoot(t)

@@ -51,6 +51,9 @@ func (t *Tree) holdsMount(n *Node) bool {
 			return true
 		}
 	}
+	if n.children != nil {
+		return n.isMount
+	}
 	return isMountPoint(t.root, n.origin)
 }
 

@@ -55,10 +55,18 @@ func (s *staging) slot(dir string) string {
 	return path.Join(s.workFor(dir), strconv.Itoa(s.slots))
 }
 
+// slotFor returns that of a detached node. Most go with their parents, and never need one.
+func (s *staging) slotFor(n *Node) string {
+	if s.slotOf[n] == "" {
+		s.slotOf[n] = s.slot(path.Dir(n.origin))
+	}
+	return s.slotOf[n]
+}
+
 func newStaging(t *Tree, work string) *staging {
 	s := &staging{tree: t, work: work, journal: journal{Format: format}, slotOf: map[*Node]string{}, kept: map[string]bool{}, workOf: map[string]string{}}
 	for _, n := range t.detached {
-		s.slotOf[n] = s.slot(path.Dir(n.origin))
+		s.slotOf[n] = ""
 	}
 	s.walk(".", t.top)
 
@@ -66,7 +74,7 @@ func newStaging(t *Tree, work string) *staging {
 	slices.SortFunc(t.detached, func(a, b *Node) int { return cmp.Compare(b.origin, a.origin) })
 	for _, n := range slices.Compact(t.detached) {
 		if s.kept[n.origin] || s.kept[path.Dir(n.origin)] {
-			s.journal.Out = append(s.journal.Out, move{n.origin, s.slotOf[n]})
+			s.journal.Out = append(s.journal.Out, move{n.origin, s.slotFor(n)})
 		}
 	}
 	for _, n := range t.attrsChanged {
@@ -88,8 +96,8 @@ func (s *staging) walk(name string, dir *Node) {
 		final := path.Join(name, base)
 		switch {
 		case !n.IsNew():
-			if slot, moved := s.slotOf[n]; moved {
-				s.journal.In = append(s.journal.In, move{final, slot})
+			if _, moved := s.slotOf[n]; moved {
+				s.journal.In = append(s.journal.In, move{final, s.slotFor(n)})
 			}
 		case dir.IsNew():
 			n.origin = dir.origin + "/" + base

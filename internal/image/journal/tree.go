@@ -49,6 +49,7 @@ type Node struct {
 	disk     fs.FileInfo // nil if the node is new
 	origin   string      // where its bytes are: the original path, or the place in the work folder
 	children map[string]*Node
+	isMount  bool // known once the children are
 	content  Content
 	target   string // of a new symbolic link
 	linked   *Node  // the file that a new hard link shares
@@ -72,6 +73,10 @@ type Tree struct {
 	detached     []*Node // nodes of the disk that were taken from their places
 	attrsChanged []*Node // nodes of the disk whose attributes were set
 	err          error
+
+	// last is the directory that was read last. Its finalizer closes it.
+	last     *os.Root
+	lastName string
 }
 
 // NewTree returns a tree without changes. It reads each directory when it is first looked into.
@@ -107,7 +112,7 @@ func (t *Tree) childrenOf(n *Node) map[string]*Node {
 	}
 	if n.children == nil {
 		n.children = map[string]*Node{}
-		dir, err := t.root.Open(n.origin)
+		dir, err := t.openDir(n)
 		if err == nil {
 			var infos []fs.FileInfo
 			infos, err = dir.Readdir(-1)
@@ -119,6 +124,26 @@ func (t *Tree) childrenOf(n *Node) map[string]*Node {
 		t.err = cmp.Or(t.err, err)
 	}
 	return n.children
+}
+
+// openDir starts from the last directory if that is the parent. From the root, each level costs a call to the
+// system, so going down a deep tree would take time by the square of its depth.
+func (t *Tree) openDir(n *Node) (*os.File, error) {
+	from, rest := t.root, n.origin
+	if t.last != nil && t.lastName == path.Dir(n.origin) {
+		from, rest = t.last, path.Base(n.origin)
+	}
+	n.isMount = isMountPoint(from, rest)
+	dir, err := from.OpenRoot(rest)
+	if err != nil {
+		return nil, err
+	}
+	if t.last != nil {
+		t.last.Close()
+	}
+	t.last = dir
+	t.lastName = n.origin
+	return dir.Open(".")
 }
 
 // Lookup returns what is at a path, or nil. Nothing lies beneath a symbolic link.

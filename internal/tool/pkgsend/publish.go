@@ -13,6 +13,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/store/bundle"
+	"pkgbuild/internal/store/origin"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -126,9 +127,22 @@ func findPayload(name string, dirs []string, bundled []map[string]*payload.File)
 	return nil, errors.New("the payload " + name + " is not in " + cmp.Or(strings.Join(dirs, ", "), "the working directory or a bundle"))
 }
 
+// listing returns the catalog. For a new timestamp in a folder it has only the default publisher, since the
+// manifests there show which are taken, and a distribution's catalog is slow to read.
+func (p *publication) listing(ctx context.Context, fixed bool) (*repo.Catalog, error) {
+	if _, isFolder := p.target.(*repo.Repository); !isFolder || fixed {
+		return p.target.Catalog(ctx)
+	}
+	config, err := origin.Config(ctx, p.target)
+	if err != nil || config == nil {
+		return p.target.Catalog(ctx)
+	}
+	return &repo.Catalog{Default: config.Default()}, nil
+}
+
 // complete gives the FMRI its publisher and a timestamp that is not taken.
 func (p *publication) complete(ctx context.Context, f manifest.FMRI, fixed bool) (manifest.FMRI, error) {
-	catalog, err := p.target.Catalog(ctx)
+	catalog, err := p.listing(ctx, fixed)
 	if err != nil {
 		return f, err
 	}
@@ -142,7 +156,7 @@ func (p *publication) complete(ctx context.Context, f manifest.FMRI, fixed bool)
 	}
 	taken := func() bool {
 		_, found := slices.BinarySearchFunc(catalog.Entries, f, func(e repo.Entry, f manifest.FMRI) int { return e.FMRI.Compare(f) })
-		if !found && !fixed { // it may be stored but not catalogued
+		if !found && !fixed { // It may be stored, and not catalogued.
 			_, err := p.target.Manifest(ctx, f)
 			return err == nil
 		}
