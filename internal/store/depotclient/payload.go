@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"net/http"
 	"strings"
+	"sync/atomic"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
@@ -89,6 +90,9 @@ func (c *Client) usable(ctx context.Context, mirror *server) bool {
 
 func (c *Client) download(ctx context.Context, s *server, key staging.Key) (body io.ReadCloser, err error) {
 	path, err := s.path(key.Publisher, protocol.OpFile, 1, 0)
+	if errors.Is(err, errors.ErrUnsupported) { // It serves no payloads, so a publisher must send each.
+		return nil, wording.Newf(errors.Join(err, fs.ErrNotExist), "%v", err)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -225,9 +229,6 @@ func (c *Client) stored(ctx context.Context, key staging.Key) (payloadfile.Sums,
 		}
 	}
 	body, err := c.download(ctx, c.origin, key)
-	if errors.Is(err, errors.ErrUnsupported) {
-		return payloadfile.Sums{}, fs.ErrNotExist // It serves no payloads, so each must be sent.
-	}
 	if err != nil {
 		return payloadfile.Sums{}, err
 	}
@@ -237,24 +238,43 @@ func (c *Client) stored(ctx context.Context, key staging.Key) (payloadfile.Sums,
 
 // PayloadSizes returns the length of the gzip file of each payload, or -1 for one that is missing.
 func (c *Client) PayloadSizes(ctx context.Context, publisher string, digests []repo.Digest) ([]int64, error) {
-	path, err := c.origin.path(publisher, protocol.OpFile, 1, 0)
-	if err != nil {
-		return nil, err
-	}
 	sizes := make([]int64, len(digests))
-	err = parallel.Each(ctx, len(digests), parallelUploads, func(ctx context.Context, i int) error {
-		sizes[i] = -1
-		r := request{server: c.origin, method: http.MethodHead, path: path + manifest.Escape(string(digests[i])), header: noCache()}
-		err := c.do(ctx, r, func(response *http.Response) error {
-			sizes[i] = response.ContentLength
-			return response.Body.Close()
-		})
-		if errors.Is(unknownIsAbsent(err), fs.ErrNotExist) {
+	var refusesHead atomic.Bool
+	err := parallel.Each(ctx, len(digests), parallelUploads, func(ctx context.Context, i int) (err error) {
+		key := staging.Key{Publisher: publisher, Digest: string(digests[i])}
+		if !refusesHead.Load() {
+			sizes[i], err = c.askSize(ctx, key)
+			if err == nil && sizes[i] >= 0 {
+				return nil
+			}
+			// The classic server answers HEAD only for file/2, for which any server must read the file.
+			if statusOf(err) == http.StatusMethodNotAllowed {
+				refusesHead.Store(true)
+			}
+		}
+		sums, err := c.stored(ctx, key)
+		sizes[i] = sums.Size
+		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, repo.ErrDamaged) {
+			sizes[i] = -1
 			return nil
 		}
 		return err
 	})
 	return sizes, err
+}
+
+// askSize returns -1 if the answer has no length.
+func (c *Client) askSize(ctx context.Context, key staging.Key) (size int64, _ error) {
+	path, err := c.origin.path(key.Publisher, protocol.OpFile, 1, 0)
+	if err != nil {
+		return 0, err
+	}
+	r := request{server: c.origin, method: http.MethodHead, path: path + manifest.Escape(key.Digest), header: noCache()}
+	err = c.do(ctx, r, func(response *http.Response) error {
+		size = response.ContentLength
+		return response.Body.Close()
+	})
+	return size, err
 }
 
 // askSums asks file/2 for the attributes that describe a gzip file.
