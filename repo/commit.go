@@ -229,6 +229,9 @@ func (t *transaction) commitLocked(ctx context.Context, stages []*stage) error {
 	}
 	for _, s := range stages {
 		err = errors.Join(err, s.work.finishSwap(s.target))
+		if !t.opts.NoCatalog {
+			s.work.noteChanged(s.target, slices.Collect(maps.Keys(s.packages)))
+		}
 	}
 	return err
 }

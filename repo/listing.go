@@ -125,10 +125,14 @@ func (s store) readCatalog() (*catalog.Catalog, error) {
 // loadCatalog reads the catalog or, if there is none, makes one from the manifests. That one is
 // dated now or, if now is zero, as its newest package.
 func (s store) loadCatalog(ctx context.Context, now time.Time) (*catalog.Catalog, error) {
-	if c, err := s.readCatalog(); !errors.Is(err, fs.ErrNotExist) {
-		return c, err
+	c, err := s.readCatalog()
+	if errors.Is(err, fs.ErrNotExist) {
+		return s.catalogOfManifests(ctx, now)
 	}
-	return s.catalogOfManifests(ctx, now)
+	if err != nil {
+		return nil, err
+	}
+	return c, s.explain(s.checkNoted(c))
 }
 
 func (s store) catalogOfManifests(ctx context.Context, now time.Time) (*catalog.Catalog, error) {

@@ -2,6 +2,7 @@ package repo
 
 import (
 	"context"
+	"os"
 	"slices"
 	"time"
 
@@ -84,6 +85,7 @@ func (w *workspace) rebuild(ctx context.Context, s store, stored []manifest.FMRI
 	if err := w.installCatalog(s, catalog.New(time.Now(), packages...)); err != nil {
 		return nil, err
 	}
+	_ = os.Remove(s.path(notedName)) // The catalog now has all that can be listed.
 	return skipped, w.dropIndex(s)
 }
 

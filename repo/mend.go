@@ -13,6 +13,7 @@ import (
 // A classic pkgsend reads catalog.attrs when it opens a transaction, and writes it back when it closes
 // that. If anyone has committed in between, the files of the catalog are then out of step, though each is
 // sound and no manifest is lost. Readers go by the manifests, and the next writer mends the catalog.
+// See also overwritten.go.
 
 // catalogToList reads a publisher's catalog without its lock.
 func (r *Repository) catalogToList(ctx context.Context, s store) (_ *catalog.Catalog, outOfStep bool, _ error) {
@@ -26,7 +27,7 @@ func (r *Repository) catalogToList(ctx context.Context, s store) (_ *catalog.Cat
 	if !errors.Is(err, catalog.ErrOutOfStep) || !hasEntries(s.path(layout.Manifests)) {
 		return c, false, err
 	}
-	notice.Sayf(ctx, "the files in %s are out of step, so pkg cannot read them until the next change; going by the manifests", s.path(layout.Catalog))
+	notice.Sayf(ctx, "%s is out of step, so pkg cannot rely on it until the next change; going by the manifests", s.path(layout.Catalog))
 	c, err = s.catalogOfManifests(ctx, time.Time{})
 	return c, true, err
 }
@@ -58,6 +59,7 @@ func (w *workspace) changedCatalog(ctx context.Context, s store, now time.Time, 
 		if err != nil {
 			return nil, err
 		}
+		s.forgetNoted()
 		return c, edit(c)
 	}
 	c, err := load()
@@ -72,7 +74,7 @@ func (w *workspace) changedCatalog(ctx context.Context, s store, now time.Time, 
 	if err != nil {
 		return nil, err
 	}
-	notice.Sayf(ctx, "made the catalog of %s again from its manifests, since a classic tool had left its files out of step", s.publisher)
+	notice.Sayf(ctx, "made the catalog of %s again from its manifests, since a classic tool had left it out of step", s.publisher)
 	for _, d := range skipped {
 		notice.Sayf(ctx, "%s", d.Summary)
 	}

@@ -15,6 +15,7 @@ import (
 	"pkgbuild/internal/base/notice"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/testing/repotest"
+	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
 
@@ -110,5 +111,22 @@ func TestCatalogThatAClassicToolLeftOutOfStepIsMended(t *testing.T) {
 				t.Errorf("pkg sees %v, and the user was told %q", listed, said)
 			}
 		})
+	}
+}
+
+func TestChangeThatAClassicToolUndidIsMadeAgain(t *testing.T) {
+	a, b, c := repotest.New(t, "a@1"), repotest.New(t, "b@1"), repotest.New(t, "c@1")
+	r := repotest.Repository(t, a)
+	dir := filepath.Join(r.Dir(), "publisher/example")
+	read := filepath.Join(t.TempDir(), "catalog")
+	must(t, errors.Join(os.MkdirAll(dir+"/trans/open", 0o755), os.CopyFS(read, os.DirFS(dir+"/catalog"))))
+	must(t, repotest.Publish(t.Context(), r, repo.TransactionOptions{}, b))
+	must(t, r.Remove(t.Context(), []manifest.FMRI{a.FMRI}))
+	must(t, errors.Join(os.RemoveAll(dir+"/catalog"), os.Rename(read, dir+"/catalog"), os.Remove(dir+"/trans/open")))
+
+	repotest.Holds(t, reopen(t, r.Dir()), b)
+	must(t, repotest.Publish(t.Context(), reopen(t, r.Dir()), repo.TransactionOptions{}, c))
+	if listed := storedCatalog(t, r); len(listed) != 2 || listed[0].FMRI != b.FMRI || len(glob(t, r, "publisher/*/tmp/pkgbuild*")) > 0 {
+		t.Errorf("pkg sees %v, or the note is left", listed)
 	}
 }

@@ -59,6 +59,7 @@ func (w *workspace) remove(ctx context.Context, s store, packages []manifest.FMR
 	if err := w.installCatalog(s, c); err != nil {
 		return err
 	}
+	defer w.noteChanged(s, packages)
 	return w.deletePackages(s, packages, unused)
 }
 
