@@ -170,12 +170,9 @@ var availableBytes = diskspace.Available
 // that only these packages use would make the room, it deletes those now. The packages are then listed
 // and cannot be installed, until they are removed. On a disk with room it does nothing.
 func (r *Repository) MakeRoom(ctx context.Context, packages []manifest.FMRI) error {
-	byPublisher := map[string][]manifest.FMRI{}
-	for _, f := range packages {
-		if err := layout.CheckFMRI(f); err != nil {
-			return err
-		}
-		byPublisher[f.Publisher] = append(byPublisher[f.Publisher], f)
+	byPublisher, err := groupByPublisher(packages)
+	if err != nil {
+		return err
 	}
 	for _, publisher := range slices.Sorted(maps.Keys(byPublisher)) {
 		s, err := r.store(publisher)

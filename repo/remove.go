@@ -23,12 +23,9 @@ import (
 // Remove deletes packages, which are named in full, and the payloads that no other manifest of
 // their publisher uses. The packages of one publisher go together.
 func (r *Repository) Remove(ctx context.Context, packages []manifest.FMRI) error {
-	byPublisher := map[string][]manifest.FMRI{}
-	for _, f := range packages {
-		if err := layout.CheckFMRI(f); err != nil {
-			return err
-		}
-		byPublisher[f.Publisher] = append(byPublisher[f.Publisher], f)
+	byPublisher, err := groupByPublisher(packages)
+	if err != nil {
+		return err
 	}
 	for _, publisher := range slices.Sorted(maps.Keys(byPublisher)) {
 		if s, err := r.store(publisher); err != nil || !exists(s.dir) {
@@ -42,6 +39,18 @@ func (r *Repository) Remove(ctx context.Context, packages []manifest.FMRI) error
 		}
 	}
 	return nil
+}
+
+// groupByPublisher fails for a package that is not named in full.
+func groupByPublisher(packages []manifest.FMRI) (map[string][]manifest.FMRI, error) {
+	byPublisher := map[string][]manifest.FMRI{}
+	for _, f := range packages {
+		if err := layout.CheckFMRI(f); err != nil {
+			return nil, err
+		}
+		byPublisher[f.Publisher] = append(byPublisher[f.Publisher], f)
+	}
+	return byPublisher, nil
 }
 
 func (w *workspace) remove(ctx context.Context, s store, packages []manifest.FMRI) error {
