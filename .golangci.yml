@@ -20,7 +20,7 @@ linters:
     - unparam
     - usestdlibvars
   settings:
-    depguard: # the layers of docs/architecture.md: each may import only itself and those below it
+    depguard: # the layers of docs/reference/architecture.md: each may import only itself and those below it
       rules:
         engines:
           files: ["${base-path}/publish/**", "${base-path}/internal/tool/**", "!$test"]

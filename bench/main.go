@@ -3,7 +3,7 @@
 //	go run ./bench [-runs N] [-scale N] [-only REGEXP] [-corpus DIR] [-chart FILE]
 //
 // Run it from the top of the checkout. Baselines whose tools (pigz, nfpm, pkg5) are not on PATH are
-// left out. See docs/performance.md for the method.
+// left out. See docs/reference/performance.md for the method.
 package main
 
 import (

@@ -28,7 +28,7 @@ type Run struct {
 	Steps     []Step          `json:"steps"`
 }
 
-// Step is one of solve, install, check, needs, uninstall, upgrade and moves. A step that an earlier failure
+// Step is one of solve, install, check, needs, services, uninstall, upgrade and moves. A step that an earlier failure
 // makes impossible is absent.
 type Step struct {
 	Name     string   `json:"name"`

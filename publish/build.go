@@ -173,8 +173,20 @@ func (a *attempt) deliver(ctx context.Context, chosen choice, stamped release) e
 	if err := a.checkUpgrades(ctx, deliveries, stamped.packages); err != nil {
 		return err
 	}
+	var reviews []Package
+	if a.opts.DryRun || a.opts.Review {
+		var err error
+		reviews, err = reviewPackages(ctx, deliveries, stamped)
+		if err != nil {
+			return err
+		}
+	}
 	if a.opts.DryRun {
-		return a.reportDryRun(ctx, deliveries, stamped)
+		a.result.Packages = reviews
+		for _, d := range deliveries {
+			a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.loc.String()})
+		}
+		return nil
 	}
 	if err := a.stage(ctx, deliveries, stamped.packages); err != nil {
 		return err
@@ -185,7 +197,7 @@ func (a *attempt) deliver(ctx context.Context, chosen choice, stamped release) e
 		}
 	}
 	done, commitErr := a.commit(ctx, deliveries)
-	a.result.Packages = reportPackages(done, stamped)
+	a.result.Packages = withReviews(reportPackages(done, stamped), reviews)
 	finishErr := a.finishOutputs(ctx, done)
 	return errors.Join(commitErr, finishErr)
 }

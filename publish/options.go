@@ -24,6 +24,7 @@ type Options struct {
 	Shard    Shard
 
 	DryRun    bool // write nothing, and report what would change
+	Review    bool // report what changes in a real build too
 	Immutable bool // other content under a published version is an error
 	Locked    bool // fail rather than change the lock file
 	Upgrade   bool // resolve against the sources afresh

@@ -36,8 +36,8 @@ func reportPackages(deliveries []delivery, r release) []Package {
 	return reports
 }
 
-// reportDryRun reports what a build would do, with what would change in each package.
-func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r release) error {
+// reviewPackages lists the packages that the deliveries hold, with what changes in each.
+func reviewPackages(ctx context.Context, deliveries []delivery, r release) ([]Package, error) {
 	byFMRI := map[manifest.FMRI]*build.Package{}
 	for _, pkg := range r.packages {
 		byFMRI[pkg.FMRI] = pkg
@@ -58,14 +58,23 @@ func (a *attempt) reportDryRun(ctx context.Context, deliveries []delivery, r rel
 		var err error
 		report.Against, report.Changes, err = review(ctx, deliveries, byFMRI[report.FMRI], owners)
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
-	a.result.Packages = reports
-	for _, d := range deliveries {
-		a.result.Outputs = append(a.result.Outputs, Output{Kind: d.kind, Path: d.loc.String()})
+	return reports, nil
+}
+
+// withReviews adds to the reports what was worked out before the commit, when the earlier versions could still be read.
+func withReviews(reports, reviews []Package) []Package {
+	byName := map[string]Package{}
+	for _, reviewed := range reviews {
+		byName[reviewed.Name] = reviewed
 	}
-	return nil
+	for i := range reports {
+		reports[i].Against = byName[reports[i].Name].Against
+		reports[i].Changes = byName[reports[i].Name].Changes
+	}
+	return reports
 }
 
 // review says how a package differs from its newest version in any output.

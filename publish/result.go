@@ -33,7 +33,7 @@ type Package struct {
 	Status Status        `json:"status"`
 	// Supersedes is the package of the same version that had other content.
 	Supersedes manifest.FMRI `json:"supersedes,omitzero"`
-	// Only a dry run sets these: the newest published version, and a line for each difference from it.
+	// Only a dry run or a review sets these: the newest published version, and a line for each difference from it.
 	Against manifest.FMRI `json:"against,omitzero"`
 	Changes []string      `json:"changes,omitempty"`
 }

@@ -52,6 +52,9 @@ func (a *attempt) checkReused(ctx context.Context, d delivery) error {
 	}
 	for _, publisher := range slices.Sorted(maps.Keys(byPublisher)) {
 		suspects, err := a.findSuspects(ctx, d, publisher, byPublisher[publisher])
+		if errors.Is(err, errors.ErrUnsupported) {
+			return nil // The depot serves no payloads, so there is nothing to ask.
+		}
 		if err != nil {
 			return err
 		}

@@ -1,13 +1,14 @@
 package main
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"pkgbuild/cmd/pkgbuild/internal/ui"
-	"pkgbuild/internal/store/origin"
+	"pkgbuild/internal/base/location"
 	"pkgbuild/publish"
 )
 
@@ -40,7 +41,7 @@ func (f *buildFlags) options(e *env, bar *ui.Progress) (o publish.Options, err e
 	o.Packages = f.packages
 	o.Locked = f.locked
 	if f.lang.Confine { // an address that a flag names may be a source too
-		f.lang.Allow = append(f.lang.Allow, slices.DeleteFunc(slices.Clone(o.Repositories), func(repo string) bool { return !origin.IsRemote(repo) })...)
+		f.lang.Allow = append(f.lang.Allow, slices.DeleteFunc(slices.Clone(o.Repositories), func(repo string) bool { return location.KindOf(repo) == location.Local })...)
 	}
 	o.CacheDir = f.cacheDir(e)
 	o.Getenv = e.getenv
@@ -57,6 +58,7 @@ func (f *buildFlags) options(e *env, bar *ui.Progress) (o publish.Options, err e
 
 func newBuildCmd(e *env) *cobra.Command {
 	var f buildFlags
+	var summary string
 	cmd := &cobra.Command{
 		Use:   "build [PATH...]",
 		Short: "Build recipes into repositories and archives",
@@ -68,9 +70,15 @@ from the same inputs.`,
 		Example: "  pkgbuild build --archive hello.p5p\n  pkgbuild build --repo repo --var version=1.2 recipes/...",
 	}
 	f.register(cmd.Flags())
+	cmd.Flags().StringVar(&summary, "summary", "", "append to `FILE` what changed, in Markdown")
 	cmd.RunE = func(c *cobra.Command, paths []string) error {
 		bar := e.console.NewProgress("packing")
 		opts, err := f.options(e, bar)
+		if err != nil {
+			return err
+		}
+		opts.Review = summary != ""
+		summaryFile, err := openSummary(summary)
 		if err != nil {
 			return err
 		}
@@ -80,7 +88,8 @@ from the same inputs.`,
 			result, err = publish.Build(c.Context(), project, opts)
 		}
 		bar.Clear()
-		return reportBuild(e, result, err, buildStyle{json: f.json})
+		summaryErr := appendSummary(summaryFile, result, err)
+		return errors.Join(reportBuild(e, result, err, buildStyle{json: f.json}), summaryErr)
 	}
 	return cmd
 }

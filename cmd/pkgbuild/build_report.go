@@ -27,7 +27,7 @@ func reportBuild(e *env, result *publish.Result, failure error, style buildStyle
 	}
 	e.console.Report(result.Warnings)
 	if style.json {
-		return errors.Join(failure, printJSON(e, buildJSON{result, diag.From(failure).Sorted()}))
+		return errors.Join(failure, printJSON(e, buildJSON{result, withoutSecrets(diag.From(failure).Sorted())}))
 	}
 	if failure != nil && len(result.Outputs) == 0 {
 		return failure

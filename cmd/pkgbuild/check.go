@@ -40,6 +40,7 @@ func newCheckCmd(e *env) *cobra.Command {
 		}
 		result.OK = err == nil
 		if f.json {
+			result.Diagnostics = withoutSecrets(result.Diagnostics)
 			return errors.Join(err, printJSON(e, result))
 		}
 		if result.OK {

@@ -39,30 +39,43 @@ func (o diffOptions) compareSources(ctx context.Context, e *env, operands []stri
 				return false, err
 			}
 			defer side.source.Close()
-			side.catalog, err = side.source.Catalog(ctx)
-			if err != nil {
-				return false, err
-			}
 		}
 		side.pattern, err = manifest.ParsePattern(operands[min(i, len(operands)-1)])
 		if err != nil {
 			return false, err
 		}
 	}
-	var pairs []diff.Versions
-	if o.to == "" && len(operands) == 1 {
-		pairs, err = diff.ChooseLatest(sides[0].catalog, sides[0].pattern)
-	} else {
-		pairs, err = diff.Choose(sides[0].catalog, sides[1].catalog, sides[0].pattern, sides[1].pattern)
-	}
-	if err != nil {
-		return false, err
-	}
-	packages, err := o.comparePackages(ctx, sides, pairs)
+	var packages []packageDifference
+	err = origin.AllSettled(ctx, []repo.Source{sides[0].source, sides[1].source}, func() error {
+		pairs, err := o.choose(ctx, &sides, len(operands))
+		if err == nil {
+			packages, err = o.comparePackages(ctx, sides, pairs)
+		}
+		return err
+	})
 	if err != nil {
 		return false, err
 	}
 	return len(packages) > 0, o.printPackages(e, packages)
+}
+
+// choose reads the catalogs, and pairs the versions to compare.
+func (o diffOptions) choose(ctx context.Context, sides *[2]diffSide, operands int) (_ []diff.Versions, err error) {
+	from, to := &sides[0], &sides[1]
+	from.catalog, err = from.source.Catalog(ctx)
+	if err != nil {
+		return nil, err
+	}
+	to.catalog = from.catalog
+	if o.to != "" {
+		to.catalog, err = to.source.Catalog(ctx)
+	} else if operands == 1 {
+		return diff.ChooseLatest(from.catalog, from.pattern)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return diff.Choose(from.catalog, to.catalog, from.pattern, to.pattern)
 }
 
 func (o diffOptions) comparePackages(ctx context.Context, sides [2]diffSide, pairs []diff.Versions) ([]packageDifference, error) {
@@ -120,8 +133,8 @@ func (o diffOptions) printPackages(e *env, packages []packageDifference) error {
 		return f.Display()
 	}
 	for _, p := range packages {
-		fmt.Fprintf(e.stdout, "--- %s\n+++ %s\n", shown(p.From), shown(p.To))
-		if err := p.write(e.stdout); err != nil {
+		fmt.Fprintf(e.text, "--- %s\n+++ %s\n", shown(p.From), shown(p.To))
+		if err := p.write(e.text); err != nil {
 			return err
 		}
 	}

@@ -29,7 +29,7 @@ or PowerShell.
 `
 
 func TestCommandsPage(t *testing.T) {
-	const page = "../../docs/commands.md"
+	const page = "../../docs/reference/commands.md"
 	var out bytes.Buffer
 	want := commandsIntro + manual.Markdown(newRootCmd(newEnv(&out, &out, &out, func(string) string { return "" })))
 	if os.Getenv("UPDATE_SCRIPTS") != "" {
@@ -38,7 +38,7 @@ func TestCommandsPage(t *testing.T) {
 		}
 	}
 	if got, err := os.ReadFile(page); string(got) != want {
-		t.Errorf("docs/commands.md is out of date (%v); run: UPDATE_SCRIPTS=1 go test ./cmd/pkgbuild -run TestCommandsPage", err)
+		t.Errorf("docs/reference/commands.md is out of date (%v); run: UPDATE_SCRIPTS=1 go test ./cmd/pkgbuild -run TestCommandsPage", err)
 	}
 }
 
@@ -47,7 +47,7 @@ func TestRecipeExamples(t *testing.T) {
 	const project = "project { publisher = \"example.com\" }\n"
 	files := exampleFiles(t)
 	for _, page := range []string{"recipes.md", "checks.md", "platforms.md"} {
-		text, err := os.ReadFile(filepath.Join("../../docs", page))
+		text, err := os.ReadFile(filepath.Join("../../docs/reference", page))
 		examples := strings.Split(string(text), "```hcl\n")[1:]
 		if len(examples) == 0 {
 			t.Fatalf("%s has no examples: %v", page, err)

@@ -3,8 +3,11 @@ package main
 import (
 	"encoding/json"
 	"io"
+	"slices"
 
 	"pkgbuild/cmd/pkgbuild/internal/ui"
+	"pkgbuild/diag"
+	"pkgbuild/internal/base/location"
 )
 
 // env is all that a command knows of its process.
@@ -30,4 +33,17 @@ func printJSON[T any](e *env, result T) error {
 	encoder := json.NewEncoder(e.stdout)
 	encoder.SetEscapeHTML(false)
 	return encoder.Encode(result)
+}
+
+// withoutSecrets does for diagnostics in JSON what the console does for those that it prints.
+func withoutSecrets(list diag.List) diag.List {
+	scrubbed := slices.Clone(list)
+	for i, d := range list {
+		copied := *d
+		copied.Summary = location.Scrub(d.Summary)
+		copied.Hint = location.Scrub(d.Hint)
+		copied.Position.File = location.Scrub(d.Position.File)
+		scrubbed[i] = &copied
+	}
+	return scrubbed
 }

@@ -34,7 +34,7 @@ print the dependencies on it, and its own, each with the files that cause it.
 		if f.json {
 			return printJSON(e, map[string][]explain.Answer{"answers": answers})
 		}
-		return explain.Write(e.stdout, answers)
+		return explain.Write(e.text, answers)
 	}
 	return cmd
 }

@@ -7,8 +7,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-
-	"go.yaml.in/yaml/v3"
 )
 
 // codeBlocks returns the fenced blocks of one language in a page of the manual.
@@ -25,11 +23,19 @@ func codeBlocks(t *testing.T, page, language string) (blocks []string) {
 	return blocks
 }
 
+func checkout(t *testing.T) string {
+	dir, err := filepath.Abs("../..")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return dir
+}
+
 func runShell(t *testing.T, dir, script string) string {
 	t.Helper()
 	cmd := exec.CommandContext(t.Context(), "sh", "-exc", script)
 	cmd.Dir = dir
-	cmd.Env = append(os.Environ(), "PKGBUILD_CACHE="+t.TempDir(), "REPO=shared", "GORACE=atexit_sleep_ms=0")
+	cmd.Env = append(os.Environ(), "PKGBUILD_CACHE="+t.TempDir(), "REPO=shared", "PKGBUILD_SOURCE="+checkout(t), "GORACE=atexit_sleep_ms=0")
 	out, err := cmd.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
@@ -37,49 +43,32 @@ func runShell(t *testing.T, dir, script string) string {
 	return string(out)
 }
 
-func TestTutorial(t *testing.T) {
-	t.Parallel()
-	out := runShell(t, t.TempDir(), strings.Join(codeBlocks(t, "docs/tutorial.md", "sh"), ""))
-	for _, want := range []string{"opt/greet/bin/greet needs", "~ file etc/greet.conf", "ok    upgrade"} {
-		if !strings.Contains(out, want) {
-			t.Errorf("no %q in:\n%s", want, out)
-		}
-	}
-}
-
-// TestCIGuide runs the pkgbuild lines of each job in the tutorial's project.
-func TestCIGuide(t *testing.T) {
-	t.Parallel()
-	tutorial := codeBlocks(t, "docs/tutorial.md", "sh")
-	for i, block := range codeBlocks(t, "docs/ci.md", "yaml") {
-		var document yaml.Node
-		if err := yaml.Unmarshal([]byte(block), &document); err != nil {
-			t.Fatalf("example %d: %v", i+1, err)
-		}
-		script := tutorial[0] + tutorial[1]
-		for _, line := range pkgbuildLines(&document) {
-			if !strings.Contains(line, "matrix") {
-				script += line + "\n"
-				continue
+// TestGuides runs the sh blocks of each guide in an empty folder, and looks for what the guide says will happen.
+func TestGuides(t *testing.T) {
+	for guide, wanted := range map[string][]string{
+		"tutorial":           {"opt/greet/bin/greet needs", "~ file etc/greet.conf", "ok    upgrade"},
+		"go-daemon":          {"ok    services", "basic,net_privaddr", "~ file opt/greeter/bin/greeter", "ok    upgrade"},
+		"native":             {"needs libcrypto.so.3", "squeeze-helios.p5p", "libssl.so.3"},
+		"nfpm":               {"postinstall", `service "svc:/application/relay"`, "ok    services"},
+		"monorepo":           {"ok    services   2 services", "acme/incorporation@1.0", "acme.pkg.hcl:"},
+		"nightly-to-release": {"ok    upgrade", "would promote pkg://example.com/app@1.1.0-1:", "app@1.0.0-2.3"},
+	} {
+		t.Run(guide, func(t *testing.T) {
+			if _, err := exec.LookPath("ld.lld"); err != nil && guide == "native" {
+				t.Skip("it needs clang and lld")
 			}
-			script += "for part in 1 2 3 4; do " + strings.Replace(line, "${{ matrix.part }}", "$part", 1) + "; done\n"
-		}
-		if out := runShell(t, t.TempDir(), script+"ls dist/*.p5p"); !strings.Contains(out, "ok    uninstall") {
-			t.Errorf("example %d verifies nothing:\n%s", i+1, out)
-		}
+			t.Parallel()
+			out := runShell(t, t.TempDir(), strings.Join(codeBlocks(t, "docs/guides/"+guide+".md", "sh"), ""))
+			for _, want := range wanted {
+				if !strings.Contains(out, want) {
+					t.Errorf("no %q in:\n%s", want, out)
+				}
+			}
+			if guide != "nfpm" && strings.Contains(out, "warning:") || strings.Contains(out, "warning[") {
+				t.Errorf("it draws a warning:\n%s", out)
+			}
+		})
 	}
-}
-
-func pkgbuildLines(node *yaml.Node) (lines []string) {
-	for line := range strings.SplitSeq(node.Value, "\n") {
-		if strings.HasPrefix(line, "pkgbuild ") {
-			lines = append(lines, line)
-		}
-	}
-	for _, child := range node.Content {
-		lines = append(lines, pkgbuildLines(child)...)
-	}
-	return lines
 }
 
 func TestReadmeRecipe(t *testing.T) {
@@ -93,7 +82,7 @@ func TestReadmeRecipe(t *testing.T) {
 }
 
 func TestLinksInTheManual(t *testing.T) {
-	pages, _ := filepath.Glob("../../docs/*.md")
+	pages, _ := filepath.Glob("../../docs/*/*.md")
 	link := regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`)
 	punctuation := regexp.MustCompile("[^\\w\n #-]")
 	for _, page := range append(pages, "../../README.md") {

@@ -83,7 +83,7 @@ func runImport(ctx context.Context, e *env, opts importOptions, files []string) 
 	case opts.output == "":
 		_, err = e.stdout.Write(result.Recipe)
 	default:
-		_, err = fmt.Fprintf(e.stdout, "Wrote %s. See its packages with: pkgbuild show %s\n", opts.output, shellwords.Quote(opts.output))
+		_, err = fmt.Fprintf(e.text, "Wrote %s. See its packages with: pkgbuild show %s\n", opts.output, shellwords.Quote(opts.output))
 	}
 	return err
 }

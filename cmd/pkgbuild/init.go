@@ -119,11 +119,11 @@ func runInit(ctx context.Context, e *env, opts initOptions) error {
 	if opts.json {
 		return printJSON(e, map[string]string{"recipe": output, "package": result.Name, "proto": opts.Proto})
 	}
-	fmt.Fprintf(e.stdout, "Wrote %s, which packages %s as %s.\n", output, opts.Proto, result.Name)
+	fmt.Fprintf(e.text, "Wrote %s, which packages %s as %s.\n", output, opts.Proto, result.Name)
 	if result.Files == 0 {
-		fmt.Fprintf(e.stdout, "Stage the files in %s, as they will lie below the system's root.\n", opts.Proto)
+		fmt.Fprintf(e.text, "Stage the files in %s, as they will lie below the system's root.\n", opts.Proto)
 	}
-	fmt.Fprintf(e.stdout, "Check its summary and publisher, then run: pkgbuild build %s\n", shellwords.Quote(output))
+	fmt.Fprintf(e.text, "Check its summary and publisher, then run: pkgbuild build %s\n", shellwords.Quote(output))
 	return nil
 }
 
@@ -154,7 +154,7 @@ func initFromConfig(e *env, opts initOptions, config string) error {
 	for _, name := range result.Unset {
 		command += " --var " + name + "=" + strings.ToUpper(name)
 	}
-	fmt.Fprintf(e.stdout, "Wrote %s from %s.\nCheck its publisher and comments, then run: %s\n", output, config, command)
+	fmt.Fprintf(e.text, "Wrote %s from %s.\nCheck its publisher and comments, then run: %s\n", output, config, command)
 	return nil
 }
 

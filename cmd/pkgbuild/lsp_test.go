@@ -12,12 +12,9 @@ func TestNeovim(t *testing.T) {
 		t.Skip("it needs nvim")
 	}
 	t.Parallel()
-	session, err := filepath.Abs("../../testdata/neovim.lua")
-	if err != nil {
-		t.Fatal(err)
-	}
+	session := filepath.Join(checkout(t), "testdata/neovim.lua")
 	dir := t.TempDir()
-	writeExampleFile(t, filepath.Join(dir, "init.lua"), codeBlocks(t, "docs/editor.md", "lua")[0])
+	writeExampleFile(t, filepath.Join(dir, "init.lua"), codeBlocks(t, "docs/guides/editor.md", "lua")[0])
 	writeExampleFile(t, filepath.Join(dir, "proto/opt/app/data"), "")
 	writeExampleFile(t, filepath.Join(dir, "app.pkg.hcl"), `variable "version" { default = "1.0" }
 package "app" {

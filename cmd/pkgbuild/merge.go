@@ -57,18 +57,23 @@ func runMerge(ctx context.Context, e *env, opts mergeOptions, patterns []string)
 		return err
 	}
 	defer target.Close()
+	var sources []repo.Source
 	for i, b := range builds {
 		builds[i].Source, err = origin.Open(ctx, b.Location, remote)
 		if err != nil {
 			return err
 		}
 		defer builds[i].Source.Close()
+		sources = append(sources, builds[i].Source)
 	}
-	merged, err := merge.Sources(ctx, builds, opts.Selection)
-	if err != nil {
+	var result recv.Result
+	err = origin.AllSettled(ctx, sources, func() error {
+		merged, err := merge.Sources(ctx, builds, opts.Selection)
+		if err == nil {
+			result, err = opts.publish(ctx, merged, target)
+		}
 		return err
-	}
-	result, err := opts.publish(ctx, merged, target)
+	})
 	if err != nil {
 		return err
 	}

@@ -72,7 +72,7 @@ func newPlatformListCmd(e *env) *cobra.Command {
 		if asJSON {
 			return printJSON(e, map[string][]listedPlatform{"platforms": rows})
 		}
-		table := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
+		table := tabwriter.NewWriter(e.text, 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "PLATFORM\tBASE\tPACKAGES\tREPOSITORIES")
 		for _, row := range rows {
 			var origins []string
@@ -146,7 +146,7 @@ func gatherAnswers(all []*platform.Facts, subject string) ([]provided, error) {
 }
 
 func writeAnswers(e *env, answers []provided, origins bool) error {
-	table := tabwriter.NewWriter(e.stdout, 0, 0, 2, ' ', 0)
+	table := tabwriter.NewWriter(e.text, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "PACKAGE\tPLATFORMS\tPROVIDES")
 	for _, a := range answers {
 		what := strings.TrimSpace(a.Type + " " + a.Path + " " + a.Detail)

@@ -61,7 +61,7 @@ was interrupted goes on from the cache.`,
 		if err := atomicfile.WriteAll(e.stdout, atomicfile.Output{Path: output, Content: bytes.NewReader(result.Data)}); err != nil {
 			return err
 		}
-		fmt.Fprintf(e.stdout, "Wrote %s: %s and %s, in %s.\n", output,
+		fmt.Fprintf(e.text, "Wrote %s: %s and %s, in %s.\n", output,
 			wording.Count(result.Packages, "package"), wording.Count(result.Entries, "path"), wording.Size(int64(len(result.Data))))
 		return nil
 	}

@@ -81,7 +81,7 @@ func (f *promoteFlags) run(ctx context.Context, e *env, args []string) (err erro
 		return errors.Join(err, printJSON(e, struct {
 			*promote.Result
 			Errors diag.List `json:"errors,omitempty"`
-		}{result, diag.From(err)}))
+		}{result, withoutSecrets(diag.From(err))}))
 	}
 	return errors.Join(err, printPromotion(e, result, destination, err == nil))
 }

@@ -229,13 +229,13 @@ func TestWaiversAndFolding(t *testing.T) {
 }
 
 func TestEveryCheckIsDocumented(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/checks.md")
+	page, err := os.ReadFile("../../../docs/reference/checks.md")
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, id := range IDs() {
 		if !strings.Contains(string(page), "| `"+id+"` |") {
-			t.Errorf("docs/checks.md has no row for %s", id)
+			t.Errorf("docs/reference/checks.md has no row for %s", id)
 		}
 	}
 }

@@ -1,6 +1,6 @@
 package check
 
-// The ids of this package's own checks, which docs/checks.md describes.
+// The ids of this package's own checks, which docs/reference/checks.md describes.
 const (
 	// Paths and names that packages share.
 	pathConflict     = "path-conflict"

@@ -9,7 +9,7 @@ import (
 	"testing"
 )
 
-const page = "../../../docs/recipes.md"
+const page = "../../../docs/reference/recipes.md"
 
 // A table of the manual stands between a comment that names it and one that ends it.
 var generated = regexp.MustCompile(`(?s)<!-- table: ([a-z_. ]+) -->\n.*?<!-- end -->`)

@@ -7,19 +7,15 @@ import (
 	"path"
 	"strings"
 
-	"github.com/kballard/go-shellquote"
+	"pkgbuild/internal/base/shellwords"
 )
 
 // Command returns the method line that runs some words as they are. svc.startd first expands the
 // tokens in a line, which start with "%", and then gives it to the shell.
 func Command(words []string) string {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=:,./@%"
 	var quoted []string
 	for _, word := range words {
-		if word == "" || strings.Trim(word, plain) != "" {
-			word = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-		}
-		quoted = append(quoted, strings.ReplaceAll(word, "%", "%%"))
+		quoted = append(quoted, strings.ReplaceAll(shellwords.Quote(word), "%", "%%"))
 	}
 	return strings.Join(quoted, " ")
 }
@@ -82,7 +78,10 @@ func (i Instance) token(token string, m Method) (string, error) {
 	setElsewhere := strings.Contains(spec, ":properties") || group == "restarter" || group == "general" || i.FMRI.Instance == ""
 	switch {
 	case found:
-		return shellquote.Join(values...), nil
+		for i, value := range values {
+			values[i] = shellwords.Quote(value)
+		}
+		return strings.Join(values, " "), nil
 	case setElsewhere:
 		return unknown, nil
 	}
@@ -96,7 +95,7 @@ func Program(line string) string {
 	if !strings.ContainsAny(line, `'"\`) {
 		line = strings.NewReplacer(";", " ", "&", " ", "|", " ", "<", " ", ">", " ").Replace(line)
 	}
-	words, _ := shellquote.Split(line)
+	words, _ := shellwords.Split(line)
 	if len(words) == 0 || strings.HasPrefix(line, ":") || strings.ContainsAny(words[0], "$`*?[=({"+unknown) {
 		return ""
 	}

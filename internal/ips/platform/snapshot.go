@@ -20,7 +20,7 @@ import (
 	"pkgbuild/manifest"
 )
 
-// docs/formats.md describes the file of a snapshot.
+// docs/reference/formats.md describes the file of a snapshot.
 const (
 	snapshotMagic   = "pkgbuild platform snapshot "
 	snapshotVersion = 1

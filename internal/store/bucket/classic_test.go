@@ -44,7 +44,7 @@ func (i image) must(t testing.TB, args ...string) {
 	must(t, err)
 }
 
-// This is the table "What pkg sees during a commit" in docs/hosting.md.
+// This is the table "What pkg sees during a commit" in docs/reference/hosting.md.
 func TestWhatPkgSeesDuringACommit(t *testing.T) {
 	if !hasClassicTools() {
 		t.Skip("the classic tools are not on PATH")
@@ -113,7 +113,7 @@ func fill(ctx context.Context, b *Bucket, versions int) error {
 	return b.commit(ctx, func(_, next *state) error { return next.setCatalog("example", catalog.New(time.Now(), packages...)) })
 }
 
-// BenchmarkTraffic gives the figures of docs/hosting.md. Run it with -benchtime 1x. The package has
+// BenchmarkTraffic gives the figures of docs/reference/hosting.md. Run it with -benchtime 1x. The package has
 // ten files of a few bytes, so that nearly all the traffic is that of the catalog.
 func BenchmarkTraffic(b *testing.B) {
 	for _, versions := range []int{100, 1000, 10_000, 100_000} {

@@ -30,6 +30,14 @@ func Settled(ctx context.Context, src repo.Source, read func() error) error {
 	}
 }
 
+// AllSettled is [Settled] for a read of several sources.
+func AllSettled(ctx context.Context, sources []repo.Source, read func() error) error {
+	if len(sources) == 0 {
+		return read()
+	}
+	return Settled(ctx, sources[0], func() error { return AllSettled(ctx, sources[1:], read) })
+}
+
 // State tells one moment of a store's catalogs from another.
 type State string
 

@@ -98,7 +98,7 @@ func (c *Cache) save() error {
 	if err != nil {
 		return err
 	}
-	return atomicfile.Write(filepath.Join(c.dir, sourcesFile), append(data, '\n'), 0o644)
+	return atomicfile.Write(filepath.Join(c.dir, sourcesFile), append(data, '\n'), 0o600) // an address may have a password
 }
 
 // fetch returns a remote manifest. A kept copy counts only if it has the catalog's hash, so one

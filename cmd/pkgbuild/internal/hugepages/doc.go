@@ -7,5 +7,5 @@
 // it off, and on other systems it does nothing.
 //
 // It saves 12% of the processor time of the benchmarks "resolve dependencies" and "solve an
-// install". docs/performance.md has the figures.
+// install". docs/reference/performance.md has the figures.
 package hugepages
