@@ -1,6 +1,8 @@
 package main
 
 import (
+	"crypto/sha1"
+	"crypto/sha512"
 	"errors"
 	"fmt"
 	"math"
@@ -49,13 +51,56 @@ func (b *bench) writeManifests(n int) (err error) {
 	return err
 }
 
+func (b *bench) writeSettings(repository string) error {
+	return b.write(repository+"/pkg5.repository", "[publisher]\nprefix = example\n[repository]\nversion = 4\n[CONFIGURATION]\nversion = 4\n")
+}
+
+// storeManifest puts version 1.minor of a package into a repository, and leaves the catalog alone.
+func (b *bench) storeManifest(repository, name string, minor int, actions string) error {
+	version := fmt.Sprintf("1.%d,5.11:20260101T000000Z", minor)
+	path := repository + "/publisher/example/pkg/" + manifest.Escape(name) + "/" + manifest.Escape(version)
+	return b.write(path, fmt.Sprintf("set name=pkg.fmri value=pkg://example/%s@%s\n%s", name, version, actions))
+}
+
+const componentManifest = `set name=pkg.fmri value=pkg:/application/app@1
+set name=pkg.summary value="A component"
+file app path=usr/bin/app owner=root group=bin mode=0555
+`
+
+// writeSystem writes, without a catalog, n packages of 85 files, and a component that needs one of them.
+func (b *bench) writeSystem(n int) error {
+	const need = "depend fmri=__TBD type=require %[1]sfile=libp77.so.1 %[1]spath=usr/lib/amd64 %[1]sreason=usr/bin/app %[1]stype=elf\n"
+	err := errors.Join(
+		b.writeSettings("system"),
+		b.write("component/app", "A program\n"),
+		b.write("component.p5m", componentManifest+fmt.Sprintf(need, "pkg.debug.depend.")),
+		b.write("linted.p5m", componentManifest+"depend fmri=library/p77@1.0 type=require\n"),
+	)
+	r := rand.New(rand.NewPCG(4, 4))
+	for i := 0; i < n && err == nil; i++ {
+		var m strings.Builder
+		file := func(path string) {
+			fmt.Fprintf(&m, "file %x chash=%x group=bin mode=0444 owner=root path=%s pkg.content-hash=file:sha512t_256:%x pkg.csize=400 pkg.size=900\n",
+				sha1.Sum([]byte(path)), sha1.Sum([]byte(path+".gz")), path, sha512.Sum512_256([]byte(path)))
+		}
+		fmt.Fprintf(&m, "set name=pkg.summary value=p%d\n", i)
+		file(fmt.Sprintf("usr/lib/amd64/libp%d.so.1", i))
+		for j := range 84 {
+			file(fmt.Sprintf("usr/share/p%d/d%d/f%d", i, j%9, j))
+		}
+		for _, p := range providers(r, i, 4) {
+			fmt.Fprintf(&m, "depend fmri=library/p%d type=require\n", p)
+		}
+		err = b.storeManifest("system", fmt.Sprint("library/p", i), 0, m.String())
+	}
+	return err
+}
+
 // writeRepository writes, without a catalog, n packages in ten versions and two incorporations.
 func (b *bench) writeRepository(n int) error {
-	err := b.write("distribution/pkg5.repository", "[publisher]\nprefix = example\n[repository]\nversion = 4\n[CONFIGURATION]\nversion = 4\n")
+	err := b.writeSettings("distribution")
 	store := func(name string, minor int, actions string) {
-		version := fmt.Sprintf("1.%d,5.11:20260101T000000Z", minor)
-		err = errors.Join(err, b.write("distribution/publisher/example/pkg/"+manifest.Escape(name)+"/"+manifest.Escape(version),
-			fmt.Sprintf("set name=pkg.fmri value=pkg://example/%s@%s\n%s", name, version, actions)))
+		err = errors.Join(err, b.storeManifest("distribution", name, minor, actions))
 	}
 	r := rand.New(rand.NewPCG(2, 2))
 	for i := 0; i < n && err == nil; i++ {

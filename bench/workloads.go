@@ -14,7 +14,7 @@ const (
 )
 
 func (b *bench) workloads() []workload {
-	return slices.Concat(b.treeWorkloads(), b.distributionWorkloads(), b.corpusWorkloads())
+	return slices.Concat(b.treeWorkloads(), b.distributionWorkloads(), b.componentWorkloads(), b.corpusWorkloads())
 }
 
 // script returns a step of set-up that runs at most once.
@@ -48,10 +48,11 @@ func (b *bench) treeWorkloads() []workload {
 	large := sync.OnceValue(b.stageLargeFile)
 	built := b.script("pkgbuild build --repo repo toolchain")
 	archived := b.script("pkgbuild build --archive go.p5p toolchain; tar -czf go.tgz -C toolchain/proto opt")
+	apk := contender{tool: "nfpm (apk)", needs: "nfpm", command: `cd toolchain; nfpm package -p apk -t "$OUT"; sync`, stored: "."}
 	cold := []contender{
 		coldBuildOf("pkgbuild", "toolchain", ""), floorOf("toolchain"),
 		{tool: "tar + pigz -6", needs: "pigz", command: `tar -c -C toolchain/proto . | pigz -6 >"$OUT"; sync`, stored: "."},
-		{tool: "nfpm (apk)", needs: "nfpm", command: `cd toolchain; nfpm package -p apk -t "$OUT"; sync`, stored: "."},
+		apk,
 	}
 	if b.slow {
 		cold = append(cold, pkg5PublishOf("toolchain"))
@@ -69,7 +70,15 @@ func (b *bench) treeWorkloads() []workload {
 		}},
 		{"the toolchain as a .p5p", steps(toolchain), []contender{
 			{tool: "pkgbuild", before: "rm -rf cache", command: `pkgbuild build --archive "$OUT" toolchain; sync`, stored: "."},
-			coldBuildOf("pkgbuild, to a repository", "toolchain", ""),
+			apk, floorOf("toolchain"),
+		}},
+		// Without a cache, every file is as new as in a fresh checkout.
+		{"a new checkout over the last archive, one file changed", steps(toolchain, archived), []contender{
+			{
+				tool: "pkgbuild", before: `rm -rf cache; cp go.p5p "$OUT"; date +%N >>toolchain/proto/opt/go/VERSION`,
+				command: `pkgbuild build --archive "$OUT" toolchain; sync`,
+			},
+			{tool: "hashing and cp", command: `floor toolchain/proto; cp go.p5p "$OUT"; sync`},
 		}},
 		{"rebuild, nothing changed", steps(toolchain, built), []contender{
 			{tool: "pkgbuild", before: "pkgbuild build --repo repo toolchain", command: "pkgbuild build --repo repo toolchain"},
@@ -114,6 +123,33 @@ func (b *bench) distributionWorkloads() []workload {
 		{"solve an install", steps(distribution, catalogued), versus("image", "pkg",
 			`%[1]s image-create -F -p example=distribution "$OUT"`, `%[1]s -R "$OUT" install -n entire >/dev/null`)},
 		{"publish many packages", steps(recipes), []contender{coldBuildOf("pkgbuild", "many", "")}},
+	}
+}
+
+// componentWorkloads are what make does for each component of a distribution: work on one manifest,
+// beside a repository of all the others.
+func (b *bench) componentWorkloads() []workload {
+	const (
+		resolve = "pkgbuild depend resolve --source system -o component.p5m >/dev/null"
+		lint    = "pkgbuild lint -c lint-cache -r system linted.p5m"
+		publish = "pkgbuild send publish --no-catalog -d component -s %s linted.p5m"
+	)
+	system := steps(
+		sync.OnceValue(func() error { return b.writeSystem(8000 * b.scale) }),
+		b.script("pkgbuild repo rebuild -s system"),
+	)
+	rebuild := contender{tool: "a catalog rebuild", command: "pkgbuild repo rebuild --no-index -s system"}
+	return []workload{
+		{"resolve one manifest again", system, []contender{{tool: "pkgbuild", before: resolve, command: resolve}, rebuild}},
+		{"lint one manifest again", system, []contender{{tool: "pkgbuild", before: lint, command: lint}, rebuild}},
+		{"publish one manifest with --no-catalog", system, []contender{
+			// A package is stamped to the second, and would wait for a new one.
+			{tool: "pkgbuild", before: "sleep 1", command: fmt.Sprintf(publish, "system")},
+			{
+				tool: "into an empty repository", command: fmt.Sprintf(publish, `"$OUT"`),
+				before: `pkgbuild repo create "$OUT"; pkgbuild repo set -s "$OUT" publisher/prefix=example; sleep 1`,
+			},
+		}},
 	}
 }
 

@@ -1,7 +1,8 @@
 // Floor does what no IPS publisher can leave out, and nothing else: on every core, it reads a file,
 // takes its two hashes, gzips it at level 6, takes those hashes of the result, and writes it.
+// Without OUT it stops after the first hashes, which is the least that tells what has changed.
 //
-//	floor TREE OUT
+//	floor TREE [OUT]
 package main
 
 import (
@@ -9,6 +10,7 @@ import (
 	"crypto/sha1"
 	"crypto/sha512"
 	"errors"
+	"flag"
 	"fmt"
 	"io/fs"
 	"log"
@@ -21,17 +23,27 @@ import (
 )
 
 func main() {
-	if len(os.Args) != 3 {
-		log.Fatal("usage: floor TREE OUT")
+	flag.Parse()
+	if flag.NArg() < 1 || flag.NArg() > 2 {
+		log.Fatal("usage: floor TREE [OUT]")
 	}
-	if err := run(os.Args[1], os.Args[2]); err != nil {
+	if err := run(flag.Arg(0), flag.Arg(1)); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(tree, out string) error {
+func makeFolders(out string) error {
 	for i := range 256 {
 		if err := os.MkdirAll(fmt.Sprintf("%s/%02x", out, i), 0o755); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func run(tree, out string) error {
+	if out != "" {
+		if err := makeFolders(out); err != nil {
 			return err
 		}
 	}
@@ -80,6 +92,9 @@ func (w *worker) store(path string) error {
 		return err
 	}
 	name := hash(w.plain.Bytes())
+	if w.out == "" {
+		return nil
+	}
 	w.gzip.Reset(&w.packed)
 	_, err = w.plain.WriteTo(w.gzip)
 	if err := errors.Join(err, w.gzip.Close()); err != nil {
