@@ -16,7 +16,7 @@ func (b *block) addAutoDepend(d *AutoDepend, set names) {
 		if b.attributes[name] == nil {
 			continue
 		}
-		at := eval.Position(b.where(name))
+		at := b.l.Position(b.where(name))
 		if first, twice := set[name]; twice {
 			b.l.reportTwice("the attribute "+name+" of auto_depend", at, first, "Keep one of them.")
 		}

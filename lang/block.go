@@ -31,7 +31,7 @@ func (n *node) instantiate(loops *hcl.EvalContext) *block {
 	return &block{node: n, l: n.scope.l, loops: loops, label: n.label, failed: n.hasUnknown}
 }
 
-func (b *block) position() diag.Position { return eval.Position(b.at) }
+func (b *block) position() diag.Position { return b.l.Position(b.at) }
 
 func (b *block) origin(at hcl.Range) *manifest.Origin {
 	what := b.kind + " block"
@@ -42,7 +42,7 @@ func (b *block) origin(at hcl.Range) *manifest.Origin {
 	default:
 		what += " of the defaults"
 	}
-	return &manifest.Origin{Position: eval.Position(at), What: what}
+	return &manifest.Origin{Position: b.l.Position(at), What: what}
 }
 
 // where returns the place of an attribute's value, or else of the block.

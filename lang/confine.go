@@ -5,7 +5,6 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/confine"
-	"pkgbuild/lang/internal/eval"
 )
 
 // confineTo lets the recipes reach only a folder and what the user has named, if they are to be confined.
@@ -34,7 +33,7 @@ func (l *loader) checkReach(at diag.Position, name string) bool {
 func (b *block) sourceLocation(str locatedString) string {
 	location := b.location(str)
 	if err := b.l.Boundary.CheckStore(location); err != nil {
-		b.l.Report(confine.Refusal(eval.Position(str.at), location, err))
+		b.l.Report(confine.Refusal(b.l.Position(str.at), location, err))
 	}
 	return location
 }

@@ -178,7 +178,7 @@ func (l *loader) warnOfUnusedDefaults() {
 			matches := func(p *instance) bool { return manifest.MatchGlob(nameGlob(glob), p.finalName) }
 			if !l.Failed() && !slices.ContainsFunc(l.packages.all, matches) {
 				known := func() []string { return slices.Sorted(maps.Keys(l.packages.byName)) }
-				l.Report(diag.Warningf(eval.Position(glob.at), "the defaults for %q apply to no package", glob.text).
+				l.Report(diag.Warningf(l.Position(glob.at), "the defaults for %q apply to no package", glob.text).
 					Hintf("%s", l.Suggest(glob.text, known, "A glob is matched against the whole name of a package.")))
 			}
 		}

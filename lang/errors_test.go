@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"pkgbuild/diag"
 )
@@ -199,4 +200,29 @@ func FuzzLoad(f *testing.F) {
 			}
 		}
 	})
+}
+
+// Characters that NFC would change reach the parser in another form, which must not show in a column.
+func TestColumnsAfterUnnormalisedText(t *testing.T) {
+	for text, columns := range map[string]int{
+		"\u00e9":                 1,
+		"e\u0301":                1,
+		"e\u0301\u0323x":         2,
+		"\u212b":                 1, // The sign for angstrom, which NFC turns into a letter.
+		"\u1112\u1161\u11ab":     1, // One syllable of Hangul, in its parts.
+		"\U0010fe41":             1,
+		`e\u0301`:                7,
+		`\U0000212b` + "e\u0301": 11,
+	} {
+		for _, mistake := range []string{"nothing", "1e9999", "@", "\u201c"} {
+			line := fmt.Sprintf(`locals { a = ["%s", %s] }`, text, mistake)
+			enter(t, tree{"a.pkg.hcl": "# " + text + "\n" + line + "\n"})
+			_, err := Load(nil, Options{})
+			column := len(`locals { a = ["", `) + columns + 1
+			want := diag.Position{File: "a.pkg.hcl", Line: 2, Column: column, EndColumn: column + utf8.RuneCountInString(mistake)}
+			if problems := diag.From(err); len(problems) == 0 || problems[0].Position != want {
+				t.Errorf("%+q: want %+v, got %v", line, want, err)
+			}
+		}
+	}
 }

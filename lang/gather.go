@@ -127,7 +127,7 @@ func (b *block) recipesMatching(glob locatedString) (names []string) {
 		case err != nil: // a link that leads nowhere
 		case !info.IsDir() && (strings.HasSuffix(match, Suffix) || !strings.ContainsAny(pattern, "*?[{")):
 			names = append(names, match)
-		case info.IsDir() && b.l.checkReach(eval.Position(glob.at), match):
+		case info.IsDir() && b.l.checkReach(b.l.Position(glob.at), match):
 			names = append(names, b.l.listRecipes(match, below)...)
 		}
 	}

@@ -121,7 +121,7 @@ func (p *instance) readIncorporation() *Incorporation {
 		VersionLock: p.flag("version_lock", false), Required: p.flag("required", false),
 	}
 	for _, str := range p.selection("members") {
-		out.Members = append(out.Members, Glob{Pattern: nameGlob(str), Position: eval.Position(str.at)})
+		out.Members = append(out.Members, Glob{Pattern: nameGlob(str), Position: p.l.Position(str.at)})
 	}
 	if out.Members == nil {
 		out.Members = []Glob{{Pattern: "*", Position: out.Position}}

@@ -13,7 +13,7 @@ func (b *block) diskPath(str locatedString) Path {
 	if str.text == "" {
 		b.errorf(str.at, `Write "." for the recipe's own folder.`, "the path is empty")
 	}
-	return Path{Name: b.l.Path(filepath.Dir(str.at.Filename), str.text), Position: eval.Position(str.at)}
+	return Path{Name: b.l.Path(filepath.Dir(str.at.Filename), str.text), Position: b.l.Position(str.at)}
 }
 
 func (b *block) path(name string) *Path {
@@ -60,7 +60,7 @@ func (b *block) globs(strs []locatedString) (globs []Glob) {
 		} else if pattern == "" {
 			b.errorf(str.at, `Write "**" for everything.`, "the glob %q matches no path", str.text)
 		} else {
-			globs = append(globs, Glob{Pattern: pattern, Position: eval.Position(str.at)})
+			globs = append(globs, Glob{Pattern: pattern, Position: b.l.Position(str.at)})
 		}
 	}
 	return globs

@@ -29,7 +29,7 @@ func (l *loader) readPlatform(override Platform) cty.Value {
 	l.project.Platform = chosen
 	if chosen.IsSnapshot() {
 		l.Files[string(chosen)] = true
-		l.checkReach(eval.Position(l.platform.at), string(chosen))
+		l.checkReach(l.Position(l.platform.at), string(chosen))
 	}
 	return eval.String(strings.TrimSuffix(filepath.Base(string(chosen)), snapshotSuffix))
 }
@@ -38,7 +38,7 @@ func (b *block) platform(str locatedString) Platform {
 	if Platform(str.text).IsSnapshot() {
 		return Platform(b.diskPath(str).Name)
 	}
-	b.l.Report(checkPlatform(Platform(str.text), eval.Position(str.at)))
+	b.l.Report(checkPlatform(Platform(str.text), b.l.Position(str.at)))
 	return Platform(str.text)
 }
 

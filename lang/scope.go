@@ -37,9 +37,9 @@ func (l *loader) force(c *cell) cty.Value {
 	case c.busy:
 		cycle := l.stack[slices.Index(l.stack, c):]
 		if slices.ContainsFunc(cycle[1:], func(c *cell) bool { return c.tentative }) {
-			panic(blocked{cycleError(cycle)})
+			panic(blocked{l.cycleError(cycle)})
 		}
-		l.Report(cycleError(cycle))
+		l.Report(l.cycleError(cycle))
 		return cty.DynamicVal
 	}
 	c.busy = true
@@ -56,7 +56,7 @@ func (l *loader) force(c *cell) cty.Value {
 // attempt forces c unless it needs a cell that is waiting for this call; it then returns that cycle.
 func (l *loader) attempt(c *cell) (cycle *diag.Diagnostic) {
 	if c.busy {
-		return cycleError(l.stack[slices.Index(l.stack, c):])
+		return l.cycleError(l.stack[slices.Index(l.stack, c):])
 	}
 	c.tentative = true
 	defer func() {
@@ -73,17 +73,17 @@ func (l *loader) attempt(c *cell) (cycle *diag.Diagnostic) {
 	return nil
 }
 
-func cycleError(cycle []*cell) *diag.Diagnostic {
+func (l *loader) cycleError(cycle []*cell) *diag.Diagnostic {
 	const shown = 12
 	var steps, places []string
 	for _, c := range cycle[:min(len(cycle), shown)] {
 		steps = append(steps, c.name)
-		places = append(places, fmt.Sprintf("%s is at %s\n", c.name, eval.Position(c.at)))
+		places = append(places, fmt.Sprintf("%s is at %s\n", c.name, l.Position(c.at)))
 	}
 	if len(cycle) > shown {
 		steps = append(steps, fmt.Sprintf("(%d more)", len(cycle)-shown))
 	}
-	return diag.Errorf(eval.Position(cycle[0].at), "the references form a cycle: %s -> %s", strings.Join(steps, " -> "), steps[0]).
+	return diag.Errorf(l.Position(cycle[0].at), "the references form a cycle: %s -> %s", strings.Join(steps, " -> "), steps[0]).
 		Hintf("%sGive one of them a value that does not need the others.", strings.Join(places[1:], ""))
 }
 
@@ -130,7 +130,7 @@ func (s *scope) Resolve(root string, keys []string, loops *hcl.EvalContext, at h
 	hint := s.l.Suggest(name, declared, "Declare it in a locals block of this file.")
 	for _, n := range s.l.blocks["locals"] {
 		if x := n.attributes[name]; x != nil {
-			hint = fmt.Sprintf("There is one at %s, but locals belong to their file. A variable belongs to the project.", eval.Position(x.Range()))
+			hint = fmt.Sprintf("There is one at %s, but locals belong to their file. A variable belongs to the project.", s.l.Position(x.Range()))
 		}
 	}
 	return eval.Fail(at, fmt.Sprintf("unknown local %q", name), hint)
@@ -151,7 +151,7 @@ func (l *loader) declareLocals() {
 		for _, name := range slices.Sorted(maps.Keys(n.attributes)) {
 			x := n.attributes[name]
 			if first := n.scope.locals[name]; first != nil {
-				l.reportTwice("local."+name, eval.Position(x.Range()), eval.Position(first.at), "Rename or remove one of them.")
+				l.reportTwice("local."+name, l.Position(x.Range()), l.Position(first.at), "Rename or remove one of them.")
 				continue
 			}
 			n.scope.locals[name] = &cell{name: "local." + name, at: x.Range(), compute: func() cty.Value { return x.Value(nil) }}

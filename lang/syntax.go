@@ -39,7 +39,7 @@ type dynamic struct {
 }
 
 func (s *scope) errorf(at hcl.Range, hint, format string, args ...any) {
-	s.l.Report(diag.Errorf(eval.Position(at), format, args...).Hintf("%s", hint))
+	s.l.Report(diag.Errorf(s.l.Position(at), format, args...).Hintf("%s", hint))
 }
 
 func (s *scope) readBody(kind string, sc *schema.Block, body *hclsyntax.Body) *node {

@@ -1,7 +1,6 @@
 package lang
 
 import (
-	"pkgbuild/lang/internal/eval"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
 )
@@ -54,13 +53,13 @@ func (b *block) operations() (ops []mogrify.Operation) {
 	}{{"default", mogrify.OpDefault}, {"set", mogrify.OpSet}, {"add", mogrify.OpAdd}} {
 		for _, e := range b.entries(m.name) {
 			if b.validAttributeName(e) {
-				ops = append(ops, mogrify.Operation{Kind: m.kind, Attribute: e.key, Values: e.values, Position: eval.Position(e.at)})
+				ops = append(ops, mogrify.Operation{Kind: m.kind, Attribute: e.key, Values: e.values, Position: b.l.Position(e.at)})
 			}
 		}
 	}
 	for _, e := range b.entries("delete") {
 		for _, pattern := range e.values {
-			ops = append(ops, mogrify.Operation{Kind: mogrify.OpDelete, Attribute: e.key, Pattern: pattern, Position: eval.Position(e.at)})
+			ops = append(ops, mogrify.Operation{Kind: mogrify.OpDelete, Attribute: e.key, Pattern: pattern, Position: b.l.Position(e.at)})
 		}
 	}
 	for edit := range b.nested() {
@@ -70,13 +69,13 @@ func (b *block) operations() (ops []mogrify.Operation) {
 		})
 	}
 	for _, str := range b.stringList("emit") {
-		ops = append(ops, mogrify.Operation{Kind: mogrify.OpEmit, Text: str.text, Position: eval.Position(str.at)})
+		ops = append(ops, mogrify.Operation{Kind: mogrify.OpEmit, Text: str.text, Position: b.l.Position(str.at)})
 	}
 	if str, ok := b.stringAttr("abort"); ok {
-		ops = append(ops, mogrify.Operation{Kind: mogrify.OpExit, Status: 1, Text: str.text, Position: eval.Position(str.at)})
+		ops = append(ops, mogrify.Operation{Kind: mogrify.OpExit, Status: 1, Text: str.text, Position: b.l.Position(str.at)})
 	}
 	if b.flag("drop", false) {
-		ops = append(ops, mogrify.Operation{Kind: mogrify.OpDrop, Position: eval.Position(b.where("drop"))})
+		ops = append(ops, mogrify.Operation{Kind: mogrify.OpDrop, Position: b.l.Position(b.where("drop"))})
 	}
 	return ops
 }

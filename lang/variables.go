@@ -52,11 +52,11 @@ func (l *loader) declareVariables(opts Options) {
 			continue
 		}
 		for _, b := range file.Body.Blocks {
-			l.Report(diag.Errorf(eval.Position(b.TypeRange), "a variable file cannot hold blocks").Hintf("Write lines of name = value."))
+			l.Report(diag.Errorf(l.Position(b.TypeRange), "a variable file cannot hold blocks").Hintf("Write lines of name = value."))
 		}
 		for _, key := range slices.Sorted(maps.Keys(file.Body.Attributes)) {
 			attr := file.Body.Attributes[key]
-			set(key, eval.Position(attr.NameRange), setting{from: name, expr: file.Compile(attr.Expr)})
+			set(key, l.Position(attr.NameRange), setting{from: name, expr: file.Compile(attr.Expr)})
 		}
 	}
 	for _, flag := range opts.Vars {

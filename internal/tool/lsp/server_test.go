@@ -35,6 +35,12 @@ func TestFindingsFollowTheUnsavedText(t *testing.T) {
 	if found[0].Range != want {
 		t.Errorf("got %+v", found[0].Range)
 	}
+	c.open(inPackage("  link \"e\u0301\u212b\" { tagret = \"a\" }"))
+	found = c.await("app.pkg.hcl", `unknown attribute "tagret"`)
+	want = protocol.Range{Start: protocol.Position{Line: 6, Character: 15}, End: protocol.Position{Line: 6, Character: 21}}
+	if found[0].Range != want {
+		t.Errorf("after text that is not in NFC, got %+v", found[0].Range)
+	}
 	c.open(inPackage(`file "opt/app/data" { mode = "0666" }`))
 	if found := c.await("app.pkg.hcl", "anyone can write"); *found[0].Severity != protocol.DiagnosticSeverityWarning {
 		t.Errorf("got %+v", found)

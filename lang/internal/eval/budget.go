@@ -5,8 +5,6 @@ import (
 
 	"github.com/hashicorp/hcl/v2"
 	"github.com/zclconf/go-cty/cty"
-
-	"pkgbuild/diag"
 )
 
 // The limits. A step is roughly the work of visiting one element of a list.
@@ -38,8 +36,8 @@ func (m *Machine) CountBlock(at hcl.Range) { m.spend(stepsPerBlock, at) }
 func (m *Machine) spend(steps int, at hcl.Range) {
 	m.steps -= steps
 	if m.steps < 0 {
-		panic(halt{diag.Errorf(Position(at), "the recipes expand too far: the limit is %d million steps", maxSteps/1_000_000).
-			Hintf("Look for loops within loops, or move work that is repeated into a local.")})
+		panic(haltAt(at, "Look for loops within loops, or move work that is repeated into a local.",
+			"the recipes expand too far: the limit is %d million steps", maxSteps/1_000_000))
 	}
 }
 
@@ -51,11 +49,11 @@ type size struct{ elements, bytes int }
 func (s size) require(at hcl.Range) {
 	switch {
 	case s.elements > maxElements:
-		panic(halt{diag.Errorf(Position(at), "the value is too large: the limit is %d elements", maxElements).
-			Hintf("Check the bounds of ranges and products.")})
+		panic(haltAt(at, "Check the bounds of ranges and products.",
+			"the value is too large: the limit is %d elements", maxElements))
 	case s.bytes > maxStringSize:
-		panic(halt{diag.Errorf(Position(at), "the text is too large: the limit is %d MiB", maxStringSize>>20).
-			Hintf("Put large content in a file, and name it with source.")})
+		panic(haltAt(at, "Put large content in a file, and name it with source.",
+			"the text is too large: the limit is %d MiB", maxStringSize>>20))
 	}
 }
 
@@ -68,7 +66,7 @@ func (s *size) add(v cty.Value, level int, at hcl.Range) {
 	case v.Type() == cty.Number:
 		requireInRange(v.AsBigFloat(), at)
 	case level > maxNesting:
-		panic(halt{tooDeep(at)})
+		panic(tooDeep(at))
 	case v.CanIterateElements():
 		for it := v.ElementIterator(); it.Next(); {
 			key, element := it.Element()
@@ -95,12 +93,11 @@ func (m *Machine) Charge(v cty.Value, at hcl.Range) {
 // requireInRange refuses numbers such as 1e999999999, which are short to write and endless to print.
 func requireInRange(n *big.Float, at hcl.Range) {
 	if exponent := n.MantExp(nil); n.IsInf() || exponent > maxExponent || exponent < -maxExponent {
-		panic(halt{diag.Errorf(Position(at), "the number is out of range").
-			Hintf("Numbers reach to about 1e308. Check for a division by zero, or write it as a string.")})
+		panic(haltAt(at, "Numbers reach to about 1e308. Check for a division by zero, or write it as a string.",
+			"the number is out of range"))
 	}
 }
 
-func tooDeep(at hcl.Range) *diag.Diagnostic {
-	return diag.Errorf(Position(at), "this is nested too deeply: the limit is %d levels", maxNesting).
-		Hintf("Flatten it, or name its parts in locals.")
+func tooDeep(at hcl.Range) halt {
+	return haltAt(at, "Flatten it, or name its parts in locals.", "this is nested too deeply: the limit is %d levels", maxNesting)
 }

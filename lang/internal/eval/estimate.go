@@ -137,7 +137,7 @@ func estimateJSON(args []cty.Value, at hcl.Range) (s size) {
 			s.elements++
 		}
 		if depth > maxNesting {
-			panic(halt{tooDeep(at)})
+			panic(tooDeep(at))
 		}
 		if digits > maxNumberLength {
 			requireTextInRange(args[0], at)

@@ -72,7 +72,7 @@ func (x *Expr) Value(scope *hcl.EvalContext) cty.Value {
 	}
 	if !v.IsWhollyKnown() {
 		if !m.Failed() {
-			m.Report(diag.Errorf(Position(x.Range()), "the expression has no value").Hintf("Check it for a null."))
+			m.Report(diag.Errorf(m.Position(x.Range()), "the expression has no value").Hintf("Check it for a null."))
 		}
 		return cty.DynamicVal
 	}
@@ -82,7 +82,7 @@ func (x *Expr) Value(scope *hcl.EvalContext) cty.Value {
 // Check evaluates x without loop variables, and returns its first error instead of reporting it.
 func (x *Expr) Check() error {
 	if _, diags := x.try(nil); diags.HasErrors() {
-		return fromHCL(diags[0])
+		return x.file.m.fromHCL(diags[0])
 	}
 	return nil
 }
@@ -192,8 +192,8 @@ func (x *Expr) object(n *hclsyntax.ObjectConsExpr) {
 			continue
 		}
 		if first, twice := keys[name]; twice {
-			x.file.m.Report(diag.Errorf(Position(key.Range()), "the key %q is given twice", name).
-				Hintf("It is also at %s. For several values, write a list.", Position(first)))
+			x.file.m.Report(diag.Errorf(x.file.m.Position(key.Range()), "the key %q is given twice", name).
+				Hintf("It is also at %s. For several values, write a list.", x.file.m.Position(first)))
 		}
 		keys[name] = hcl.RangeBetween(key.Range(), item.ValueExpr.Range())
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/zclconf/go-cty/cty"
 
-	"pkgbuild/diag"
 	"pkgbuild/internal/base/confine"
 )
 
@@ -215,8 +214,8 @@ func templateFile(c *call, args []cty.Value) (cty.Value, error) {
 	}
 	m.templateDepth++
 	if m.templateDepth > maxTemplateDepth {
-		panic(halt{diag.Errorf(Position(c.Range()), "templates are nested more than %d deep", maxTemplateDepth).
-			Hintf("%s seems to include itself without end.", name)})
+		panic(haltAt(c.Range(), name+" seems to include itself without end.",
+			"templates are nested more than %d deep", maxTemplateDepth))
 	}
 	defer func() { m.templateDepth-- }()
 	m.spend(stepsPerBlock, c.Range())
@@ -243,10 +242,10 @@ func (m *Machine) template(name string, at hcl.Range) (*Expr, error) {
 	}
 	m.spend(len(data)/bytesPerStep, at)
 	m.templates[name] = nil
-	src, problems := checkSource(name, protectTemplate(string(data)), hclsyntax.LexTemplate)
+	src, problems := m.checkSource(name, string(data), protectTemplate(string(data)), hclsyntax.LexTemplate)
 	if problems == nil {
 		parsed, diags := hclsyntax.ParseTemplate(src, name, hcl.InitialPos)
-		problems = syntaxErrors(diags)
+		problems = m.syntaxErrors(diags)
 		if problems == nil {
 			m.templates[name] = (&File{Dir: filepath.Dir(name), m: m, src: src}).Compile(parsed)
 		}

@@ -9,6 +9,7 @@
 package eval
 
 import (
+	"fmt"
 	"strings"
 	"sync"
 
@@ -37,6 +38,7 @@ type Machine struct {
 	contents      map[string]cty.Value
 	templates     map[string]*Expr
 	shortNames    map[string]string // of the folders that Absolute has named
+	shifts        map[string]shifts // by the name of each file that has been parsed
 	workDir       func() string
 }
 
@@ -44,14 +46,25 @@ type Machine struct {
 func New() *Machine {
 	return &Machine{
 		Files: map[string]bool{}, Dirs: map[string]bool{}, Boundary: confine.New(), steps: maxSteps,
-		shortNames: map[string]string{}, workDir: sync.OnceValue(confine.WorkDir),
+		shortNames: map[string]string{}, shifts: map[string]shifts{}, workDir: sync.OnceValue(confine.WorkDir),
 		reported: map[diag.Position][]string{}, contents: map[string]cty.Value{}, templates: map[string]*Expr{},
 	}
 }
 
 // halt unwinds to [Machine.Run]. HCL cannot be stopped otherwise: it goes on after errors, and
 // try and conditionals discard them.
-type halt struct{ cause *diag.Diagnostic }
+type halt struct {
+	at            hcl.Range
+	summary, hint string
+}
+
+func haltAt(at hcl.Range, hint, format string, args ...any) halt {
+	return halt{at: at, summary: fmt.Sprintf(format, args...), hint: hint}
+}
+
+func (m *Machine) explainHalt(h halt) *diag.Diagnostic {
+	return &diag.Diagnostic{Severity: diag.Error, Position: m.Position(h.at), Summary: h.summary, Hint: h.hint}
+}
 
 // Run calls work, which ends early if it passes a limit. All other methods belong inside it.
 func (m *Machine) Run(work func()) {
@@ -59,7 +72,7 @@ func (m *Machine) Run(work func()) {
 		switch r := recover().(type) {
 		case nil:
 		case halt:
-			m.Problems = append(m.Problems, r.cause)
+			m.Problems = append(m.Problems, m.explainHalt(r))
 		default:
 			panic(r)
 		}
@@ -81,7 +94,7 @@ func (m *Machine) Report(err error) {
 		}
 		m.errors++
 		if m.errors == maxErrors {
-			panic(halt{diag.Errorf(diag.Position{}, "stopped after %d errors", maxErrors)})
+			panic(haltAt(hcl.Range{}, "", "stopped after %d errors", maxErrors))
 		}
 	}
 }
@@ -105,7 +118,7 @@ func (m *Machine) recordIfNew(d *diag.Diagnostic) bool {
 // ReportHCL records HCL's diagnostics.
 func (m *Machine) ReportHCL(diags hcl.Diagnostics) {
 	for _, d := range diags {
-		m.Report(fromHCL(d))
+		m.Report(m.fromHCL(d))
 	}
 }
 
@@ -121,22 +134,13 @@ func (m *Machine) Suggest(word string, names func() []string, fallback string) s
 	return wording.Hint(word, names(), fallback)
 }
 
-// Position converts a range.
-func Position(r hcl.Range) diag.Position {
-	p := diag.Position{File: r.Filename, Line: r.Start.Line, Column: r.Start.Column}
-	if r.End.Line == r.Start.Line {
-		p.EndColumn = r.End.Column
-	}
-	return p
-}
-
-func fromHCL(d *hcl.Diagnostic) *diag.Diagnostic {
+func (m *Machine) fromHCL(d *hcl.Diagnostic) *diag.Diagnostic {
 	out := &diag.Diagnostic{Severity: diag.Error, Summary: d.Summary, Hint: d.Detail}
 	if d.Summary != "" {
 		out.Summary = strings.ToLower(d.Summary[:1]) + d.Summary[1:]
 	}
 	if d.Subject != nil {
-		out.Position = Position(*d.Subject)
+		out.Position = m.Position(*d.Subject)
 	}
 	return out
 }

@@ -6,8 +6,6 @@ import (
 	"github.com/hashicorp/hcl/v2"
 	"github.com/hashicorp/hcl/v2/hclsyntax"
 	"github.com/zclconf/go-cty/cty"
-
-	"pkgbuild/diag"
 )
 
 // cost says what a node's value is charged as.
@@ -40,8 +38,8 @@ func (n *metered) Value(ctx *hcl.EvalContext) (cty.Value, hcl.Diagnostics) {
 	m, at := n.m, n.Range()
 	m.depth++
 	if m.depth > maxDepth {
-		panic(halt{diag.Errorf(Position(at), "the chain of references is too long").
-			Hintf("Refer to the first value of the chain directly.")})
+		panic(haltAt(at, "Refer to the first value of the chain directly.",
+			"the chain of references is too long"))
 	}
 	defer func() { m.depth-- }()
 	v, diags := n.Expression.Value(ctx)
@@ -74,7 +72,8 @@ func requireTextInRange(v cty.Value, at hcl.Range) {
 		return
 	}
 	if len(v.AsString()) > maxNumberLength {
-		panic(halt{diag.Errorf(Position(at), "the text is too long to be a number").Hintf("Check what is meant here.")})
+		panic(haltAt(at, "Check what is meant here.",
+			"the text is too long to be a number"))
 	}
 	if n, err := cty.ParseNumberVal(v.AsString()); err == nil {
 		requireInRange(n.AsBigFloat(), at)

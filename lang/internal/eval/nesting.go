@@ -22,11 +22,11 @@ type bracket struct {
 }
 
 // checkNesting returns an error at the first token that lies too deep, or nil.
-func checkNesting(tokens hclsyntax.Tokens) *diag.Diagnostic {
+func (m *Machine) checkNesting(tokens hclsyntax.Tokens) *diag.Diagnostic {
 	var n nesting
 	for i := range tokens {
 		if n.advance(tokens, i) > maxNesting {
-			return tooDeep(tokens[i].Range)
+			return m.explainHalt(tooDeep(tokens[i].Range))
 		}
 	}
 	return nil

@@ -70,14 +70,15 @@ func (m *Machine) ParseFile(name string, named bool) *File {
 	if !strings.HasSuffix(text, "\n") {
 		text += "\n" // a heredoc's last line needs it
 	}
-	src, problems := checkSource(name, protect(TrimHeredocs(text)), hclsyntax.LexConfig)
+	trimmed := TrimHeredocs(text)
+	src, problems := m.checkSource(name, trimmed, protect(trimmed), hclsyntax.LexConfig)
 	if problems != nil {
 		m.Report(problems)
 		return nil
 	}
 	parsed, diags := hclsyntax.ParseConfig(src, name, hcl.InitialPos)
 	if diags.HasErrors() {
-		m.Report(syntaxErrors(diags))
+		m.Report(m.syntaxErrors(diags))
 		return nil
 	}
 	m.steps += len(text) * stepsPerSourceByte
@@ -90,20 +91,20 @@ func unreadable(name string, cause error) error {
 
 // ParseExpression parses a value given on the command line.
 func (m *Machine) ParseExpression(text string) (*Expr, error) {
-	src, problems := checkSource("", protect(text), hclsyntax.LexExpression)
+	src, problems := m.checkSource("", text, protect(text), hclsyntax.LexExpression)
 	if problems != nil {
 		return nil, problems
 	}
 	parsed, diags := hclsyntax.ParseExpression(src, "", hcl.InitialPos)
 	if diags.HasErrors() {
-		return nil, syntaxErrors(diags)
+		return nil, m.syntaxErrors(diags)
 	}
 	return (&File{Dir: ".", m: m, src: src}).Compile(parsed), nil
 }
 
-func syntaxErrors(diags hcl.Diagnostics) (problems diag.List) {
+func (m *Machine) syntaxErrors(diags hcl.Diagnostics) (problems diag.List) {
 	for _, d := range diags {
-		p := fromHCL(d)
+		p := m.fromHCL(d)
 		switch {
 		case strings.HasPrefix(d.Detail, "Template sequences are not allowed"):
 			p.Summary = "a label cannot hold an expression"
@@ -133,10 +134,11 @@ func CheckSyntax(name, text string) error {
 	if len(text) > maxFileSize {
 		return unreadable(name, errTooLarge)
 	}
-	src, problems := checkSource(name, protect(text), hclsyntax.LexConfig)
+	m := New()
+	src, problems := m.checkSource(name, text, protect(text), hclsyntax.LexConfig)
 	if problems == nil {
 		_, diags := hclsyntax.ParseConfig(src, name, hcl.InitialPos)
-		problems = syntaxErrors(diags)
+		problems = m.syntaxErrors(diags)
 	}
 	return problems.Err()
 }

@@ -23,23 +23,24 @@ const (
 
 type lexer func(src []byte, filename string, start hcl.Pos) (hclsyntax.Tokens, hcl.Diagnostics)
 
-// checkSource returns source that is safe to parse. The parser recurses without limit, and says
-// little about the characters that word processors put in.
-func checkSource(name, text string, lex lexer) ([]byte, diag.List) {
+// checkSource returns source that is safe to parse, given a text as it is written and in its protected form.
+// The parser recurses without limit, and says little about the characters that word processors put in.
+func (m *Machine) checkSource(name, written, text string, lex lexer) ([]byte, diag.List) {
 	if estimateTokens(text) > maxTokens {
 		return nil, diag.List{diag.Errorf(diag.Position{File: name}, "the file has more than %d million words and symbols", maxTokens/1_000_000).
 			Hintf("Split it, or take the files from a proto area or a manifest.")}
 	}
+	m.shifts[name] = findShifts(written, text)
 	src := []byte(text)
 	// Tokens take far more room than their text, so a large file is first tried in part.
 	for part := firstPart; part*partGrowth <= len(src); part *= partGrowth {
 		tokens, _ := lex([]byte(beforeOpenComment(text[:part])), name, hcl.InitialPos)
-		if d := checkNesting(tokens); d != nil {
+		if d := m.checkNesting(tokens); d != nil {
 			return nil, diag.List{d}
 		}
 	}
 	tokens, _ := lex(src, name, hcl.InitialPos) // the parser reports these
-	if d := checkNesting(tokens); d != nil {
+	if d := m.checkNesting(tokens); d != nil {
 		return nil, diag.List{d}
 	}
 	var problems diag.List
@@ -48,10 +49,10 @@ func checkSource(name, text string, lex lexer) ([]byte, diag.List) {
 		switch token.Type {
 		case hclsyntax.TokenNumberLit:
 			if len(token.Bytes) > maxNumberLength {
-				return nil, diag.List{diag.Errorf(Position(token.Range), "the number is too long").Hintf("Write it as a string.")}
+				return nil, diag.List{diag.Errorf(m.Position(token.Range), "the number is too long").Hintf("Write it as a string.")}
 			}
 		case hclsyntax.TokenInvalid, hclsyntax.TokenQuotedNewline:
-			if d := strayCharacter(tokens, i); d != nil {
+			if d := m.strayCharacter(tokens, i); d != nil {
 				problems = appendOnePerLine(problems, d)
 			}
 		case hclsyntax.TokenQuotedLit:
@@ -61,7 +62,11 @@ func checkSource(name, text string, lex lexer) ([]byte, diag.List) {
 		default:
 		}
 	}
-	return protectEscapes(src, escaped), problems
+	if escaped != nil {
+		src = protectEscapes(src, escaped)
+		m.shifts[name] = findShifts(written, string(src))
+	}
+	return src, problems
 }
 
 // beforeOpenComment leaves out a /* comment that has been cut short, which would be lexed as code.
@@ -95,7 +100,7 @@ func estimateTokens(text string) (count int) {
 	return count
 }
 
-func strayCharacter(tokens hclsyntax.Tokens, i int) *diag.Diagnostic {
+func (m *Machine) strayCharacter(tokens hclsyntax.Tokens, i int) *diag.Diagnostic {
 	token := tokens[i]
 	if token.Type == hclsyntax.TokenQuotedNewline { // perhaps "closed with a curly quote”
 		if i == 0 || tokens[i-1].Type != hclsyntax.TokenQuotedLit {
@@ -105,15 +110,17 @@ func strayCharacter(tokens hclsyntax.Tokens, i int) *diag.Diagnostic {
 	}
 	if at := bytes.IndexAny(token.Bytes, curlyQuotes); at >= 0 {
 		r, _ := utf8.DecodeRune(token.Bytes[at:])
-		pos := Position(token.Range)
-		pos.Column += utf8.RuneCount(token.Bytes[:at])
+		quote := token.Range
+		quote.Start.Byte += at
+		quote.Start.Column += countColumns(string(token.Bytes[:at]))
+		pos := m.Position(quote)
 		pos.EndColumn = pos.Column + 1
 		return diag.Errorf(pos, "%c is a curly quote", r).
 			Hintf(`Write straight quotes ("). Word processors and web pages put in curly ones.`)
 	}
 	r, _ := utf8.DecodeRune(token.Bytes)
 	if token.Type == hclsyntax.TokenInvalid && r >= utf8.RuneSelf && unicode.In(r, unicode.Zs, unicode.Cf) {
-		return diag.Errorf(Position(token.Range), "%U is a non-breaking space or another invisible character", r).
+		return diag.Errorf(m.Position(token.Range), "%U is a non-breaking space or another invisible character", r).
 			Hintf("Replace it with an ordinary space.")
 	}
 	return nil
@@ -129,7 +136,7 @@ func protectEscapes(src []byte, literals []hclsyntax.Token) []byte {
 				continue
 			}
 			at++
-			digits := map[byte]int{'u': 4, 'U': 8}[src[at]]
+			digits := escapeDigits(src[at])
 			code, err := strconv.ParseUint(string(src[at+1:min(end, at+1+digits)]), 16, 31)
 			if r := rune(code); err == nil && at+digits < end && utf8.ValidRune(r) && !stable(r) {
 				out = fmt.Appendf(out, "%s%s", src[copied:at-1], asBytes(string(r)))
@@ -141,4 +148,15 @@ func protectEscapes(src []byte, literals []hclsyntax.Token) []byte {
 		return src
 	}
 	return append(out, src[copied:]...)
+}
+
+// escapeDigits returns how many hexadecimal digits follow the letter of an escape.
+func escapeDigits(letter byte) int {
+	switch letter {
+	case 'u':
+		return 4
+	case 'U':
+		return 8
+	}
+	return 0
 }

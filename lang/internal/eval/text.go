@@ -12,8 +12,9 @@ import (
 // So each byte of a character that NFC might touch, and each byte that is not UTF-8, travels
 // as a private-use character: byteBase plus the byte.
 const (
-	byteBase   = 0x10FE00
-	bytePrefix = "\xf4\x8f" // starts each of them in UTF-8
+	byteBase    = 0x10FE00
+	bytePrefix  = "\xf4\x8f" // starts each of them in UTF-8
+	standInSize = 4          // of each of them in UTF-8
 )
 
 // String returns a value from which [Text] gives back exactly s.
