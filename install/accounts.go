@@ -22,6 +22,9 @@ func (s *system) seedAccounts(byType map[manifest.Type][]*manifest.Action) {
 		if a.ID < 0 {
 			a.ID = firstSpareID + i
 		}
+		if a.GID < 0 {
+			a.GID = firstSpareID
+		}
 		if a.Type == manifest.User {
 			fmt.Fprintf(&passwd, "%s:x:%d:%d::/:\n", a.Name, a.ID, a.GID)
 			fmt.Fprintf(&shadow, "%s:NP:6445::::::\n", a.Name)
@@ -60,7 +63,7 @@ func (s *system) trustAccounts(known []platform.Account, byType map[manifest.Typ
 		}
 		for _, name := range slices.Sorted(maps.Keys(named[kind])) {
 			if !isKnown(name) && s.trustsAccount(kind, name) {
-				trusted = append(trusted, platform.Account{Type: kind, Name: name, ID: -1, GID: firstSpareID})
+				trusted = append(trusted, platform.Account{Type: kind, Name: name, ID: -1, GID: -1})
 			}
 		}
 	}

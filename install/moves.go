@@ -175,7 +175,7 @@ func (t *trial) tryMove(ctx context.Context, step *Step, m move, solution []repo
 	case m.successor.Name == "":
 		step.failf("%s: %v\nPublish a renamed or obsolete version of %s, and give %s an optional dependency on it.", m, err, m.Old.FMRI.Name, m.New.Name)
 	default:
-		step.failf("%s: %v\nAdd to %s: %s", m, err, m.New.Name, m.Cure(m.successor))
+		step.failf("%s: %v\nAdd to %s: %s", m, err, m.New.Name, m.DependLine(m.successor))
 	}
 	return ctx.Err()
 }

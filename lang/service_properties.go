@@ -24,7 +24,7 @@ func (b *block) properties() []smf.Property {
 		if value.IsNull() {
 			continue
 		}
-		p := smf.Property{Name: eval.Text(key), Type: "astring"}
+		p := smf.Property{Name: eval.Text(key)}
 		at := x.KeyRange(p.Name)
 		if !smf.IsName(p.Name) {
 			b.errorf(at, smf.NameHint, "%q cannot be the name of a property", p.Name)
@@ -34,7 +34,7 @@ func (b *block) properties() []smf.Property {
 			p.IsList = true
 			items = value.AsValueSlice()
 		}
-		var types []string
+		var types []smf.PropertyType
 		for _, item := range items {
 			str, ok := b.toString("the property "+p.Name+" of a service", x, item, at)
 			if ok {
@@ -52,34 +52,42 @@ func (b *block) properties() []smf.Property {
 	return properties
 }
 
-// propertyType returns "" for a number that SMF cannot hold.
-func propertyType(v cty.Value, text string) string {
+// propertyType returns the narrowest type that holds a value, or "" for a number that SMF cannot hold.
+func propertyType(v cty.Value, text string) smf.PropertyType {
 	switch {
 	case v.Type() == cty.Bool:
-		return "boolean"
-	case v.Type() == cty.Number && smf.FitsType("count", text) && text[0] != '-':
-		return "count"
-	case v.Type() == cty.Number && smf.FitsType("integer", text):
-		return "integer"
+		return smf.Boolean
+	case v.Type() == cty.Number && smf.FitsType(smf.Count, text) && text[0] != '-':
+		return smf.Count
+	case v.Type() == cty.Number && smf.FitsType(smf.Integer, text):
+		return smf.Integer
 	case v.Type() == cty.Number:
 		return ""
 	case strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII }):
-		return "ustring"
+		return smf.UTF8String
 	}
-	return "astring"
+	return smf.ASCIIString
 }
 
-// commonType returns the type that holds values of all the given ones.
-func commonType(types []string) (_ string, ok bool) {
-	distinct := strings.Join(slices.Compact(slices.Sorted(slices.Values(types))), " ")
-	switch distinct {
-	case "astring ustring":
-		return "ustring", true
-	case "count integer":
-		return "integer", true
+// widerTypes has, for a type, the other one that holds its values too.
+var widerTypes = map[smf.PropertyType]smf.PropertyType{smf.ASCIIString: smf.UTF8String, smf.Count: smf.Integer}
+
+// commonType returns the type that holds values of all the given types, if there is one.
+func commonType(types []smf.PropertyType) (common smf.PropertyType, ok bool) {
+	if len(types) == 0 {
+		return smf.ASCIIString, true
 	}
-	if types == nil {
-		return "astring", true
+	if slices.Contains(types, "") {
+		return "", false
 	}
-	return distinct, distinct != "" && !strings.Contains(distinct, " ")
+	common = types[0]
+	for _, t := range types {
+		switch {
+		case t == widerTypes[common]:
+			common = t
+		case t != common && widerTypes[t] != common:
+			return "", false
+		}
+	}
+	return common, true
 }

@@ -51,8 +51,9 @@ func providedByLine(need, pkg string) string {
 	return fmt.Sprintf("  auto_depend { provided_by = { %s = %q } }", hcltext.QuoteGlob(strings.TrimPrefix(need, "/")), pkg)
 }
 
-// isBuildPath reports whether a library is needed by a path that is relative, or under which no package has it
-// though one has a file of that name. The modules of the kernel are always named by a folder.
+// isBuildPath reports whether a library that was not found is needed by the path at which it lay during the link:
+// a relative path, or one whose base name a package has elsewhere. Kernel modules do not count, since their
+// names always have a folder.
 func isBuildPath(need *depend.Need, a *answer) bool {
 	if need.Kind != depend.KindELF || !strings.Contains(need.Name, "/") || strings.Contains(need.Name, "$") || need.Files != nil {
 		return false

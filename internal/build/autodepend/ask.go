@@ -58,14 +58,15 @@ func (r *resolution) written() []manifest.Dependency {
 	return all
 }
 
-// lockedPackages returns what the lock knows of the sources' packages, less the versions that the
-// project has since ruled out.
+// lockedPackages returns what the lock knows of the sources' packages. If the project has since ruled out
+// one of those versions, it forgets the questions that were asked, so that they are all asked again.
 func (r *resolution) lockedPackages() []SourcePackage {
 	if len(r.sources.sources) == 0 {
 		return nil
 	}
 	var packages []SourcePackage
-	taken, allowed := r.projectNames(), writtenPins(r.written(), nil)
+	taken := r.projectNames()
+	allowed := writtenPins(r.written(), nil)
 	for _, src := range r.sources.sources {
 		for _, p := range src.lock.Packages {
 			if len(p.Provides) == 0 || taken[p.FMRI.Name] {
@@ -90,12 +91,15 @@ func (r *resolution) openQuestions(a *answer) []question {
 	for i, j := range r.jobs {
 		arches := slices.Sorted(slices.Values(j.Manifest.Values(platform.ArchVariant)))
 		for n := range j.needs {
-			need, outcome := &j.needs[n], a.resolutions[i].Outcomes[n]
+			need := &j.needs[n]
+			outcome := a.resolutions[i].Outcomes[n]
 			met := len(outcome.Unmet) == 0
 			if met && !slices.ContainsFunc(outcome.Routes, func(route depend.Route) bool { return route.Provider.Rank > 0 }) {
 				continue
 			}
-			if key := keyOf(need, arches); !r.sources.asked[key] || !met && !need.Optional && outcome.Rejected == nil {
+			key := keyOf(need, arches)
+			isMissing := !met && !need.Optional && outcome.Rejected == nil
+			if isMissing || !r.sources.asked[key] {
 				open = append(open, question{i, n, need, key})
 			}
 		}
@@ -121,7 +125,7 @@ func (r *resolution) ask(ctx context.Context, open []question) (*answer, error) 
 		return nil, err
 	}
 	if slices.ContainsFunc(open, live.fails) {
-		return live, nil // the whole index explains a failure best
+		return live, nil // The whole index explains a failure better than the lock would.
 	}
 	recorded := map[*manifest.Action]bool{}
 	record := func(p *depend.Package, a *manifest.Action) {
@@ -152,7 +156,8 @@ func (a *answer) fails(q question) bool {
 
 // record locks an action of a package. Only one version of a package provides.
 func (src *source) record(p *depend.Package, a *manifest.Action) {
-	locked, actions := src.pin(p.FMRI), []*manifest.Action{a}
+	locked := src.pin(p.FMRI)
+	actions := []*manifest.Action{a}
 	if len(locked.Provides) == 0 {
 		for _, other := range src.lock.Packages {
 			if other.FMRI.Name == p.FMRI.Name {

@@ -1,7 +1,6 @@
 package autodepend
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -49,14 +48,15 @@ func Closure(ctx context.Context, req ClosureRequest) ([]Selected, error) {
 	defer req.Sources.mu.Unlock()
 	entries, err := c.solve(ctx, req.Project)
 	var from map[string]*source
-	if len(req.Sources.sources) > 0 && (isConflict(err) || slices.ContainsFunc(entries, c.groupsOthers)) {
+	if len(req.Sources.sources) > 0 && (isConflict(err) || slices.ContainsFunc(entries, c.hasOutsideGroup)) {
 		entries, from, err = c.solveWithSources(ctx)
 	}
 	if conflict, ok := errors.AsType[*solver.Conflict](err); ok {
 		return nil, diag.Errorf(req.Position, "the archive cannot hold all that its packages need, since these constraints clash").
 			Hintf("%s\nAdd a source that has what is missing, list it in the project's assume if the target has it,\nor give the archive block dependencies = false.",
 				"- "+strings.Join(conflict.Chain, "\n- "))
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	selected := make([]Selected, len(entries))
@@ -76,9 +76,9 @@ func Closure(ctx context.Context, req ClosureRequest) ([]Selected, error) {
 	return selected, nil
 }
 
-// groupsOthers reports whether a package has a group dependency beyond the project. The solver
+// hasOutsideGroup reports whether a package has a group dependency beyond the project. The solver
 // passes over one that names nothing it knows.
-func (c *closure) groupsOthers(e repo.Entry) bool {
+func (c *closure) hasOutsideGroup(e repo.Entry) bool {
 	return slices.ContainsFunc(dependenciesOf(e), func(d repo.Depend) bool {
 		foreign := func(f manifest.FMRI) bool { return !c.own[f.Name] && !c.present(f.Name) }
 		return (d.Type == manifest.GroupMember || d.Type == manifest.GroupAny) && slices.ContainsFunc(d.FMRIs, foreign)
@@ -94,7 +94,8 @@ func isConflict(err error) bool {
 // belongs to the first source that has it.
 func (c *closure) solveWithSources(ctx context.Context) ([]repo.Entry, map[string]*source, error) {
 	from := map[string]*source{}
-	all, locked := slices.Clone(c.Project), slices.Clone(c.Project)
+	all := slices.Clone(c.Project)
+	locked := slices.Clone(c.Project)
 	for _, src := range c.Sources.sources {
 		if err := c.Sources.open(ctx, src); err != nil {
 			return nil, nil, err
@@ -104,12 +105,15 @@ func (c *closure) solveWithSources(ctx context.Context) ([]repo.Entry, map[strin
 			pinned[p.FMRI.Name] = true
 		}
 		for _, e := range src.catalog.Entries {
-			if name := e.FMRI.Name; !c.own[name] && cmp.Or(from[name], src) == src {
-				from[name] = src
-				all = append(all, e)
-				if !pinned[name] || src.locked(e.FMRI) != nil {
-					locked = append(locked, e)
-				}
+			name := e.FMRI.Name
+			isTaken := from[name] != nil && from[name] != src
+			if c.own[name] || isTaken {
+				continue
+			}
+			from[name] = src
+			all = append(all, e)
+			if !pinned[name] || src.locked(e.FMRI) != nil {
+				locked = append(locked, e)
 			}
 		}
 	}
@@ -124,7 +128,11 @@ func (c *closure) solveWithSources(ctx context.Context) ([]repo.Entry, map[strin
 func (c *closure) trustsOutside() bool { return c.Outside != nil && len(c.Sources.sources) == 0 }
 
 func (c *closure) present(name string) bool {
-	return !c.own[name] && (c.Platform.HasPackage(name) || c.Sources.Assumed(name) || c.trustsOutside())
+	return !c.own[name] && (c.isOnTarget(name) || c.trustsOutside())
+}
+
+func (c *closure) isOnTarget(name string) bool {
+	return c.Platform.HasPackage(name) || c.Sources.Assumed(name)
 }
 
 func (c *closure) reportOutside(entries []repo.Entry) {
@@ -134,7 +142,7 @@ func (c *closure) reportOutside(entries []repo.Entry) {
 	outside := map[string]bool{}
 	for _, e := range entries {
 		for _, d := range dependenciesOf(e) {
-			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.Platform.HasPackage(name) && !c.Sources.Assumed(name) {
+			if name := d.FMRIs[0].Name; d.Type == manifest.Require && !c.own[name] && !c.isOnTarget(name) {
 				outside[name] = true
 			}
 		}

@@ -36,8 +36,8 @@ func (c *closure) solve(ctx context.Context, available []repo.Entry) ([]repo.Ent
 	return slices.CompactFunc(union, func(a, b repo.Entry) bool { return a.FMRI.Compare(b.FMRI) == 0 }), nil
 }
 
-// solveForArchitectures tries each one if the roots are the same on all. It may fail on one for
-// which something that they need elsewhere is not made.
+// solveForArchitectures returns the union of the solutions for every architecture, unless the variants name one.
+// A failure is excused on an architecture for which one of the packages that the others need is not built.
 func (c *closure) solveForArchitectures(ctx context.Context, available []repo.Entry, variants manifest.Combination) ([]repo.Entry, error) {
 	arches := platform.Architectures()
 	if arch, ok := variants[platform.ArchVariant]; ok {
@@ -96,7 +96,8 @@ func (c *closure) solveUnder(ctx context.Context, available []repo.Entry, filter
 // separateAlternatives returns the sets of roots to solve for. An archive may offer packages that
 // exclude each other; each of those is solved alone, under the incorporations among the roots.
 func separateAlternatives(roots []repo.Entry) [][]repo.Entry {
-	names, apart := map[string]bool{}, map[string]bool{}
+	names := map[string]bool{}
+	apart := map[string]bool{}
 	for _, e := range roots {
 		names[e.FMRI.Name] = true
 	}

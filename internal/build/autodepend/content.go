@@ -10,20 +10,20 @@ import (
 	"pkgbuild/manifest"
 )
 
-// libraryOf names a file of a source's package.
-type libraryOf struct {
+// libraryKey names a file of a source's package.
+type libraryKey struct {
 	pkg  manifest.FMRI
 	path string
 	arch string
 }
 
-// factsFrom returns the function that reads the files of a source's package. Their content is at hand if
-// the source is on this machine or is open anyway. Otherwise a build that the lock answers would need the network.
+// factsFrom returns the function that scans the files of a source's package. It reads them only if the source
+// is local or already open, because a build that the lock answers must not need the network.
 func (r *resolution) factsFrom(ctx context.Context, src *source, pkg manifest.FMRI) func(*manifest.Action) *depend.Facts {
 	return func(file *manifest.Action) *depend.Facts {
 		// The dependency is sound without this, so a failure only means that the content is not at hand.
-		facts, _ := r.libraries.Do(libraryOf{pkg, file.Key(), file.Get(platform.ArchVariant)}, func() (*depend.Facts, error) {
-			if !r.openIfNear(ctx, src) {
+		facts, _ := r.libraries.Do(libraryKey{pkg, file.Key(), file.Get(platform.ArchVariant)}, func() (*depend.Facts, error) {
+			if !r.openIfLocal(ctx, src) {
 				return nil, nil
 			}
 			e, _ := src.catalog.Find(pkg)
@@ -33,8 +33,14 @@ func (r *resolution) factsFrom(ctx context.Context, src *source, pkg manifest.FM
 	}
 }
 
-func (r *resolution) openIfNear(ctx context.Context, src *source) bool {
+func (r *resolution) openIfLocal(ctx context.Context, src *source) bool {
 	r.opening.Lock()
 	defer r.opening.Unlock()
-	return src.store != nil || location.KindOf(src.Origin) == location.Local && r.sources.open(ctx, src) == nil
+	if src.store != nil {
+		return true
+	}
+	if location.KindOf(src.Origin) != location.Local {
+		return false
+	}
+	return r.sources.open(ctx, src) == nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 )
@@ -32,7 +33,8 @@ func (r *resolution) explainUnmet(j *job, found *depend.Resolution, a *answer) d
 	}
 	var problems diag.List
 	for _, g := range groups {
-		needs, at := g.need.Describe(g.outcome.Unmet), j.position(g.need.Action)
+		needs := g.need.Describe(g.outcome.Unmet)
+		at := j.position(g.need.Action)
 		if g.need.Optional {
 			problems = append(problems, diag.Warningf(at, "%s, which not every system has, and no dependency on it is written%s", needs, andOthers(g.others)).
 				Hintf("Name the system, add a source that has it, or name the package that has it on the target:\n%s",
@@ -62,13 +64,10 @@ func (j *job) lacksPython(need *depend.Need) bool {
 }
 
 func andOthers(n int) string {
-	switch n {
-	case 0:
+	if n == 0 {
 		return ""
-	case 1:
-		return " (and 1 more file)"
 	}
-	return fmt.Sprintf(" (and %d more files)", n)
+	return " (and " + wording.Count(n, "more file") + ")"
 }
 
 // BypassLine returns the recipe line that waives exactly name.

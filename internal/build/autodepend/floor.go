@@ -9,7 +9,8 @@ import (
 
 // floorFor returns the floor that the settings give to one provider.
 func floorFor(settings lang.AutoDepend, name string) lang.Floor {
-	floor, longest := settings.Floor, ""
+	floor := settings.Floor
+	longest := ""
 	for glob, exception := range settings.Floors {
 		moreSpecific := len(glob) > len(longest) || len(glob) == len(longest) && glob > longest
 		if moreSpecific && manifest.MatchGlob(glob, name) {

@@ -51,14 +51,15 @@ func (s *Sources) index(ctx context.Context, sources []*source, allowed pins, ta
 		}
 		src.indexed = map[manifest.FMRI]*manifest.Manifest{}
 		for _, p := range packages {
-			src.indexed[p.FMRI], taken[p.FMRI.Name] = p.Manifest, true
+			src.indexed[p.FMRI] = p.Manifest
+			taken[p.FMRI.Name] = true
 		}
 		all = append(all, packages...)
 	}
 	return all, nil
 }
 
-// outlines takes them from the last call, if that had them all.
+// outlines returns some packages of a source. It reads only those that the last call to [Sources.index] did not.
 func (s *Sources) outlines(ctx context.Context, src *source, entries []repo.Entry) ([]SourcePackage, error) {
 	packages := make([]SourcePackage, len(entries))
 	for i, e := range entries {

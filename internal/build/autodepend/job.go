@@ -25,7 +25,7 @@ type job struct {
 	needs          []depend.Need
 	services       []*manifest.Action // the set action that lists them, if one is to be added
 	inferred       []*manifest.Action
-	told           []*manifest.Action // the dependencies that provided_by gives
+	provided       []*manifest.Action // the dependencies that provided_by gives
 	reasons        []build.Reason
 	usedProvisions []string
 	problems       diag.List
@@ -56,7 +56,7 @@ func newJob(p *build.Package, target *platform.Facts) (*job, error) {
 	}
 	j.addProblems(generated.Problems)
 	for _, need := range append(generated.Needs, methodNeeds(p)...) {
-		if j.meetAsTold(&need) || j.waive(&need) {
+		if j.settle(&need) {
 			continue
 		}
 		need.Optional = need.Optional || target.KnowsSystem() && pythonPackage(&need) != ""
@@ -119,6 +119,14 @@ func matchesNeed(glob, name string) bool {
 	return doublestar.MatchUnvalidated(strings.TrimPrefix(glob, "/"), name)
 }
 
+// settle applies the recipe's provided_by and bypass to a need, and reports whether that leaves nothing to resolve.
+func (j *job) settle(need *depend.Need) bool {
+	if j.applyProvision(need) {
+		return true
+	}
+	return j.waive(need)
+}
+
 // waive reports whether bypass does away with a need. A glob that matches only some of the places
 // where it is sought leaves the others, and makes it optional: bypassing opt/vendor/** must not
 // lose the C library of a program that also looks there.
@@ -138,7 +146,8 @@ func (j *job) waive(need *depend.Need) bool {
 	if len(rest) == len(candidates) {
 		return false
 	}
-	need.Paths, need.Optional = rest, true
+	need.Paths = rest
+	need.Optional = true
 	return len(rest) == 0
 }
 

@@ -16,28 +16,36 @@ const kindWritten depend.Kind = "written"
 // takePlaceholders turns the package's placeholders into needs, and goes on with a copy that lacks them.
 // They were asked for by name, so they are resolved even where nothing else is inferred.
 func (j *job) takePlaceholders() {
-	rest := slices.DeleteFunc(slices.Clone(j.Manifest.Actions), func(a *manifest.Action) bool {
-		if a.Type != manifest.Depend || !slices.Contains(a.Values("fmri"), "__TBD") {
-			return false
+	rest := make([]*manifest.Action, 0, len(j.Manifest.Actions))
+	for _, a := range j.Manifest.Actions {
+		if a.Type == manifest.Depend && slices.Contains(a.Values("fmri"), "__TBD") {
+			j.addPlaceholder(a)
+		} else {
+			rest = append(rest, a)
 		}
-		written, ok := depend.ParsePlaceholder(a)
-		if !ok {
-			j.problems.Add(diag.Errorf(j.position(a), "the dependency on __TBD names no file, so it cannot be resolved").
-				Hintf("Give it a package's name, or the path that is needed in pkg.debug.depend.file."))
-			return true
-		}
-		if err := written.CheckSize(); err != nil {
-			j.problems.Add(diag.Errorf(j.position(a), "the dependency on %s cannot be resolved: %v", written.Name, err))
-			return true
-		}
-		need := depend.Need{Kind: kindWritten, Name: written.Name, Action: a, Reason: written.Reason, Tags: written.Tags}
-		for _, candidate := range written.Candidates() {
-			need.Paths = append(need.Paths, strings.TrimLeft(candidate, "/"))
-		}
-		if j.Depth > build.Skim && !j.meetAsTold(&need) && !j.waive(&need) {
-			j.needs = append(j.needs, need)
-		}
-		return true
-	})
+	}
 	j.Package = j.WithActions(rest)
+}
+
+func (j *job) addPlaceholder(a *manifest.Action) {
+	written, ok := depend.ParsePlaceholder(a)
+	if !ok {
+		j.problems.Add(diag.Errorf(j.position(a), "the dependency on __TBD names no file, so it cannot be resolved").
+			Hintf("Give it a package's name, or the path that is needed in pkg.debug.depend.file."))
+		return
+	}
+	if err := written.CheckSize(); err != nil {
+		j.problems.Add(diag.Errorf(j.position(a), "the dependency on %s cannot be resolved: %v", written.Name, err))
+		return
+	}
+	if j.Depth == build.Skim {
+		return
+	}
+	need := depend.Need{Kind: kindWritten, Name: written.Name, Action: a, Reason: written.Reason, Tags: written.Tags}
+	for _, candidate := range written.Candidates() {
+		need.Paths = append(need.Paths, strings.TrimLeft(candidate, "/"))
+	}
+	if !j.settle(&need) {
+		j.needs = append(j.needs, need)
+	}
 }

@@ -11,8 +11,8 @@ import (
 	"pkgbuild/manifest"
 )
 
-// meetAsTold reports whether provided_by names the package that meets a need, and then writes the dependency.
-func (j *job) meetAsTold(need *depend.Need) bool {
+// applyProvision writes the dependency that provided_by gives for a need, and reports whether it gives one.
+func (j *job) applyProvision(need *depend.Need) bool {
 	i := slices.IndexFunc(j.settings.ProvidedBy, func(p lang.Provision) bool {
 		matches := func(name string) bool { return matchesNeed(p.Needs, path.Clean(name)) }
 		return matches(need.Name) || slices.ContainsFunc(need.Candidates(), matches)
@@ -35,8 +35,8 @@ func (j *job) meetAsTold(need *depend.Need) bool {
 	for name, value := range need.Tags {
 		a.Set(name, value)
 	}
-	if !slices.ContainsFunc(j.told, a.Equal) {
-		j.told = append(j.told, a)
+	if !slices.ContainsFunc(j.provided, a.Equal) {
+		j.provided = append(j.provided, a)
 	}
 	j.usedProvisions = append(j.usedProvisions, provision.Needs)
 	return true

@@ -12,7 +12,8 @@ import (
 func (a *answer) reasons(j *job, found *depend.Resolution) []build.Reason {
 	var reasons []build.Reason
 	for n, outcome := range found.Outcomes {
-		need, known := &j.needs[n], []string{j.FMRI.Name}
+		need := &j.needs[n]
+		known := []string{j.FMRI.Name}
 		for _, route := range outcome.Routes {
 			r := build.Reason{File: need.Reason, Needs: need.Name, Kind: need.Kind, Path: route.Path, Provider: route.Provider.FMRI.Name, From: build.FromProject}
 			r.Source = a.sourceOf[route.Provider]

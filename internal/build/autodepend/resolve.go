@@ -22,7 +22,7 @@ type resolution struct {
 	sources  *Sources
 	jobs     []*job
 
-	libraries parallel.Once[libraryOf, *depend.Facts]
+	libraries parallel.Once[libraryKey, *depend.Facts]
 	opening   sync.Mutex // guards the sources while the jobs run side by side
 }
 
@@ -48,7 +48,7 @@ func Resolve(ctx context.Context, project *lang.Project, facts *platform.Facts, 
 		p := j.Package
 		if p.Depth > build.Skim {
 			j.warnOfUnusedProvisions()
-			p = p.WithActions(slices.Concat(p.Manifest.Actions, j.services, j.inferred, j.told, r.incorporationsOf(j)))
+			p = p.WithActions(slices.Concat(p.Manifest.Actions, j.services, j.inferred, j.provided, r.incorporationsOf(j)))
 			p.Reasons = j.reasons
 			problems = append(problems, j.problems...)
 		}
@@ -111,7 +111,7 @@ func (r *resolution) attempt(ctx context.Context, offered []SourcePackage) (*ans
 	err := parallel.Each(ctx, len(r.jobs), runtime.GOMAXPROCS(0), func(_ context.Context, i int) error {
 		if j := r.jobs[i]; len(j.needs) > 0 {
 			a.resolutions[i] = resolver.Resolve(depend.Request{
-				Package: a.packages[i], Needs: j.needs, Written: append(slices.Collect(j.Manifest.OfType(manifest.Depend)), j.told...),
+				Package: a.packages[i], Needs: j.needs, Written: append(slices.Collect(j.Manifest.OfType(manifest.Depend)), j.provided...),
 				Name: func(p *depend.Package) manifest.FMRI {
 					if p.FMRI.Name == "" { // the platform has it in no particular package
 						p = a.packages[i] // a dependency on the package itself is dropped

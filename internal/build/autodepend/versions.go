@@ -1,7 +1,6 @@
 package autodepend
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -26,7 +25,8 @@ func (p pins) allow(f manifest.FMRI) bool {
 // writtenPins returns what the project's written dependencies incorporate, themselves or through a
 // package of an open source that they require. A newer provider could not be installed with them.
 func writtenPins(written []manifest.Dependency, sources []*source) pins {
-	result, required := pins{}, map[string]bool{}
+	result := pins{}
+	required := map[string]bool{}
 	for _, d := range written {
 		result.add(d)
 		if d.Type == manifest.Require {
@@ -69,32 +69,32 @@ func dependencies(m *manifest.Manifest) []manifest.Dependency {
 	return all
 }
 
-// choose returns one version of each package of an open source, sorted by name. It prefers what
-// the pins allow, then what is locked, then the default publisher, then the newest.
+// choose returns the preferred version of each package of an open source, sorted by name.
 func (src *source) choose(allowed pins) []repo.Entry {
-	locked := func(f manifest.FMRI) int {
-		if p := src.locked(f); p != nil {
-			return 1 + min(len(p.Provides), 1) // of several locked versions, the one that provides
-		}
-		return 0
-	}
-	rank := func(yes bool) int {
-		if yes {
-			return 1
-		}
-		return 0
-	}
 	best := map[string]repo.Entry{}
 	for _, e := range src.catalog.Entries {
-		f := e.FMRI
-		held, ok := best[f.Name]
-		if g := held.FMRI; !ok || cmp.Or(
-			rank(allowed.allow(f))-rank(allowed.allow(g)),
-			locked(f)-locked(g),
-			rank(f.Publisher == src.catalog.Default)-rank(g.Publisher == src.catalog.Default),
-			f.Version.Compare(g.Version)) > 0 {
-			best[f.Name] = e
+		held, ok := best[e.FMRI.Name]
+		if !ok || src.prefers(e.FMRI, held.FMRI, allowed) {
+			best[e.FMRI.Name] = e
 		}
 	}
 	return slices.SortedFunc(maps.Values(best), func(a, b repo.Entry) int { return strings.Compare(a.FMRI.Name, b.FMRI.Name) })
+}
+
+// prefers reports whether f is a better choice than g, which is another version of the same name.
+func (src *source) prefers(f, g manifest.FMRI, allowed pins) bool {
+	isLocked := func(f manifest.FMRI) bool { return src.locked(f) != nil }
+	provides := func(f manifest.FMRI) bool { return isLocked(f) && len(src.locked(f).Provides) > 0 }
+	isOfDefault := func(f manifest.FMRI) bool { return f.Publisher == src.catalog.Default }
+	switch {
+	case allowed.allow(f) != allowed.allow(g):
+		return allowed.allow(f)
+	case provides(f) != provides(g):
+		return provides(f)
+	case isLocked(f) != isLocked(g):
+		return isLocked(f)
+	case isOfDefault(f) != isOfDefault(g):
+		return isOfDefault(f)
+	}
+	return f.Version.Compare(g.Version) > 0
 }

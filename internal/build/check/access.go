@@ -22,7 +22,8 @@ func (r *run) identityOf(b *serviceBundle, method smf.Method) *identity {
 	if credential == nil || credential.Get("user") == "root" {
 		return nil
 	}
-	as := &identity{user: credential.Get("user"), groups: splitList(credential.Get("group") + "," + credential.Get("supp_groups"))}
+	as := &identity{user: credential.Get("user")}
+	as.groups = slices.Concat(splitList(credential.Get("group")), splitList(credential.Get("supp_groups")))
 	if isNumberOrDefault(as.user) || smf.Grants(credential.Get("privileges"), "file_dac_search") {
 		return nil
 	}
@@ -39,11 +40,11 @@ func (r *run) identityOf(b *serviceBundle, method smf.Method) *identity {
 	if !found {
 		return nil
 	}
-	as.groups = append(as.groups, r.Platform.GroupOf(known))
+	as.groups = append(as.groups, known.Group)
 	return as
 }
 
-// may reports whether the mode of an action gives the account some of the bits 4, 2 and 1.
+// may reports whether the mode of an action gives the account all of some permission bits, such as 4 to read.
 func (as *identity) may(a *manifest.Action, bits uint32) bool {
 	mode := conflict.Mode(a)
 	switch {
@@ -57,8 +58,11 @@ func (as *identity) may(a *manifest.Action, bits uint32) bool {
 
 // checkAccess finds a mode of the project's that keeps an account from a program or a directory.
 func (r *run) checkAccess(b *serviceBundle, instance smf.Instance, line int, as *identity, name, verb string) {
+	if as == nil {
+		return
+	}
 	const read, execute = 4, 1
-	for at := name; at != "" && as != nil; at = parent(at) {
+	for at := name; at != ""; at = parent(at) {
 		i := slices.IndexFunc(r.paths.at[at], b.overlaps)
 		if i < 0 {
 			continue
@@ -69,7 +73,7 @@ func (r *run) checkAccess(b *serviceBundle, instance smf.Instance, line int, as 
 			bits |= read
 		}
 		if e.action.Has("mode") && !as.may(e.action, bits) {
-			r.add(b.at(serviceAccess, r.refusal(), line).alike(at).saying(
+			r.add(b.at(serviceAccess, r.serviceSeverity(), line).foldedBy(at).saying(
 				fmt.Sprintf("Give %s to that account or its group, or open it to all. %s", at, setHint(e.action, "mode", "0755")),
 				"%s runs as %s, who cannot %s %s, since %s is %s", instance.FMRI, as.user, verb, name, at, ownership(e.action)))
 			return
@@ -79,8 +83,11 @@ func (r *run) checkAccess(b *serviceBundle, instance smf.Instance, line int, as 
 
 // checkOwnDirectories finds a directory that is given to a service's account, and that the account cannot reach.
 func (r *run) checkOwnDirectories(b *serviceBundle, instance smf.Instance, as *identity) {
+	if as == nil {
+		return
+	}
 	for a := range b.pkg.Manifest.OfType(manifest.Dir) {
-		if as != nil && a.Get("owner") == as.user {
+		if a.Get("owner") == as.user {
 			r.checkAccess(b, instance, instance.Line, as, a.Key(), "enter")
 		}
 	}

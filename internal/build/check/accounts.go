@@ -76,7 +76,7 @@ func (r *run) checkOwner(e entry, kind manifest.Type, attribute string) {
 		if attribute == "group-list" {
 			absent.severity = diag.Warning
 		}
-		r.add(e.about(unknownOwner, absent.severity, attribute).alike(wanted.String()).saying(absent.hint,
+		r.add(e.about(unknownOwner, absent.severity, attribute).foldedBy(wanted.String()).saying(absent.hint,
 			"%s in %s needs %s, which neither the platform, the package nor a dependency creates", e.action.Key(), e.pkg.name, wanted))
 	}
 }
@@ -88,10 +88,10 @@ func (r *run) checkAccount(e entry) {
 		return
 	}
 	const dependInstead = "pkg will not install the two together. Depend on that package, or choose another name."
-	f := e.about(accountConflict, diag.Warning, "").alike(own.name)
+	f := e.about(accountConflict, diag.Warning, "").foldedBy(own.name)
 	if i := slices.IndexFunc(r.creators[own], func(m *member) bool { return m.source != "" }); i >= 0 {
 		other := r.creators[own][i]
-		f.severity = r.severityBeside(e, entry{pkg: other})
+		f.severity = r.severityBeside(e.pkg, other)
 		r.add(f.saying(dependInstead, "%s of source %q also creates %s", other.name, other.source, own))
 		return
 	}
@@ -119,7 +119,7 @@ func (r *run) checkAccountID(e entry) {
 	}
 	for _, holder := range r.Platform.Accounts() {
 		if holder.Type == e.action.Type && holder.ID == id && r.hasPlatformPackage(e.pkg, holder.Package) {
-			r.add(e.about(accountConflict, diag.Warning, attribute).alike(e.action.Key()).saying(
+			r.add(e.about(accountConflict, diag.Warning, attribute).foldedBy(e.action.Key()).saying(
 				"Choose another, or leave it out to have one assigned.", "%s %d is that of %q on %s", attribute, id, holder.Name, r.Platform.Name))
 			return
 		}

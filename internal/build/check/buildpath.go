@@ -21,7 +21,7 @@ var workDirs = []string{
 // another machine than this one, so it also goes by the path's shape. If the path leads into a staged tree,
 // inside is what it comes to in the package.
 func (r *run) stagedAs(e entry, name string) (inside string, isBuildPath bool) {
-	if r.lookup(e, name) != nil || r.exists(name) {
+	if r.lookup(e, name) != nil || r.isImplicitDir(name) {
 		return "", false
 	}
 	var areas []string
@@ -35,30 +35,29 @@ func (r *run) stagedAs(e entry, name string) (inside string, isBuildPath bool) {
 	parts := strings.Split(name, "/")
 	_, topIsKnown := r.Platform.Dir(parts[0])
 	for i := 1; i < len(parts)-1; i++ {
-		// A path such as var/opt/app ends like one of the package, and is none of the build machine.
-		plausible := inWorkDir || slices.Contains(areas, parts[i-1]) || !topIsKnown && !r.exists(parts[0]) && i > 1
-		if rest := path.Join(parts[i:]...); plausible && (r.paths.at[rest] != nil || r.paths.beneath[rest].action != nil) {
+		// That a path ends like one of the package is not enough, since var/opt/app also ends like opt/app.
+		// What comes before must look like the root of a staged tree.
+		followsProto := slices.Contains(areas, parts[i-1])
+		followsUnknownDir := i > 1 && !topIsKnown && !r.isImplicitDir(parts[0])
+		rest := path.Join(parts[i:]...)
+		isDelivered := r.paths.at[rest] != nil || r.paths.beneath[rest].action != nil
+		if isDelivered && (inWorkDir || followsProto || followsUnknownDir) {
 			return rest, true
 		}
 	}
-	// A socket directly in tmp, or a folder of an account's home, may well be meant.
-	const depthOfWork = 4
-	return "", inWorkDir && len(parts) >= depthOfWork
+	// A short path, such as a socket in tmp or a folder in an account's home, may well be meant.
+	const minBuildDepth = 4
+	return "", inWorkDir && len(parts) >= minBuildDepth
 }
 
-// checkLinkIntoBuild reports whether a link, which ends at a path that nothing delivers, leads to the build machine.
-func (r *run) checkLinkIntoBuild(e entry, end string) bool {
-	inside, isBuildPath := r.stagedAs(e, end)
-	if !isBuildPath {
-		return false
-	}
+// reportLinkIntoBuild reports a link to the build machine. If it is known, inside is the target that was meant.
+func (r *run) reportLinkIntoBuild(e entry, inside string) {
 	hint := "Make the link with the path that its target will have once installed."
 	if inside != "" {
 		hint = "Make the link without DESTDIR in its target. " + setHint(e.action, "target", bundle.LinkTarget(e.action.Key(), inside))
 	}
 	r.add(e.about(buildPath, diag.Warning, "target").saying(hint,
 		"%s points to %s, which is a path of the build machine", e.action.Key(), e.action.Get("target")))
-	return true
 }
 
 // checkRunPath finds the entries that reach nothing on the target, or whatever someone puts there.
@@ -76,7 +75,7 @@ func (r *run) checkRunPath(e entry, object *depend.ELF) {
 			}
 		}
 		if why != "" {
-			r.add(e.about(runPath, diag.Warning, "").alike(why).saying(hint, "the run path of %s has %.200q, which reaches nothing: %s", e.action.Key(), dir, why))
+			r.add(e.about(runPath, diag.Warning, "").foldedBy(why).saying(hint, "the run path of %s has %.200q, which reaches nothing: %s", e.action.Key(), dir, why))
 			return
 		}
 	}

@@ -24,7 +24,7 @@ const (
 func (r *run) checkCapacity(e entry, attribute, value string) {
 	severity, fault := unfitValue(e.action.Type, attribute, value)
 	if fault != "" {
-		r.add(e.about(badValue, severity, attribute).alike(fault).saying("Choose another.",
+		r.add(e.about(badValue, severity, attribute).foldedBy(fault).saying("Choose another.",
 			"%s %.80s has %s=%.80s, %s", e.action.Type, e.action.Key(), attribute, manifest.Quote(value), fault))
 	}
 }

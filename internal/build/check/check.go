@@ -7,7 +7,6 @@ package check
 
 import (
 	"context"
-	"slices"
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/closure"
@@ -25,7 +24,7 @@ type Input struct {
 	Platform *platform.Facts
 	Packages []*build.Package    // with their final manifests
 	Sources  *autodepend.Sources // may be nil
-	Assume   []string            // globs of the packages that the target is taken to have
+	Assume   platform.Assumptions
 	Untaken  []build.Untaken
 	// All adds the checks that matter only in a distribution, and reads remote sources too.
 	All bool
@@ -38,39 +37,53 @@ type member struct {
 	source   string // "" for the project
 	variants manifest.Variants
 
-	// These are worked out when first asked for.
-	required     *closure.Set[string]
-	foreignNeeds []string
-	onPath       map[string]bool // by the name of a program
-	baseNames    map[string]bool
+	// These are caches, which are filled on first use.
+	required      *closure.Set[string]
+	externalNeeds []string
+	onPath        map[string]bool // by the name of a program
+	baseNames     map[string]bool
 
-	bundles []*serviceBundle
-	strays  []string // globs of the vendored programs for other systems that have been found
+	bundles         []*serviceBundle
+	vendoredForeign []string // globs of the vendored programs for other systems that have been found
+}
+
+// fmri returns the FMRI of a package of the project, under the name by which the recipes know it.
+func (m *member) fmri() manifest.FMRI {
+	fmri, _ := m.Manifest.FMRI() // A final manifest always has one.
+	fmri.Name = m.name
+	return fmri
 }
 
 // run is the state of one call to [Run].
 type run struct {
 	Input
-	members   []*member // of the project
-	byName    map[string]*member
-	paths     *index          // of the project
-	foreign   *index          // of the sources
-	readFrom  map[string]bool // the names of the sources that were read
-	creators  map[account][]*member
-	legacy    map[string][]entry     // the legacy actions, by name
-	blocked   map[string][]obstacle  // see obstacles
-	commands  map[string]bool        // the paths of the files that are meant to be run
-	spellings map[spelling]string    // see intended
-	definers  map[smf.FMRI][]definer // see services
-	installed bool                   // the packages are those of an image
+	members     []*member // of the project
+	byName      map[string]*member
+	paths       *index          // of the project
+	sourcePaths *index          // of the sources
+	readFrom    map[string]bool // the names of the sources that were read
+	creators    map[account][]*member
+	legacy      map[string][]entry     // the legacy actions, by name
+	blocked     map[string][]obstacle  // caches [run.obstacles]
+	commands    map[string]bool        // the paths of the files that are meant to be run
+	spellings   map[spelling]string    // caches [intended]
+	definers    map[smf.FMRI][]definer // caches [run.services]
+	installed   bool                   // the packages are those of an image
 	report
 }
 
 func newRun(ctx context.Context, in Input) *run {
 	r := &run{
-		Input: in, report: newReport(in.Project), byName: map[string]*member{}, foreign: newIndex(0), creators: map[account][]*member{},
-		readFrom: map[string]bool{},
-		blocked:  map[string][]obstacle{}, legacy: map[string][]entry{}, commands: map[string]bool{}, spellings: map[spelling]string{},
+		Input:       in,
+		report:      newReport(in.Project),
+		byName:      map[string]*member{},
+		sourcePaths: newIndex(0),
+		readFrom:    map[string]bool{},
+		creators:    map[account][]*member{},
+		legacy:      map[string][]entry{},
+		blocked:     map[string][]obstacle{},
+		commands:    map[string]bool{},
+		spellings:   map[spelling]string{},
 	}
 	actions := 0
 	for _, p := range in.Packages {
@@ -120,88 +133,6 @@ func Run(ctx context.Context, in Input) diag.List {
 	return r.diagnostics()
 }
 
-// Programs returns only the findings about programs for other systems, for packages that are known to
-// install together.
-func Programs(ctx context.Context, in Input) diag.List {
-	r := newInstalledRun(ctx, in)
-	for _, m := range r.members {
-		for a := range m.Manifest.OfType(manifest.File) {
-			if facts := m.Facts(a); facts != nil {
-				r.checkForeign(entry{m, a}, facts)
-			}
-		}
-	}
-	return r.diagnostics()
-}
-
-// Services returns only the findings about services, for packages that are known to install together. What
-// keeps a service from running is an error. It also counts the instances.
-func Services(ctx context.Context, in Input) (findings diag.List, instances int) {
-	r := newInstalledRun(ctx, in)
-	scanned := slices.DeleteFunc(slices.Clone(r.members), func(m *member) bool { return m.Depth == build.Skim })
-	for _, m := range scanned {
-		r.findBundles(m)
-	}
-	for _, m := range scanned {
-		r.checkServices(m)
-		for _, b := range m.bundles {
-			if b.importedAs != nil {
-				instances += len(b.Instances())
-			}
-		}
-	}
-	return r.diagnostics(), instances
-}
-
-func newInstalledRun(ctx context.Context, in Input) *run {
-	r := newRun(ctx, in)
-	r.installed = true
-	for _, m := range r.members {
-		for _, a := range m.Manifest.Actions {
-			if a.Type.HasPath() {
-				r.paths.add(entry{m, a})
-			}
-		}
-	}
-	for _, m := range r.members {
-		r.findCommands(m)
-	}
-	return r
-}
-
-func (r *run) isAssumed(name string) bool {
-	return slices.ContainsFunc(r.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) })
-}
-
-// hasUnreadSources reports whether a source may have packages that this run does not know.
-func (r *run) hasUnreadSources() bool {
-	return slices.ContainsFunc(r.Project.Sources, func(src lang.Source) bool { return !r.readFrom[src.Name] })
-}
-
-func (r *run) readSources(ctx context.Context) {
-	if r.Sources == nil || len(r.Project.Sources) == 0 {
-		return
-	}
-	packages, err := r.Sources.Packages(ctx, r.All)
-	for _, d := range diag.From(err) {
-		r.other.Add(diag.Warningf(d.Position, "the packages are not compared with the sources: %s", d.Summary).Hintf("%s", d.Hint))
-	}
-	for _, p := range packages {
-		r.readFrom[p.Source] = true
-		if r.byName[p.FMRI.Name] != nil { // the project's version replaces it
-			continue
-		}
-		m := &member{Package: &build.Package{Manifest: p.Manifest}, name: p.FMRI.Name, source: p.Source, variants: p.Manifest.Variants()}
-		r.byName[m.name] = m
-		r.addAccounts(m)
-		for _, a := range p.Manifest.Actions {
-			if a.Type.HasPath() {
-				r.foreign.add(entry{m, a})
-			}
-		}
-	}
-}
-
 func (r *run) checkActions(m *member) {
 	for _, a := range m.Manifest.Actions {
 		e := entry{m, a}
@@ -213,15 +144,12 @@ func (r *run) checkActions(m *member) {
 		case manifest.File:
 			r.checkPreserve(e)
 			r.checkContent(e)
-			fallthrough
+			r.checkPermissions(e)
 		case manifest.Dir:
-			r.checkMode(e)
-			r.checkStagedMode(e)
-			r.checkOwner(e, manifest.User, "owner")
-			r.checkOwner(e, manifest.Group, "group")
+			r.checkPermissions(e)
 		case manifest.Hardlink:
 			r.checkHardlink(e)
-			fallthrough
+			r.checkTarget(e)
 		case manifest.Link:
 			r.checkTarget(e)
 		case manifest.User:
@@ -235,47 +163,4 @@ func (r *run) checkActions(m *member) {
 		default:
 		}
 	}
-}
-
-// required returns the names of a package and of all that is installed whenever it is. The
-// dependencies of a source's packages are not known.
-func (r *run) required(m *member) *closure.Set[string] {
-	if m.required == nil {
-		m.required = closure.New(func(name string) []string {
-			if next := r.byName[name]; next != nil {
-				return next.Manifest.Required()
-			}
-			return nil
-		}, m.name)
-	}
-	return m.required
-}
-
-// foreignNeeds returns the names of the packages that m brings in from outside the project.
-func (r *run) foreignNeeds(m *member) []string {
-	if m.foreignNeeds == nil {
-		m.foreignNeeds = slices.DeleteFunc(r.required(m).All(), func(name string) bool {
-			return r.byName[name] != nil && r.byName[name].source == ""
-		})
-	}
-	return m.foreignNeeds
-}
-
-// needsUnknownAccounts reports whether m brings in a package of which not all accounts are known.
-func (r *run) needsUnknownAccounts(m *member) bool {
-	return slices.ContainsFunc(r.foreignNeeds(m), func(name string) bool { return !r.Platform.HasPackage(name) })
-}
-
-// needsUnknownPaths reports the same of paths. Of the packages that a system need not have, the built-in
-// facts list little more than the libraries.
-func (r *run) needsUnknownPaths(m *member) bool {
-	return slices.ContainsFunc(r.foreignNeeds(m), func(name string) bool {
-		return !r.Platform.IsEverywhere(name) && !r.Platform.KnowsAllOf(name)
-	})
-}
-
-// accompanies reports whether other is sure to be installed wherever m is.
-func (r *run) accompanies(m, other *member) bool {
-	return m == other || other.source != "" && (r.Platform.IsEverywhere(other.name) || r.isAssumed(other.name)) ||
-		r.required(m).Has(other.name)
 }

@@ -153,6 +153,27 @@ func TestFindingsOfDependencies(t *testing.T) {
 	})
 }
 
+func TestAnArchiveNeedsEveryRequirementToBeKnown(t *testing.T) {
+	for _, c := range []struct {
+		archive lang.Archive
+		assume  platform.Assumptions
+		want    string
+	}{
+		{archive: lang.Archive{Dependencies: true}, want: "warning unknown-package"},
+		{archive: lang.Archive{Dependencies: true, Packages: []string{"p0"}}, want: "warning unknown-package"},
+		{archive: lang.Archive{Dependencies: true, Packages: []string{"p2"}}},
+		{archive: lang.Archive{Dependencies: true}, assume: platform.Assumptions{"vendor/*"}},
+		{archive: lang.Archive{}},
+	} {
+		in := project(t, "depend type=require fmri=p1", "depend type=require fmri=vendor/thing", "depend type=require fmri=library/zlib")
+		in.Project.Archives = []lang.Archive{c.archive}
+		in.Assume = c.assume
+		if found := Run(t.Context(), in); outline(found) != c.want {
+			t.Errorf("%+v: got %v", c, found)
+		}
+	}
+}
+
 func expectFindings(t *testing.T, byManifests map[string]string) {
 	t.Helper()
 	for manifests, want := range byManifests {

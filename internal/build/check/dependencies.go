@@ -35,33 +35,54 @@ func (r *run) checkDependency(e entry) {
 	}
 }
 
-// checkUnknownPackage reports a name that is a slip for a known one, or that a snapshot lacks. The built-in
-// facts are only a selection, so another name that they lack may well exist.
+// checkUnknownPackage reports a name that is a typo of a known one, that a snapshot lacks, or that an archive
+// of the project would have to hold. The built-in facts are only a selection, so another name that they lack
+// may well exist.
 func (r *run) checkUnknownPackage(e entry, name string) {
-	if r.isAssumed(name) || r.isIncorporation(name) || r.hasUnreadSources() {
+	if r.Assume.Has(name) || r.isIncorporation(name) || r.hasUnreadSources() {
 		return
 	}
 	hint := fmt.Sprintf("Add a source that has it, or if the target has it, say so in the project block:\n  assume = [%q]", name)
 	switch meant := r.packageMeantBy(name); {
 	case meant != "":
 		hint = fmt.Sprintf("Did you mean %q? %s", meant, hint)
-	case !r.Platform.IsSnapshot():
+	case !r.Platform.IsSnapshot() && !r.isInCompleteArchive(e.pkg):
 		return
 	}
-	r.add(e.about(unknownPackage, diag.Warning, "fmri").alike(name).saying(hint,
+	r.add(e.about(unknownPackage, diag.Warning, "fmri").foldedBy(name).saying(hint,
 		"%s requires %s, which neither the project, a source nor %s has", e.pkg.name, name, r.Platform.Name))
 }
 
-// packageMeantBy returns the package that a name is a slip for, or "". A distribution has many names that differ
-// by a letter, such as compress/zip and compress/gzip, so against the platform only a slip in the folders counts.
+// isInCompleteArchive reports whether an archive block takes a package together with all that it needs. A build
+// cannot write that archive if a requirement is unknown.
+func (r *run) isInCompleteArchive(m *member) bool {
+	for _, archive := range r.Project.Archives {
+		if !archive.Dependencies {
+			continue
+		}
+		if archive.Packages == nil {
+			return true
+		}
+		for _, root := range r.members {
+			names := func(glob string) bool { return manifest.MatchGlob(glob, root.name) }
+			if slices.ContainsFunc(archive.Packages, names) && r.required(root).Has(m.name) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// packageMeantBy returns the package that a name is a typo of, or "". A distribution has many names that differ
+// by a letter, such as compress/zip and compress/gzip, so against the platform only a typo in the folders counts.
 func (r *run) packageMeantBy(name string) string {
 	for _, m := range r.members {
-		if isSlip(name, m.name) && !differOnlyInDigits(name, m.name) {
+		if isTypo(name, m.name) && !differOnlyInDigits(name, m.name) {
 			return m.name
 		}
 	}
 	for _, known := range r.Platform.PackageNames() {
-		if path.Base(name) == path.Base(known) && isSlip(path.Dir(name), path.Dir(known)) && !differOnlyInDigits(name, known) {
+		if path.Base(name) == path.Base(known) && isTypo(path.Dir(name), path.Dir(known)) && !differOnlyInDigits(name, known) {
 			return known
 		}
 	}
@@ -79,9 +100,7 @@ func (r *run) checkSolvable(ctx context.Context) {
 			continue // pkglint reports those that need it
 		}
 		offered[m.name] = true
-		fmri, _ := m.Manifest.FMRI() // a final manifest has one
-		fmri.Name = m.name
-		problem.Available = append(problem.Available, repo.NewEntry(fmri, m.Manifest))
+		problem.Available = append(problem.Available, repo.NewEntry(m.fmri(), m.Manifest))
 		if m.Manifest.Find("pkg.renamed") == nil {
 			wanted = append(wanted, m)
 		}
@@ -99,6 +118,7 @@ func (r *run) checkSolvable(ctx context.Context) {
 	}
 }
 
+// conflictOf returns why some packages cannot be installed together, or nil if they can on some architecture.
 func conflictOf(ctx context.Context, problem solver.Problem, wanted ...*member) *solver.Conflict {
 	for _, m := range wanted {
 		problem.Wanted = append(problem.Wanted, solver.Matching(m.name, manifest.Pattern{}))

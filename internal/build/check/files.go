@@ -26,9 +26,10 @@ func IsConfiguration(a *manifest.Action) bool {
 	}
 	_, fragment := within(name, "etc/security/auth_attr.d", "etc/security/exec_attr.d", "etc/security/prof_attr.d", "etc/user_attr.d",
 		"etc/logadm.d", "etc/inet/services.d", "etc/bash_completion.d", "etc/versions")
-	return !fragment && conflict.Mode(a)&0o111 == 0
+	return !fragment && !isExecutable(a)
 }
 
+// preserveValues are those that pkg has documented. "strawberry" is an early spelling of true.
 var preserveValues = []string{"true", "renamenew", "renameold", "legacy", "install-only", "abandon", "strawberry"}
 
 func (r *run) checkPreserve(e entry) {
@@ -41,15 +42,24 @@ func (r *run) checkPreserve(e entry) {
 				"%s looks like configuration, but has no preserve", name))
 		}
 	case !slices.Contains(preserveValues, value):
-		r.add(e.about(unknownPreserve, diag.Warning, "preserve").alike(value).saying(
+		r.add(e.about(unknownPreserve, diag.Warning, "preserve").foldedBy(value).saying(
 			wording.Hint(value, preserveValues, "Write true, renamenew, renameold, legacy, install-only or abandon, or leave it out."),
 			"%s has preserve=%s, which pkg takes to mean true", name, manifest.Quote(value)))
 	}
 }
 
+// checkPermissions checks the mode, the owner and the group of a file or a directory.
+func (r *run) checkPermissions(e entry) {
+	r.checkMode(e)
+	r.checkStagedMode(e)
+	r.checkOwner(e, manifest.User, "owner")
+	r.checkOwner(e, manifest.Group, "group")
+}
+
 func (r *run) checkMode(e entry) {
 	const setuid, setgid, sticky, othersWrite = 0o4000, 0o2000, 0o1000, 0o2
-	a, bits := e.action, conflict.Mode(e.action)
+	a := e.action
+	bits := conflict.Mode(a)
 	if bits&othersWrite != 0 && (a.Type != manifest.Dir || bits&sticky == 0) {
 		r.add(e.about(worldWritable, diag.Warning, "mode").saying(
 			"Give it to the account that needs it instead. A directory for everyone has mode 1777.",
@@ -60,35 +70,6 @@ func (r *run) checkMode(e entry) {
 			"Whoever runs it gets its owner's or group's rights. An RBAC profile is often enough.",
 			"%s is set-id (mode %s)", a.Key(), a.Get("mode")))
 	}
-}
-
-func (r *run) checkTarget(e entry) {
-	a, severity := e.action, diag.Warning
-	if a.Type == manifest.Hardlink {
-		severity = diag.Error
-		if e.pkg.Recipe.AutoDepend.Enabled {
-			return // its target is a need like any other
-		}
-	}
-	end, found := r.resolve(e, parent(a.Key()), a.Get("target"))
-	if found != nil || r.exists(end) || r.checkLinkIntoBuild(e, end) {
-		return
-	}
-	_, madeLater := within(end, slices.Concat(clearedDirs, []string{"dev", "devices", "proc", "system", "var/adm", "var/log", "var/tmp"})...)
-	if madeLater && a.Type == manifest.Link || r.mayComeFromElsewhere(e, end) {
-		return
-	}
-	r.add(e.about(danglingLink, severity, "target").saying(
-		"A target is relative to the link's own directory. Correct it, or depend on the package that has it.",
-		"%s points to %s, but nothing is known to deliver %s", a.Key(), a.Get("target"), end))
-}
-
-// mayComeFromElsewhere reports whether a path might belong to a dependency that cannot be seen
-// from here. One in a directory that only the project has does not.
-func (r *run) mayComeFromElsewhere(e entry, name string) bool {
-	dir := parent(name)
-	_, shared := r.Platform.Dir(dir)
-	return (shared || r.paths.beneath[dir].action == nil) && r.needsUnknownPaths(e.pkg)
 }
 
 func (r *run) checkContent(e entry) {
@@ -124,25 +105,4 @@ func (r *run) checkBytecode(e entry, code *depend.Bytecode) {
 		"Python would compile it again at every start, or overwrite it. Compile with:\n"+
 			"python3 -m compileall -f --invalidation-mode checked-hash DIR",
 		"%s will be stale once installed: it records another time or size than %s will have", name, sourceName))
-}
-
-func (r *run) checkUntaken() {
-	users := map[string][]*member{}
-	for _, m := range r.members {
-		protos := m.Recipe.Protos
-		for _, variant := range m.Recipe.Variants {
-			for _, value := range variant.Values {
-				protos = slices.Concat(protos, value.Protos)
-			}
-		}
-		for _, proto := range protos {
-			if len(m.Recipe.Waivers) > 0 {
-				users[proto.Name] = append(users[proto.Name], m)
-			}
-		}
-	}
-	for _, u := range r.Untaken {
-		f := finding{id: untakenFile, severity: diag.Warning, at: u.Proto.Position, packages: users[u.Proto.Name], path: u.Path, foldBy: u.Proto.Name}
-		r.add(f.saying("Add it to the include of a files block, or to exclude if it is not wanted.", "no package takes %s from %s", u.Path, u.Proto.Name))
-	}
 }

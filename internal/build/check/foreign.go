@@ -13,7 +13,7 @@ import (
 	"pkgbuild/lang"
 )
 
-// checkForeign names a program or library for another system, and reports whether the file is one.
+// checkForeign warns of a program or library for another system, and reports whether the file is one.
 func (r *run) checkForeign(e entry, facts *depend.Facts) bool {
 	name := e.action.Key()
 	what := describeForeign(facts, isExecutable(e.action))
@@ -27,17 +27,18 @@ func (r *run) checkForeign(e entry, facts *depend.Facts) bool {
 	if r.Platform.Family() == lang.Solaris {
 		system = lang.Solaris
 	}
-	f := e.about(foreignProgram, r.severityOfForeign(e, facts), "").alike(what)
-	isStray := isVendored(name) && f.severity == diag.Warning
-	if isStray {
+	f := e.about(foreignProgram, r.severityOfForeign(e, facts), "").foldedBy(what)
+	// Nothing runs a spare program, which came along in a vendored tree.
+	isSpare := isVendored(name) && f.severity == diag.Warning
+	if isSpare {
 		// One exclude has to name them all, so they are one finding, whatever their systems.
-		f = f.alike("vendored")
-		e.pkg.strays = append(e.pkg.strays, hcltext.EscapeGlob(name))
+		f = f.foldedBy("vendored")
+		e.pkg.vendoredForeign = append(e.pkg.vendoredForeign, hcltext.EscapeGlob(name))
 	}
 	f.message = func() (summary, hint string) {
 		summary = fmt.Sprintf("%s is %s, which %s cannot run", name, what, system)
-		if isStray {
-			return summary, "Vendored trees often carry builds for every system. " + excludeHint(e.action, e.pkg.strays...)
+		if isSpare {
+			return summary, "Vendored trees often carry builds for every system. " + excludeHint(e.action, e.pkg.vendoredForeign...)
 		}
 		return summary, fmt.Sprintf("Build it for %s; with Go, set GOOS=%[1]s.\nIf it is meant as data:\n  %s", system, autodepend.BypassLine(name))
 	}
@@ -69,7 +70,8 @@ func describeForeign(facts *depend.Facts, executable bool) string {
 
 // severityOfForeign is an error if the package evidently relies on the file.
 func (r *run) severityOfForeign(e entry, facts *depend.Facts) diag.Severity {
-	name, object := e.action.Key(), facts.ELF
+	name := e.action.Key()
+	object := facts.ELF
 	switch {
 	case !e.pkg.Recipe.AutoDepend.Enabled, object != nil && r.hasOwnLibraries(e, object):
 		return diag.Warning

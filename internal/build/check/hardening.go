@@ -7,12 +7,12 @@ import (
 	"pkgbuild/depend"
 	"pkgbuild/diag"
 	"pkgbuild/internal/ips/platform"
-	"pkgbuild/manifest"
 )
 
 // checkHardening asks of a program or library what OmniOS asks of its own.
 func (r *run) checkHardening(e entry, object *depend.ELF) {
-	name, h := e.action.Key(), object.Hardening
+	name := e.action.Key()
+	h := object.Hardening
 	if !h.Loadable || object.System != "" || platform.IsDebugFile(name) {
 		return
 	}
@@ -34,17 +34,5 @@ func (r *run) checkHardening(e entry, object *depend.ELF) {
 	}
 	if h.DebugData {
 		warn(debugData, "Strip it with strip -x, or deliver the data apart, with facet.debug.", "has debugging data")
-	}
-}
-
-func (r *run) checkLicense(m *member) {
-	hasFiles, hasLicense := false, false
-	for _, a := range m.Manifest.Actions {
-		hasFiles = hasFiles || a.Type == manifest.File
-		hasLicense = hasLicense || a.Type == manifest.License
-	}
-	if hasFiles && !hasLicense {
-		f := finding{id: missingLicense, severity: diag.Warning, at: m.Position, packages: []*member{m}}
-		r.add(f.saying(`Add a block with its name and its text, such as: license "MIT" { source = "LICENSE" }`, "%s has no licence", m.name))
 	}
 }

@@ -10,9 +10,15 @@ import (
 
 // A line of a hint that starts with two spaces is a line of a recipe, and pasting it must mend the finding.
 
-// isScanned reports whether an action comes from a tree alone, with no block or manifest to name it.
+// These are what the origin of an action says if it comes from a tree alone, with no block or manifest to name it.
+const (
+	fromProtoArea      = "proto area"
+	fromFilesBlock     = "files block"
+	fromInheritedFiles = "files block of the defaults"
+)
+
 func isScanned(a *manifest.Action) bool {
-	return a.Origin.What == "proto area" || a.Origin.What == "files block"
+	return a.Origin.What == fromProtoArea || a.Origin.What == fromFilesBlock || a.Origin.What == fromInheritedFiles
 }
 
 // setHint says how to give an attribute to an action. A second block for one path would be a second action.
@@ -27,9 +33,9 @@ func setHint(a *manifest.Action, attribute, value string) string {
 func excludeHint(a *manifest.Action, globs ...string) string {
 	list := quotedList(globs)
 	switch a.Origin.What {
-	case "proto area":
+	case fromProtoArea:
 		return fmt.Sprintf("Leave it out with:\n  files { exclude = %s }", list)
-	case "files block":
+	case fromFilesBlock, fromInheritedFiles:
 		return fmt.Sprintf("Leave it out: in the files block at %s, add %s to exclude.", a.Origin.Position, list)
 	}
 	return "Remove the action."

@@ -48,7 +48,7 @@ func (e entry) repeats(other entry) bool {
 		maps.EqualFunc(e.pkg.variants, other.pkg.variants, slices.Equal)
 }
 
-// values returns those of a variant under which the action is installed, or nil for any.
+// values returns the values of a variant under which the action is installed, or nil for all of them.
 func (e entry) values(variant string) []string {
 	if tag := e.action.Values(variant); tag != nil || e.pkg == nil {
 		return tag
@@ -74,7 +74,7 @@ func (e entry) overlaps(other entry) bool {
 
 // lookup returns what is at a path for the package of e, if anything is known to be.
 func (r *run) lookup(e entry, name string) *manifest.Action {
-	for _, x := range []*index{r.paths, r.foreign} {
+	for _, x := range []*index{r.paths, r.sourcePaths} {
 		if i := slices.IndexFunc(x.at[name], e.overlaps); i >= 0 {
 			return x.at[name][i].action
 		}
@@ -101,7 +101,8 @@ func (r *run) resolve(e entry, dir, name string) (end string, a *manifest.Action
 		if part == ".." {
 			end = parent(end)
 			continue
-		} else if part == "" || part == "." {
+		}
+		if part == "" || part == "." {
 			continue
 		}
 		end = strings.TrimPrefix(end+"/"+part, "/")
@@ -123,9 +124,9 @@ func (r *run) resolve(e entry, dir, name string) (end string, a *manifest.Action
 	return end, r.lookup(e, end)
 }
 
-// exists reports whether a path at which there is no action is there all the same.
-func (r *run) exists(name string) bool {
-	return name == "" || r.paths.beneath[name].action != nil || r.foreign.beneath[name].action != nil ||
+// isImplicitDir reports whether a path is a directory that is implied by what lies beneath it.
+func (r *run) isImplicitDir(name string) bool {
+	return name == "" || r.paths.beneath[name].action != nil || r.sourcePaths.beneath[name].action != nil ||
 		r.Platform.HasBeneath(name)
 }
 

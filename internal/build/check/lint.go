@@ -2,7 +2,6 @@ package check
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -34,7 +33,7 @@ var (
 	}
 )
 
-// isLintID takes the id of a check, or of one of its findings.
+// isLintID reports whether an id is that of a check of pkglint, or of one of its findings.
 func isLintID(id string) bool {
 	return slices.ContainsFunc(lint.Checks(), func(c lint.Check) bool {
 		part, ok := strings.CutPrefix(id, c.ID)
@@ -49,9 +48,7 @@ func (r *run) lint(ctx context.Context) error {
 	}
 	packages := make([]lint.Package, len(r.members))
 	for i, m := range r.members {
-		fmri, _ := m.Manifest.FMRI() // a final manifest has one
-		fmri.Name = m.name
-		packages[i] = lint.Package{FMRI: fmri, Manifest: m.Manifest}
+		packages[i] = lint.Package{FMRI: m.fmri(), Manifest: m.Manifest}
 	}
 	findings, err := lint.Run(ctx, config, packages, nil)
 	for _, found := range findings {
@@ -67,7 +64,7 @@ func (r *run) matters(found lint.Finding) bool {
 	switch found.ID {
 	case "pkglint.action005.1", "pkglint.manifest002.3": // a package is unknown
 		return r.All && len(r.Project.Sources) > 0 && slices.ContainsFunc(r.namedBy(found), func(name string) bool {
-			return r.byName[name] == nil && !r.Platform.HasPackage(name) && !r.isAssumed(name) && !r.isIncorporation(name)
+			return r.byName[name] == nil && !r.Platform.HasPackage(name) && !r.Assume.Has(name) && !r.isIncorporation(name)
 		})
 	case "pkglint.manifest001.1": // an obsolete package has a summary
 		return r.All
@@ -75,8 +72,8 @@ func (r *run) matters(found lint.Finding) bool {
 		m := r.byName[found.Package.Name]
 		return slices.ContainsFunc(m.Manifest.Actions, func(a *manifest.Action) bool {
 			facts := m.Facts(a)
-			isStray := facts != nil && facts.ELF != nil && facts.ELF.System != ""
-			return platform.IsArchitecture(a.Get("elfarch")) && !isStray
+			isForeign := facts != nil && facts.ELF != nil && facts.ELF.System != ""
+			return platform.IsArchitecture(a.Get("elfarch")) && !isForeign
 		})
 	}
 	return true
@@ -139,7 +136,8 @@ func declareVariantsHint(m *member) string {
 			values = append(values, "global", "nonglobal") // a package cannot be installed where a value is missing
 		}
 		if m.variants[name] == nil && !strings.HasPrefix(name, "variant.debug") {
-			entries = append(entries, fmt.Sprintf("%s = %s", hcltext.Quote(name), quotedList(slices.Compact(slices.Sorted(slices.Values(values))))))
+			slices.Sort(values)
+			entries = append(entries, hcltext.Quote(name)+" = "+quotedList(slices.Compact(values)))
 		}
 	}
 	return "List every value under which the package can be installed, and not only those that it tags:\n  attributes = { " + strings.Join(entries, ", ") + " }"

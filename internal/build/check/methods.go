@@ -7,9 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/smf"
-	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
 
@@ -21,7 +19,7 @@ func (r *run) checkMethods(b *serviceBundle, instance smf.Instance) {
 	for _, name := range []string{"start", "stop"} {
 		has := slices.ContainsFunc(methods, func(m smf.Method) bool { return m.Name == name })
 		if !has && isWhole && instance.IsRunByStartd() && instance.FMRI.Instance != "" && len(b.Faults(smf.Illumos)) == 0 {
-			r.add(b.at(missingMethod, diag.Warning, instance.Line).alike(name).saying(
+			r.add(b.at(missingMethod, diag.Warning, instance.Line).foldedBy(name).saying(
 				fmt.Sprintf(`Add an exec_method with name=%q. Its exec may be ":kill" or ":true".`, name),
 				"%s in %s has no %s method", instance.FMRI, b.place(instance.Line), name))
 		}
@@ -29,16 +27,16 @@ func (r *run) checkMethods(b *serviceBundle, instance smf.Instance) {
 	for _, method := range methods {
 		r.checkCredential(b, method.Credential)
 		if !instance.IsRunByStartd() && method.Name != "start" {
-			continue // inetd has tokens of its own, and expands no others
+			continue // Only its start method is a command line whose tokens are known.
 		}
 		line, err := instance.Expand(method)
 		if err != nil && isWhole {
-			r.add(b.at(methodToken, r.refusal(), method.Exec.Line).alike(err.Error()).saying(
+			r.add(b.at(methodToken, r.serviceSeverity(), method.Exec.Line).foldedBy(err.Error()).saying(
 				"The tokens are %m, %s, %i, %f, %r and %{GROUP/PROPERTY}. A percent sign is written %%.",
 				"the %s method in %s cannot be run: %v", method.Name, b.place(method.Exec.Line), err))
 		}
 		if strings.HasPrefix(line, ":") {
-			continue // the restarter does that itself
+			continue // The restarter itself carries out a method such as :kill.
 		}
 		as := r.identityOf(b, method)
 		if program := smf.Program(line); program != "" {
@@ -51,17 +49,19 @@ func (r *run) checkMethods(b *serviceBundle, instance smf.Instance) {
 
 func (r *run) checkMethodProgram(b *serviceBundle, instance smf.Instance, method smf.Method, as *identity, program string) {
 	end, a := r.findProgram(b, method, program)
-	f := b.at(missingMethod, r.refusal(), method.Exec.Line).alike(program)
+	f := b.at(missingMethod, r.serviceSeverity(), method.Exec.Line).foldedBy(program)
 	runs := fmt.Sprintf("%s in %s runs %s", instance.FMRI, b.place(method.Exec.Line), program)
 	switch provider := r.absentProvider(b.entry, end); {
 	case end == "" || isBypassed(b.pkg, program):
+		// Either the path cannot be told, or the recipe has vouched for it.
 	case provider != "":
 		r.add(f.saying("The service would go into maintenance. Add:\n  "+requireLine(provider), "%s, which is in %s, on which it does not depend", runs, provider))
-	case a == nil && !r.exists(end):
+	case a == nil && !r.isImplicitDir(end):
 		r.reportMissingProgram(b, f, runs, end)
 	case a == nil || a.Type == manifest.Dir:
 		r.add(f.saying("Name the program in it.", "%s, which is a directory", runs))
 	case a.Type != manifest.File || r.paths.at[end] == nil:
+		// Only the modes of the project's own files are known.
 	case !isExecutable(a):
 		r.add(f.saying("Stage it with an execute bit. "+setHint(a, "mode", "0555"), "%s, which is not executable", runs))
 	default:
@@ -83,7 +83,7 @@ func (r *run) findProgram(b *serviceBundle, method smf.Method, program string) (
 // absentProvider returns the package that has a path, if it need not be installed with that of e.
 func (r *run) absentProvider(e entry, name string) string {
 	var providers []string
-	for _, other := range slices.Concat(r.paths.at[name], r.foreign.at[name]) {
+	for _, other := range slices.Concat(r.paths.at[name], r.sourcePaths.at[name]) {
 		providers = append(providers, other.pkg.name)
 	}
 	for _, claim := range r.Platform.At(name) {
@@ -101,13 +101,16 @@ func (r *run) absentProvider(e entry, name string) string {
 
 func (r *run) reportMissingProgram(b *serviceBundle, f finding, runs, end string) {
 	dir := parent(end)
-	_, isShared := r.Platform.Dir(dir)
-	if dir != "lib/svc/method" && (r.mayComeFromElsewhere(b.entry, end) || !r.Platform.KnowsSystem() && r.paths.beneath[dir].action == nil) {
+	// A package brings its own method scripts. Any other program may belong to something that is not known here.
+	isMethodScript := dir == "lib/svc/method"
+	inUnknownDir := !r.Platform.KnowsSystem() && r.paths.beneath[dir].action == nil
+	if !isMethodScript && (inUnknownDir || r.mayComeFromElsewhere(b.entry, end)) {
 		return
 	}
+	_, isShared := r.Platform.Dir(dir)
 	switch {
-	case isShared && dir != "lib/svc/method" && !r.Platform.IsSnapshot():
-		f.severity = diag.Warning // the built-in facts are a selection
+	case isShared && !isMethodScript && !r.Platform.IsSnapshot():
+		f.severity = diag.Warning // The built-in facts are only a selection, so the system may have it.
 	case b.isGenerated():
 		f.severity = diag.Error
 	}
@@ -118,7 +121,7 @@ func (r *run) reportMissingProgram(b *serviceBundle, f finding, runs, end string
 			programs = append(programs, "/"+a.Key())
 		}
 	}
-	if i := slices.IndexFunc(programs, func(name string) bool { return path.Base(name) == path.Base(end) || isSlip(name, "/"+end) }); i >= 0 {
+	if i := slices.IndexFunc(programs, func(name string) bool { return path.Base(name) == path.Base(end) || isTypo(name, "/"+end) }); i >= 0 {
 		hint = "Did you mean " + programs[i] + "?"
 	}
 	if strings.Contains(end, " ") {
@@ -138,9 +141,9 @@ func (r *run) checkWorkingDirectory(b *serviceBundle, instance smf.Instance, met
 	}
 	end, a := r.resolve(b.entry, "", dir.Value)
 	_, madeLater := within(end, "dev", "export", "home", "proc", "root", "tmp", "var/tmp", "var/share", "system")
-	f := b.at(serviceAccess, r.refusal(), dir.Line).alike(dir.Value)
+	f := b.at(serviceAccess, r.serviceSeverity(), dir.Line).foldedBy(dir.Value)
 	switch {
-	case a != nil && a.Type == manifest.Dir, a == nil && r.exists(end):
+	case a != nil && a.Type == manifest.Dir, a == nil && r.isImplicitDir(end):
 		r.checkAccess(b, instance, dir.Line, as, end, "enter")
 	case a != nil:
 		r.add(f.saying("Name a directory.", "%s would start in %s, which is a %s", instance.FMRI, dir.Value, a.Type))
@@ -150,66 +153,5 @@ func (r *run) checkWorkingDirectory(b *serviceBundle, instance smf.Instance, met
 		}
 		r.add(f.saying(fmt.Sprintf("SMF starts a method in its working_directory, or else in the account's home. Add:\n  dir %q {}", end),
 			"%s would start in %s, which nothing is known to deliver", instance.FMRI, dir.Value))
-	}
-}
-
-// checkCredential looks for the accounts and the privileges of a method.
-func (r *run) checkCredential(b *serviceBundle, credential *smf.Element) {
-	if credential == nil {
-		return
-	}
-	for _, attr := range credential.Attributes {
-		switch {
-		case strings.Contains(attr.Value, "$("): // reported as a macro
-		case attr.Name == "user":
-			r.checkServiceAccount(b, attr, account{manifest.User, attr.Value})
-		case attr.Name == "group" || attr.Name == "supp_groups":
-			for _, name := range splitList(attr.Value) {
-				r.checkServiceAccount(b, attr, account{manifest.Group, name})
-			}
-		case attr.Name == "privileges" || attr.Name == "limit_privileges":
-			r.checkPrivileges(b, attr)
-		}
-	}
-}
-
-func splitList(text string) []string {
-	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ' ' })
-}
-
-func isNumberOrDefault(name string) bool {
-	return name == ":default" || strings.Trim(name, "0123456789") == ""
-}
-
-func (r *run) checkServiceAccount(b *serviceBundle, attr smf.Attribute, wanted account) {
-	if isNumberOrDefault(wanted.name) {
-		return
-	}
-	if absent := r.findAbsence(b.pkg, wanted); absent != nil {
-		severity := diag.Warning
-		if absent.severity == diag.Error {
-			severity = r.refusal()
-		}
-		r.add(b.at(unknownOwner, severity, attr.Line).alike(wanted.String()).saying(absent.hint,
-			"%s runs a method as %s, which neither the platform, the package nor a dependency creates", b.place(attr.Line), wanted))
-	}
-}
-
-func (r *run) checkPrivileges(b *serviceBundle, attr smf.Attribute) {
-	for _, item := range smf.UnknownPrivileges(attr.Value) {
-		name := smf.PrivilegeName(strings.TrimSpace(item))
-		f := b.at(unknownPrivilege, r.refusal(), attr.Line).alike(item)
-		if b.isGenerated() {
-			f.severity = diag.Error
-		}
-		if r.Platform.Family() == lang.Solaris {
-			// It has more privileges than illumos, and policies such as {net_privaddr}:80/tcp.
-			if strings.ContainsAny(name, "{}") || !slices.ContainsFunc(smf.Privileges(), func(known string) bool { return isSlip(name, known) }) {
-				continue
-			}
-			f.severity = diag.Warning
-		}
-		r.add(f.saying(wording.Hint(name, smf.Privileges(), "privileges(7) lists them. Linux's capabilities have other names."),
-			"%s has the privilege %.80q, which %s does not know", b.place(attr.Line), item, r.Platform.Name))
 	}
 }

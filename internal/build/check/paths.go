@@ -52,7 +52,7 @@ func (r *run) checkClaims(m *member) {
 			continue
 		}
 		r.checkSiblings(e)
-		if !r.checkSources(e) {
+		if refused := r.checkSources(e); !refused {
 			r.checkPlatform(e)
 		}
 		r.paths.add(e)
@@ -66,9 +66,9 @@ func (r *run) checkSiblings(e entry) {
 		if how == "" || !e.overlaps(other) {
 			continue
 		}
-		f := e.about(pathConflict, diag.Error, "").alike(other.pkg.name)
+		f := e.about(pathConflict, diag.Error, "").foldedBy(other.pkg.name)
 		f.packages = append(f.packages, other.pkg)
-		hint := fmt.Sprintf("The other comes from %s.\n%s", other.about("", "", "").at, remedy(e.action, other.action))
+		hint := fmt.Sprintf("The other comes from %s.\n%s", other.position(""), remedy(e.action, other.action))
 		if other.pkg == e.pkg {
 			r.add(f.saying(hint, "%s delivers %s twice, %s", e.pkg.name, name, how))
 		} else {
@@ -87,7 +87,7 @@ func (r *run) checkLegacy(e entry) {
 		if clash == nil || !e.overlaps(other) {
 			continue
 		}
-		f := e.about(legacyConflict, diag.Error, clash.Differing()[0]).alike(other.pkg.name)
+		f := e.about(legacyConflict, diag.Error, clash.Differing()[0]).foldedBy(other.pkg.name)
 		f.packages = append(f.packages, other.pkg)
 		r.add(f.saying("pkg will not install the two together. Give both the same attributes, or keep the action in one package.",
 			"%s and %s both deliver the legacy package %s, with %s", other.pkg.name, e.pkg.name, name, clash))
@@ -98,15 +98,15 @@ func (r *run) checkLegacy(e entry) {
 	}
 }
 
-// severityBeside is an error if the source's package is sure to be there.
-func (r *run) severityBeside(e, foreign entry) diag.Severity {
-	if r.accompanies(e.pkg, foreign.pkg) {
+// severityBeside is that of a conflict with a source's package: an error if that is sure to be installed with m.
+func (r *run) severityBeside(m, other *member) diag.Severity {
+	if r.accompanies(m, other) {
 		return diag.Error
 	}
 	return diag.Warning
 }
 
-// checkSources reports whether it found an error.
+// checkSources compares a path with those of the sources, and reports whether it found an error.
 func (r *run) checkSources(e entry) bool {
 	name := e.action.Key()
 	var worst *finding
@@ -114,16 +114,16 @@ func (r *run) checkSources(e entry) bool {
 		if !e.overlaps(other) || worst != nil && worst.severity == diag.Error {
 			return
 		}
-		worst = new(e.about(sourceConflict, r.severityBeside(e, other), "").alike(other.pkg.name).
+		worst = new(e.about(sourceConflict, r.severityBeside(e.pkg, other.pkg), "").foldedBy(other.pkg.name).
 			saying("pkg will not install the two together. "+remedy(e.action, other.action),
 				"%s and %s of source %q both deliver %s, %s", e.pkg.name, other.pkg.name, other.pkg.source, name, how))
 	}
-	for _, other := range r.foreign.at[name] {
+	for _, other := range r.sourcePaths.at[name] {
 		if how := describeClash(e.action, other.action); how != "" {
 			note(other, how)
 		}
 	}
-	if other := r.foreign.beneath[name]; other.action != nil && e.action.Type != manifest.Dir {
+	if other := r.sourcePaths.beneath[name]; other.action != nil && e.action.Type != manifest.Dir {
 		note(other, fmt.Sprintf("as a %s and as the directory of %s", e.action.Type, other.action.Key()))
 	}
 	if worst != nil {
@@ -139,7 +139,7 @@ func (r *run) checkParents(e entry) {
 		if !e.overlaps(above.entry) {
 			continue
 		}
-		f := e.about(underLink, diag.Error, "path").alike(above.action.Key())
+		f := e.about(underLink, diag.Error, "path").foldedBy(above.action.Key())
 		var owner string
 		if above.pkg == nil {
 			owner = r.ownerOfClaim(above.claim)
@@ -148,7 +148,7 @@ func (r *run) checkParents(e entry) {
 			owner = above.pkg.name
 			f.packages = append(f.packages, above.pkg)
 			if above.pkg.source != "" {
-				f.severity = r.severityBeside(e, above.entry)
+				f.severity = r.severityBeside(e.pkg, above.pkg)
 			}
 		}
 		hint := "Move one of the two."
@@ -172,7 +172,7 @@ type obstacle struct {
 	claim platform.Entry // set if the entry has no package
 }
 
-// obstacles returns those at dir and above it.
+// obstacles returns the files and links at dir and above it.
 func (r *run) obstacles(dir string) []obstacle {
 	found, known := r.blocked[dir]
 	if known || dir == "" {
@@ -184,7 +184,7 @@ func (r *run) obstacles(dir string) []obstacle {
 		}
 	}
 	found = append(found, r.obstacles(parent(dir))...)
-	for _, e := range slices.Concat(r.paths.at[dir], r.foreign.at[dir]) {
+	for _, e := range slices.Concat(r.paths.at[dir], r.sourcePaths.at[dir]) {
 		if e.action.Type != manifest.Dir {
 			found = append(found, obstacle{entry: e})
 		}
@@ -201,7 +201,7 @@ var clearedDirs = []string{"tmp", "var/run", "system/volatile", "etc/svc/volatil
 func (r *run) checkReserved(e entry) {
 	name := e.action.Key()
 	refuse := func(dir, hint string) {
-		r.add(e.about(reservedPath, diag.Error, "path").alike(dir).saying(hint, "%s lies under %s, where a package cannot deliver it", name, dir))
+		r.add(e.about(reservedPath, diag.Error, "path").foldedBy(dir).saying(hint, "%s lies under %s, where a package cannot deliver it", name, dir))
 	}
 	if conflict.IsState(name, conflict.FullStateDir) {
 		dir, _ := within(name, conflict.FullStateDir, conflict.UserStateDir)

@@ -16,12 +16,7 @@ func (r *run) isOverridden(claim platform.Entry) bool {
 	if own := r.byName[claim.Package]; own != nil && own.source == "" {
 		return true
 	}
-	return slices.ContainsFunc(r.foreign.at[claim.Path], func(e entry) bool { return e.pkg.name == claim.Package })
-}
-
-// hasPlatformPackage reports whether one of the platform's packages is sure to be installed wherever m is.
-func (r *run) hasPlatformPackage(m *member, name string) bool {
-	return r.Platform.IsEverywhere(name) || r.required(m).Has(name) || r.isAssumed(name)
+	return slices.ContainsFunc(r.sourcePaths.at[claim.Path], func(e entry) bool { return e.pkg.name == claim.Package })
 }
 
 // severityOfClaim is an error if pkg is sure to meet the platform's entry.
@@ -42,7 +37,8 @@ func (r *run) ownerOfClaim(claim platform.Entry) string {
 
 // checkPlatform compares an action with what the platform has at its path.
 func (r *run) checkPlatform(e entry) {
-	a, name := e.action, e.action.Key()
+	a := e.action
+	name := a.Key()
 	rivals := r.Platform.Rivals(a)
 	for _, claim := range rivals {
 		theirs := claim.Action()
@@ -50,7 +46,8 @@ func (r *run) checkPlatform(e entry) {
 		if clash == nil || r.isOverridden(claim) || !e.overlaps(entry{action: theirs}) {
 			continue
 		}
-		severity, system := r.severityOfClaim(e.pkg, claim), r.ownerOfClaim(claim)
+		severity := r.severityOfClaim(e.pkg, claim)
+		system := r.ownerOfClaim(claim)
 		f := e.about(platformConflict, severity, "")
 		switch {
 		case a.Type == manifest.Dir && theirs.Type == manifest.Dir:
@@ -59,7 +56,7 @@ func (r *run) checkPlatform(e entry) {
 			r.add(f.saying("Leave it out, and deliver what is in it under the path that the link leads to.",
 				"%s delivers the %s %s, which on %s is a link to %s", e.pkg.name, a.Type, name, system, theirs.Get("target")))
 		default:
-			r.add(f.alike(claim.Package).saying("pkg will not install the two together. Choose another path, such as one under opt.",
+			r.add(f.foldedBy(claim.Package).saying("pkg will not install the two together. Choose another path, such as one under opt.",
 				"%s delivers the %s %s, where %s has a %s", e.pkg.name, a.Type, name, system, theirs.Type))
 		}
 		return
@@ -83,7 +80,7 @@ func (r *run) checkDistributions(e entry) {
 }
 
 func (r *run) reportDirectory(e entry, clash *conflict.Clash, severity diag.Severity, system string) {
-	r.add(e.about(platformConflict, severity, clash.Differing()[0]).alike("dir").saying(
+	r.add(e.about(platformConflict, severity, clash.Differing()[0]).foldedBy("dir").saying(
 		"pkg refuses a directory that two packages deliver differently. Leave it out, or make it agree.",
 		"the directory %s is %s, but on %s it is %s", e.action.Key(), ownership(e.action), system, ownership(clash.First)))
 }

@@ -50,7 +50,8 @@ func (r *run) findCommands(m *member) {
 
 // checkProgram finds what would keep a program or script from starting, apart from its needs.
 func (r *run) checkProgram(e entry, facts *depend.Facts) {
-	a, name := e.action, e.action.Key()
+	a := e.action
+	name := a.Key()
 	if r.checkForeign(e, facts) {
 		return
 	}
@@ -83,7 +84,7 @@ func (r *run) checkLinker(e entry, object *depend.ELF) {
 		return
 	}
 	if _, found := r.resolve(e, "", linker); found == nil {
-		r.add(e.about(missingInterpreter, diag.Warning, "").alike(linker).saying(
+		r.add(e.about(missingInterpreter, diag.Warning, "").foldedBy(linker).saying(
 			"The system's is /usr/lib/ld.so.1, or /usr/lib/amd64/ld.so.1 for 64-bit x86. Link it with a toolchain for that system.",
 			"%s names the runtime linker %s, which nothing is known to deliver", e.action.Key(), linker))
 	}
@@ -99,7 +100,8 @@ func (r *run) checkEnv(e entry, script *depend.Script) {
 	if i < 0 || !r.Platform.KnowsSystem() {
 		return
 	}
-	program, settings := words[i], e.pkg.Recipe.AutoDepend
+	program := words[i]
+	settings := e.pkg.Recipe.AutoDepend
 	if autodepend.Bypasses(settings, e.action.Key()) || autodepend.Bypasses(settings, program) {
 		return
 	}
@@ -118,21 +120,21 @@ func (r *run) checkEnv(e entry, script *depend.Script) {
 			break
 		}
 	}
-	r.add(e.about(missingInterpreter, diag.Warning, "").alike(program).saying(hint,
+	r.add(e.about(missingInterpreter, diag.Warning, "").foldedBy(program).saying(hint,
 		"%s is run by %s, which neither the system, the package nor a dependency is known to have", e.action.Key(), program))
 }
 
 func (r *run) isOnPath(e entry, program string) bool {
-	// A package whose content is not all known may have it, if it is outside the platform or is named after it.
+	// A dependency whose content is not known may have the program. One of the platform counts only if it is named after it.
 	stem := strings.TrimRight(path.Base(program), "0123456789.")
-	for _, name := range r.foreignNeeds(e.pkg) {
+	for _, name := range r.externalNeeds(e.pkg) {
 		unseen := !r.Platform.HasPackage(name) && r.byName[name] == nil
 		if unseen || strings.Contains(name, stem) && !r.Platform.KnowsAllOf(name) {
 			return true
 		}
 	}
 	for _, dir := range usualPath {
-		if end, found := r.resolve(e, dir, program); found != nil && r.paths.at[end] == nil && r.foreign.at[end] == nil {
+		if end, found := r.resolve(e, dir, program); found != nil && r.paths.at[end] == nil && r.sourcePaths.at[end] == nil {
 			return true
 		}
 	}

@@ -5,26 +5,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/bmatcuk/doublestar/v4"
-
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/lang"
 )
 
-const examples = 5 // named when findings are folded
-
-// finding is one result of a check, before waivers and folding.
-type finding struct {
-	id       string
-	severity diag.Severity
-	at       diag.Position
-	packages []*member // whose waivers apply
-	path     string    // for waivers, and to name it when it is folded
-	foldBy   string    // findings that share this, the id and the first package are shown as one
-	// message returns the summary and the hint. It is called only for the first of those that are shown as one.
-	message func() (summary, hint string)
-}
+// maxExamples is how many further paths or names one finding lists.
+const maxExamples = 5
 
 type foldKey struct {
 	id, foldBy string
@@ -32,6 +19,7 @@ type foldKey struct {
 	pkg        *member
 }
 
+// fold is the findings that are shown as one.
 type fold struct {
 	first finding
 	more  int
@@ -64,13 +52,6 @@ func (r *report) checkWaivers(waivers []lang.Waiver) {
 	}
 }
 
-func (f *finding) waivedBy(waivers []lang.Waiver) bool {
-	return slices.ContainsFunc(waivers, func(w lang.Waiver) bool {
-		return (w.ID == f.id || strings.HasPrefix(f.id, w.ID+".")) &&
-			(w.Paths == nil || slices.ContainsFunc(w.Paths, func(g lang.Glob) bool { return doublestar.MatchUnvalidated(g.Pattern, f.path) }))
-	})
-}
-
 func (r *report) add(f finding) {
 	if f.waivedBy(r.waivers) || slices.ContainsFunc(f.packages, func(m *member) bool { return m.Recipe != nil && f.waivedBy(m.Recipe.Waivers) }) {
 		return
@@ -83,10 +64,11 @@ func (r *report) add(f finding) {
 	case group == nil:
 		r.byKey[key] = &fold{first: f}
 		r.folds = append(r.folds, r.byKey[key])
-	case f.path != "" && (f.path == group.first.path || slices.Contains(group.paths, f.path)): // in another variant
+	case f.path != "" && (f.path == group.first.path || slices.Contains(group.paths, f.path)):
+		// This is the same finding in another variant, and is not counted again.
 	default:
 		group.more++
-		if f.path != "" && len(group.paths) < examples {
+		if f.path != "" && len(group.paths) < maxExamples {
 			group.paths = append(group.paths, f.path)
 		}
 	}
@@ -95,46 +77,28 @@ func (r *report) add(f finding) {
 func (r *report) diagnostics() diag.List {
 	list := r.other
 	for _, group := range r.folds {
-		f := group.first
-		d := &diag.Diagnostic{Severity: f.severity, ID: f.id, Position: f.at}
-		summary, hint := f.message()
-		var lines []string
-		d.Summary = summary
-		if group.more > 0 {
-			d.Summary += fmt.Sprintf(" (and %d more)", group.more)
-		}
-		if group.more > len(group.paths) && group.paths != nil {
-			group.paths = append(group.paths, "...")
-		}
-		if group.paths != nil {
-			lines = append(lines, "Also: "+strings.Join(group.paths, ", "))
-		}
-		lines = append(lines, hint, fmt.Sprintf("If it is meant so, add: waive %q {}", f.id))
-		d.Hint = strings.Join(slices.DeleteFunc(lines, func(line string) bool { return line == "" }), "\n")
-		list = append(list, d)
+		list = append(list, group.diagnostic())
 	}
 	return list.Sorted()
 }
 
-// about starts a finding on an action, at the place that set one of its attributes.
-func (e entry) about(id string, severity diag.Severity, attribute string) finding {
-	f := finding{id: id, severity: severity, at: e.action.Where(attribute), packages: []*member{e.pkg}, path: e.action.Key()}
-	for _, fallback := range []diag.Position{e.action.Origin.Position, e.pkg.Recipe.Position} {
-		if f.at.File == "" {
-			f.at = fallback
-		}
+func (group *fold) diagnostic() *diag.Diagnostic {
+	f := group.first
+	summary, hint := f.message()
+	if group.more > 0 {
+		summary += fmt.Sprintf(" (and %d more)", group.more)
 	}
-	return f
-}
-
-// alike sets what the finding is folded by.
-func (f finding) alike(like string) finding {
-	f.foldBy = like
-	return f
-}
-
-// saying sets the message.
-func (f finding) saying(hint, format string, args ...any) finding {
-	f.message = func() (string, string) { return fmt.Sprintf(format, args...), hint }
-	return f
+	var lines []string
+	if group.paths != nil {
+		also := "Also: " + strings.Join(group.paths, ", ")
+		if group.more > len(group.paths) {
+			also += ", ..."
+		}
+		lines = append(lines, also)
+	}
+	if hint != "" {
+		lines = append(lines, hint)
+	}
+	lines = append(lines, fmt.Sprintf("If it is meant so, add: waive %q {}", f.id))
+	return &diag.Diagnostic{Severity: f.severity, ID: f.id, Position: f.at, Summary: summary, Hint: strings.Join(lines, "\n")}
 }

@@ -6,7 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"unicode"
+
+	"pkgbuild/internal/build"
 
 	"github.com/bmatcuk/doublestar/v4"
 
@@ -110,7 +111,7 @@ func meantBy(pattern string, readings []string, name string, matchesSome bool) s
 	if matchesSome {
 		return ""
 	}
-	// A slip in a literal path, or in the folders before the first wildcard.
+	// There may be a typo in a literal path, or in the folders before the first wildcard.
 	end := strings.IndexAny(pattern, `*?[{\`)
 	if end < 0 {
 		end = len(pattern)
@@ -124,19 +125,35 @@ func meantBy(pattern string, readings []string, name string, matchesSome bool) s
 	}
 	prefix := path.Join(parts[:depth]...)
 	corrected := hcltext.EscapeGlob(prefix) + pattern[end:]
-	if isSlip(pattern[:end], prefix) && !differOnlyInDigits(pattern[:end], prefix) && doublestar.MatchUnvalidated(corrected, name) {
+	if isTypo(pattern[:end], prefix) && !differOnlyInDigits(pattern[:end], prefix) && doublestar.MatchUnvalidated(corrected, name) {
 		return corrected
 	}
 	return ""
 }
 
-// differOnlyInDigits spares the exclude of another version's file.
-func differOnlyInDigits(a, b string) bool {
-	withoutDigits := func(r rune) rune {
-		if unicode.IsDigit(r) {
-			return -1
+// checkUntaken reports the staged files that no package takes.
+func (r *run) checkUntaken() {
+	waiving := map[string][]*member{} // by proto area, the packages that use it and have waivers
+	for _, m := range r.members {
+		if len(m.Recipe.Waivers) == 0 {
+			continue
 		}
-		return r
+		for _, proto := range build.Protos(m.Recipe) {
+			waiving[proto.Name] = append(waiving[proto.Name], m)
+		}
 	}
-	return strings.Map(withoutDigits, a) == strings.Map(withoutDigits, b)
+	for _, u := range r.Untaken {
+		f := finding{id: untakenFile, severity: diag.Warning, at: u.Proto.Position, packages: waiving[u.Proto.Name], path: u.Path, foldBy: u.Proto.Name}
+		r.add(f.saying("Add it to the include of a files block, or to exclude if it is not wanted.", "no package takes %s from %s", u.Path, u.Proto.Name))
+	}
+}
+
+func (r *run) checkLicense(m *member) {
+	has := func(t manifest.Type) bool {
+		return slices.ContainsFunc(m.Manifest.Actions, func(a *manifest.Action) bool { return a.Type == t })
+	}
+	if has(manifest.File) && !has(manifest.License) {
+		f := finding{id: missingLicense, severity: diag.Warning, at: m.Position, packages: []*member{m}}
+		r.add(f.saying(`Add a block with its name and its text, such as: license "MIT" { source = "LICENSE" }`, "%s has no licence", m.name))
+	}
 }

@@ -65,14 +65,6 @@ func (r *run) services() map[smf.FMRI][]definer {
 
 func (r *run) definersOf(fmri smf.FMRI) []definer { return r.services()[fmri] }
 
-// isInstalledWith reports whether a package of the project, a source or the platform is sure to be wherever m is.
-func (r *run) isInstalledWith(m *member, name string) bool {
-	if other := r.byName[name]; other != nil {
-		return r.accompanies(m, other)
-	}
-	return r.hasPlatformPackage(m, name)
-}
-
 // serviceMeantBy says what an FMRI that nobody defines was meant to be, or returns "".
 func (r *run) serviceMeantBy(fmri smf.FMRI) string {
 	var instances, services []string
@@ -81,10 +73,10 @@ func (r *run) serviceMeantBy(fmri smf.FMRI) string {
 		switch {
 		case known.Service == fmri.Service && known.Instance != "":
 			// Other packages add instances to the services of the system.
-			if isOfProject || fmri.Instance == smf.DefaultInstance || isSlip(fmri.Instance, known.Instance) {
+			if isOfProject || fmri.Instance == smf.DefaultInstance || isTypo(fmri.Instance, known.Instance) {
 				instances = append(instances, known.String())
 			}
-		case known.Instance == "" && isSlipOfService(fmri.Service, known.Service, isOfProject):
+		case known.Instance == "" && isTypoOfService(fmri.Service, known.Service, isOfProject):
 			services = append(services, smf.FMRI{Service: known.Service, Instance: fmri.Instance}.String())
 		}
 	}
@@ -95,30 +87,31 @@ func (r *run) serviceMeantBy(fmri smf.FMRI) string {
 	if near, ok := wording.Closest(fmri.String(), meant); ok {
 		return near
 	}
-	return strings.Join(meant[:min(len(meant), examples)], " or ")
+	return strings.Join(meant[:min(len(meant), maxExamples)], " or ")
 }
 
-// isSlipOfService takes a slip in one component of a name. For a service of the project it also takes
-// another category, or none.
-func isSlipOfService(name, right string, isOfProject bool) bool {
-	parts, rightParts := strings.Split(name, "/"), strings.Split(right, "/")
+// isTypoOfService reports whether a name has a typo in one of its components. For a service of the project, the
+// right name in another category, or in none, counts too.
+func isTypoOfService(name, right string, isOfProject bool) bool {
+	parts := strings.Split(name, "/")
+	rightParts := strings.Split(right, "/")
 	if isOfProject && parts[len(parts)-1] == rightParts[len(rightParts)-1] {
 		return true
 	}
 	if len(parts) != len(rightParts) || differOnlyInDigits(name, right) {
 		return false
 	}
-	slips := 0
+	typos := 0
 	for i, part := range parts {
 		switch {
 		case part == rightParts[i]:
-		case isSlip(part, rightParts[i]), isOfProject && isSlip(name, right):
-			slips++
+		case isTypo(part, rightParts[i]), isOfProject && isTypo(name, right):
+			typos++
 		default:
 			return false
 		}
 	}
-	return slips == 1
+	return typos == 1
 }
 
 // checkServiceNames finds the service blocks and actuators that nearly name a service. One that is like none that
@@ -153,7 +146,7 @@ func (r *run) checkActuator(e entry, actuator, value string) {
 	if attr, _ := e.action.Lookup(actuator); attr.By != nil && attr.By.What == build.ServiceBlock {
 		who = "the service block"
 	}
-	r.add(e.about(unknownService, diag.Warning, actuator).alike(value).saying(
+	r.add(e.about(unknownService, diag.Warning, actuator).foldedBy(value).saying(
 		"An update would leave the old program running. Did you mean "+meant+"?", "%s names %s, which nothing is known to define", who, value))
 }
 
@@ -166,8 +159,8 @@ func (r *run) checkRequirements(b *serviceBundle, instance smf.Instance) {
 		grouping := dependency.Get("grouping")
 		named := slices.Collect(dependency.Each("service_fmri"))
 		absent := slices.DeleteFunc(slices.Clone(named), func(e *smf.Element) bool { return r.mayHaveService(b.pkg, e.Get("value")) })
-		waits := dependency.Name == "dependency" && instance.FMRI.Instance != "" &&
-			(grouping == "require_all" || grouping == "require_any" && len(absent) == len(named))
+		cannotBeMet := grouping == "require_all" || grouping == "require_any" && len(absent) == len(named)
+		waits := dependency.Name == "dependency" && instance.FMRI.Instance != "" && cannotBeMet
 		// A build reports an unmet require_all with the dependencies.
 		if waits && grouping == "require_all" && b.pkg.Recipe.AutoDepend.Enabled && b.importedAs == b.action && !r.installed {
 			continue
@@ -186,7 +179,7 @@ func (r *run) mayHaveService(m *member, text string) bool {
 
 func (r *run) reportAbsentService(b *serviceBundle, instance smf.Instance, named smf.Attribute, waits bool) {
 	fmri := smf.ParseFMRI(named.Value)
-	f := b.at(unknownService, diag.Warning, named.Line).alike(named.Value)
+	f := b.at(unknownService, diag.Warning, named.Line).foldedBy(named.Value)
 	definers := r.definersOf(fmri)
 	hint := "Depend on the package that has it."
 	meant := ""
@@ -200,7 +193,7 @@ func (r *run) reportAbsentService(b *serviceBundle, instance smf.Instance, named
 	}
 	switch {
 	case waits && (definers != nil || meant != "" || !r.needsUnknownPaths(b.pkg)):
-		f.severity = r.refusal()
+		f.severity = r.serviceSeverity()
 		r.add(f.saying(hint, "%s would stay offline: %s requires %s, which neither the system, the package nor a dependency is known to define",
 			instance.FMRI, b.place(named.Line), fmri))
 	case meant != "":

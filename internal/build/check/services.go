@@ -42,7 +42,7 @@ func (b *serviceBundle) place(line int) string {
 	return fmt.Sprintf("%s:%d", b.action.Key(), line)
 }
 
-// findBundles parses those of a package. Links can be followed by now.
+// findBundles parses the SMF manifests and profiles of a package. It follows links, so all paths must be indexed.
 func (r *run) findBundles(m *member) {
 	links := map[string]*manifest.Action{}
 	for a := range m.Manifest.OfType(manifest.Link, manifest.Hardlink) {
@@ -71,7 +71,7 @@ func (r *run) findBundles(m *member) {
 }
 
 func (r *run) reportNoBundle(e entry, importedAs *manifest.Action) {
-	f := e.about(invalidService, r.refusal(), "")
+	f := e.about(invalidService, r.serviceSeverity(), "")
 	switch facts := e.pkg.Facts(e.action); {
 	case facts == nil || facts.BadXML == "":
 		r.add(f.saying("manifest-import would fail on it. Move it out of that folder.", "%s is not an SMF manifest", importedAs.Key()))
@@ -80,9 +80,9 @@ func (r *run) reportNoBundle(e entry, importedAs *manifest.Action) {
 	}
 }
 
-// refusal is the severity of what lets a package be installed, and keeps its service from running. A build
-// warns of that, and verify fails.
-func (r *run) refusal() diag.Severity {
+// serviceSeverity is that of a mistake which lets a package be installed, but keeps its service from running.
+// A build warns of it, and verify fails.
+func (r *run) serviceSeverity() diag.Severity {
 	if r.installed {
 		return diag.Error
 	}
@@ -97,7 +97,7 @@ func (r *run) checkServices(m *member) {
 		}
 		r.checkImportActuator(b)
 		r.checkGrammar(b)
-		r.checkLeftMacros(b)
+		r.checkUnexpandedMacros(b)
 		for _, instance := range b.Instances() {
 			r.checkDefinedOnce(b, instance)
 			r.checkRequirements(b, instance)
@@ -126,14 +126,14 @@ func (r *run) checkUnimported(b *serviceBundle) {
 	case r.definersOf(first) != nil, !isNearManifestDir(name) && !namesService(b.pkg.Recipe, first.Service):
 		return
 	}
-	r.add(b.about(unimportedService, r.refusal(), "path").alike(why).saying(
+	r.add(b.about(unimportedService, r.serviceSeverity(), "path").foldedBy(why).saying(
 		"Deliver it as "+smf.ManifestPath(first)+".", "SMF will not import %s, since %s", name, why))
 }
 
 func isNearManifestDir(name string) bool {
 	dirs := strings.Split(parent(name), "/")
 	for i := 1; i < len(dirs); i++ {
-		isManifest := dirs[i] == "manifest" || isSlip(dirs[i], "manifest")
+		isManifest := dirs[i] == "manifest" || isTypo(dirs[i], "manifest")
 		if isManifest && slices.Contains([]string{"svc", "svcs", "srv", "scv"}, dirs[i-1]) && !slices.Contains(dirs[:i], "share") {
 			return true
 		}
@@ -154,24 +154,26 @@ func (r *run) checkImportActuator(b *serviceBundle) {
 	if a.Get("reboot-needed") == "true" || slices.ContainsFunc(a.Values("restart_fmri"), imports) {
 		return
 	}
-	r.add(entry{b.pkg, a}.about(unimportedService, diag.Warning, "restart_fmri").alike("actuator").saying(
+	r.add(entry{b.pkg, a}.about(unimportedService, diag.Warning, "restart_fmri").foldedBy("actuator").saying(
 		"A transform with after_depend has moved it or changed its actuators. Give it restart_fmri="+platform.ImportActuator+" there.",
 		"SMF will not import %s before the next boot, since it does not restart manifest-import", a.Key()))
 }
 
 func (r *run) checkGrammar(b *serviceBundle) {
-	dialect, severity := smf.Illumos, diag.Error
+	dialect := smf.Illumos
+	severity := diag.Error
 	if r.Platform.Family() == lang.Solaris {
-		dialect, severity = smf.Solaris, diag.Warning // its DTD may allow more than is known
+		dialect = smf.Solaris
+		severity = diag.Warning // Its DTD is not public, and may allow more than is known.
 	}
 	for _, fault := range b.Faults(dialect) {
-		r.add(b.at(invalidService, severity, fault.Line).alike(b.action.Key()+fault.Text).saying(fault.Hint,
+		r.add(b.at(invalidService, severity, fault.Line).foldedBy(b.action.Key()+fault.Text).saying(fault.Hint,
 			"SMF cannot import %s: %s", b.place(fault.Line), fault.Text))
 	}
 }
 
-// checkLeftMacros finds what a distribution's build would have replaced in a template.
-func (r *run) checkLeftMacros(b *serviceBundle) {
+// checkUnexpandedMacros finds what a distribution's build would have replaced in a template.
+func (r *run) checkUnexpandedMacros(b *serviceBundle) {
 	if b.isGenerated() {
 		return
 	}
@@ -179,7 +181,7 @@ func (r *run) checkLeftMacros(b *serviceBundle) {
 		for _, attr := range e.Attributes {
 			// In a method or a property, $(name) may well be meant for the shell.
 			if match := macroPattern().FindStringSubmatch(attr.Value); match != nil && match[1] != strings.ToLower(match[1]) {
-				r.add(b.at(undefinedMacro, r.refusal(), attr.Line).alike(b.action.Key()).saying(
+				r.add(b.at(undefinedMacro, r.serviceSeverity(), attr.Line).foldedBy(b.action.Key()).saying(
 					"The file is a template. Replace its macros.", "%s still has the macro %s", b.place(attr.Line), match[0]))
 			}
 		}

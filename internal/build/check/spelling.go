@@ -7,8 +7,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/agext/levenshtein"
-
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/actionblock"
@@ -32,10 +30,12 @@ func (r *run) checkMacros(e entry, attr manifest.Attribute, text string) {
 			defined = append(defined, macro.Name)
 		}
 		hint := fmt.Sprintf("Give %s a value in the package's macros. They apply to manifests and mogrify files; a recipe has ${var.NAME}.", name)
-		if near, ok := wording.Closest(name, defined); ok && near != name || slices.ContainsFunc(defined, func(d string) bool { return isSlip(d, name) }) {
+		near, hasNear := wording.Closest(name, defined)
+		hasTypo := slices.ContainsFunc(defined, func(macro string) bool { return isTypo(macro, name) })
+		if hasNear && near != name || hasTypo {
 			hint = "The package's macros are " + wording.List(defined) + ". Is one misspelt?"
 		}
-		r.add(e.about(undefinedMacro, diag.Warning, attr.Name).alike(name).saying(hint,
+		r.add(e.about(undefinedMacro, diag.Warning, attr.Name).foldedBy(name).saying(hint,
 			"the macro $(%s) is not defined, and stays as it is in %s=%s", name, attr.Name, manifest.Quote(text)))
 	}
 }
@@ -69,12 +69,12 @@ func (r *run) checkSpelling(e entry, attribute string, s spelling) {
 		r.spellings[s] = meant
 	}
 	if meant != "" {
-		r.add(e.about(misspeltAttribute, diag.Warning, attribute).alike(s.name).saying(
+		r.add(e.about(misspeltAttribute, diag.Warning, attribute).foldedBy(s.name).saying(
 			fmt.Sprintf("Did you mean %q?", meant), "%s has the attribute %s, which means nothing to pkg", e.action.Key(), s.name))
 	}
 }
 
-// intended returns the known name of which another is a slip, or "".
+// intended returns the known name of which another is a typo, or "".
 func intended(s spelling) string {
 	known := packageAttributes
 	if s.on != "" {
@@ -83,62 +83,30 @@ func intended(s spelling) string {
 	if slices.Contains(known, s.name) {
 		return ""
 	}
-	if prefix, rest, dotted := strings.Cut(s.name, "."); dotted {
-		for _, right := range []string{"facet", "variant"} {
-			if isSlip(prefix, right) {
-				return right + "." + rest
-			}
-		}
-	}
-	for _, right := range []string{"facet", "variant"} {
-		if len(s.name) > len(right)+1 && strings.HasPrefix(s.name, right) && strings.ContainsAny(s.name[len(right):][:1], "-_") {
-			return right + "." + s.name[len(right)+1:]
-		}
+	if tag := intendedTag(s.name); tag != "" {
+		return tag
 	}
 	for _, right := range known {
 		// For the names of packages' attributes, pkglint knows the old spellings with an underscore.
 		outdated := s.on == "" && strings.ReplaceAll(s.name, "_", "-") == right
-		if isSlip(s.name, right) && !outdated {
+		if isTypo(s.name, right) && !outdated {
 			return right
 		}
 	}
 	return ""
 }
 
-// isSlip reports whether a name differs from the right one as a slip of the fingers would make it. Of a
-// dotted name only what follows the shared components counts, and a short word allows no change of letters.
-func isSlip(name, right string) bool {
-	if name == right {
-		return false
-	}
-	plain := strings.NewReplacer("_", "-").Replace
-	name = plain(strings.ToLower(name))
-	right = plain(strings.ToLower(right))
-	for {
-		first, rest, dotted := strings.Cut(right, ".")
-		if !dotted || !strings.HasPrefix(name, first+".") {
-			break
+// intendedTag corrects the prefix of a facet or a variant, as in facets.doc or variant_arch, or returns "".
+func intendedTag(name string) string {
+	for _, prefix := range []string{"facet", "variant"} {
+		if first, rest, dotted := strings.Cut(name, "."); dotted && isTypo(first, prefix) {
+			return prefix + "." + rest
 		}
-		name, right = name[len(first)+1:], rest
-	}
-	const shortest, long = 5, 10
-	switch distance := levenshtein.Distance(name, right, nil); {
-	case distance == 0:
-		return true
-	case distance == 2 && len(right) >= 4 && isTransposition(name, right):
-		return true
-	case len(right) < shortest:
-		return false
-	default:
-		return distance == 1 || distance == 2 && len(right) >= long
-	}
-}
-
-func isTransposition(a, b string) bool {
-	for i := range min(len(a), len(b)) - 1 {
-		if a[i] != b[i] {
-			return a[i] == b[i+1] && a[i+1] == b[i] && a[i+2:] == b[i+2:]
+		for _, separator := range []string{"-", "_"} {
+			if rest, found := strings.CutPrefix(name, prefix+separator); found && rest != "" {
+				return prefix + "." + rest
+			}
 		}
 	}
-	return false
+	return ""
 }

@@ -26,7 +26,7 @@ func (r *run) checkStagedMode(e entry) {
 	if staged&special != 0 {
 		what = "without its set-id or sticky bit"
 	}
-	r.add(e.about(stagedMode, diag.Warning, "").alike(what).saying(
+	r.add(e.about(stagedMode, diag.Warning, "").foldedBy(what).saying(
 		"A mode comes only from the recipe, so that the builder's umask cannot reach it. "+setHint(a, "mode", fmt.Sprintf("%04o", staged)),
 		"%s is staged with mode %04o, but is delivered with %04o, %s", a.Key(), staged, conflict.Mode(a), what))
 }
@@ -38,9 +38,10 @@ var (
 
 // litterGlob returns a glob that leaves out a path which tools left in the tree, with all like it, or "".
 func (e entry) litterGlob() string {
-	name, base := e.action.Key(), path.Base(e.action.Key())
+	name := e.action.Key()
+	base := path.Base(name)
 	for _, dir := range litterDirs {
-		if i := strings.Index(name, dir+"/"); i == 0 || i > 0 && name[i-1] == '/' || base == dir && e.action.Type == manifest.Dir {
+		if strings.Contains("/"+name, "/"+dir+"/") || base == dir && e.action.Type == manifest.Dir {
 			return "**/" + dir + "/**"
 		}
 	}
@@ -78,7 +79,7 @@ func (r *run) checkLitter(m *member) {
 		}
 	}
 	for _, e := range found {
-		r.add(e.about(litter, diag.Warning, "").alike(e.action.Origin.Position.String()).saying(excludeHint(e.action, globs...),
+		r.add(e.about(litter, diag.Warning, "").foldedBy(e.action.Origin.Position.String()).saying(excludeHint(e.action, globs...),
 			"%s looks like something that an editor, a file manager, version control or a crash left behind", e.action.Key()))
 	}
 }

@@ -37,7 +37,7 @@ func Upgrades(project *lang.Project, moves []Move, retirements []Retirement) dia
 	}
 	for _, m := range moves {
 		for _, a := range m.Actions {
-			f := warn(movedFile, m.Package).alike(m.Old.FMRI.Name)
+			f := warn(movedFile, m.Package).foldedBy(m.Old.FMRI.Name)
 			f.path = upgrade.Key(a)
 			r.add(f.saying(m.hint(), "%s is also in %s@%s, so pkg install %s fails where that is installed",
 				f.path, m.Old.FMRI.Name, m.Old.FMRI.Version.Short(), m.New.Name))
@@ -58,7 +58,7 @@ func (m Move) hint() string {
 		return fmt.Sprintf("If %s replaces %s, publish a renamed version of %s, and depend \"optional\" on that. If they are alternatives, add:\n"+
 			"  depend \"exclude\" { fmri = %q }", m.New.Name, name, name, name)
 	}
-	return fmt.Sprintf("To make pkg update %s with it, add to %s:\n  %s", name, m.New.Name, m.Cure(m.Successor))
+	return fmt.Sprintf("To make pkg update %s with it, add to %s:\n  %s", name, m.New.Name, m.DependLine(m.Successor))
 }
 
 // IsMoveWaived reports whether the waivers excuse every action of a clash.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"pkgbuild/diag"
-	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 )
@@ -30,20 +29,20 @@ func (r *run) checkValues(e entry) {
 			switch {
 			case attr.Name == "timestamp" && a.Type == manifest.File:
 				if _, err := time.Parse(manifest.TimestampLayout, value); err != nil {
-					r.add(e.about(badTimestamp, diag.Error, attr.Name).alike(value).saying(
+					r.add(e.about(badTimestamp, diag.Error, attr.Name).foldedBy(value).saying(
 						"Write it in UTC as YYYYMMDDTHHMMSSZ, such as 20260101T000000Z.",
 						"%s has timestamp=%s, with which pkg cannot install it", a.Key(), manifest.Quote(value)))
 				}
 			case isCurlyQuoted(value):
-				r.add(e.about(curlyQuotes, diag.Warning, attr.Name).alike(value).saying(
+				r.add(e.about(curlyQuotes, diag.Warning, attr.Name).foldedBy(value).saying(
 					`Write straight ones: " or '. Word processors and web pages put in curly ones.`,
 					"%s has %s=%s, whose curly quotes are part of the value", a.Key(), attr.Name, value))
 			case attr.Name == "overlay" && value != "allow" && value != "true" && value != "false":
-				r.add(e.about(unknownOverlay, diag.Warning, attr.Name).alike(value).saying(
+				r.add(e.about(unknownOverlay, diag.Warning, attr.Name).foldedBy(value).saying(
 					"Write allow on the file that may be replaced, and true on the one that replaces it.",
 					"%s has overlay=%s, which pkg ignores", a.Key(), manifest.Quote(value)))
 			case slices.Contains(serviceActuators, attr.Name) && !namesInstance(value):
-				r.add(e.about(vagueActuator, diag.Warning, attr.Name).alike(value).saying(
+				r.add(e.about(vagueActuator, diag.Warning, attr.Name).foldedBy(value).saying(
 					fmt.Sprintf("Write %s:default, or %[1]s:* for every instance.", value),
 					"%s has %s=%s, which pkg skips since it names no instance", a.Key(), attr.Name, manifest.Quote(value)))
 			}
@@ -55,12 +54,13 @@ func (r *run) checkValues(e entry) {
 // illumos quotes a "$(", as we do, and Oracle's does not.
 func (r *run) checkSignable(e entry, attribute, value string) {
 	if r.Project.Signing != nil && r.Platform.Family() == lang.Solaris && strings.Contains(value, "$(") && !strings.ContainsAny(value, ` '"`) {
-		r.add(e.about(badValue, diag.Error, attribute).alike(value).saying("Choose another value, or leave the package unsigned.",
+		r.add(e.about(badValue, diag.Error, attribute).foldedBy(value).saying("Choose another value, or leave the package unsigned.",
 			"%s has %s=%s, for whose $( the pkg of Solaris would refuse the signature", e.action.Key(), attribute, value))
 	}
 }
 
-// isCurlyQuoted knows one word between curly quotes. Around several they are a syntax error, or meant.
+// isCurlyQuoted reports whether a value is one word in curly quotes. Around several words, they are either
+// meant or have already caused a syntax error.
 func isCurlyQuoted(value string) bool {
 	return (strings.HasPrefix(value, "“") && strings.HasSuffix(value, "”") || strings.HasPrefix(value, "‘") && strings.HasSuffix(value, "’")) &&
 		!strings.Contains(value, " ")
@@ -68,26 +68,4 @@ func isCurlyQuoted(value string) bool {
 
 func namesInstance(service string) bool {
 	return strings.ContainsAny(strings.TrimPrefix(service, "svc:"), ":*?[")
-}
-
-// checkHardlink finds a setting that reached only some names of a file.
-func (r *run) checkHardlink(e entry) {
-	link := e.action
-	end, file := r.resolve(e, parent(link.Key()), link.Get("target"))
-	if file == nil || file.Type != manifest.File || r.paths.at[end] == nil {
-		return
-	}
-	for _, attr := range file.Attributes() {
-		name, value := attr.Name, file.Get(attr.Name)
-		f := e.about(hardlinkMismatch, diag.Warning, name).alike(name)
-		switch {
-		case strings.HasPrefix(name, manifest.FacetPrefix) && !link.Has(name):
-			r.add(f.saying("With the facet off, pkg could not make the link. Give it the facet too.",
-				"%s is a hard link to %s, which alone has %s", link.Key(), end, name))
-		case (name == "mode" || name == "owner" || name == "group") && link.Has(name) &&
-			strings.TrimLeft(link.Get(name), "0") != strings.TrimLeft(value, "0"):
-			r.add(f.saying(fmt.Sprintf("Set it on %s, or make a separate file with:\n  file %s {}", end, hcltext.Quote(link.Key())),
-				"%s is a hard link to %s, so it gets %s=%s and not %s", link.Key(), end, name, value, link.Get(name)))
-		}
-	}
 }

@@ -36,7 +36,10 @@ type Attribute struct {
 // The name of one of the project's packages also stands for all its dependencies.
 func Subject(packages []*build.Package, subject string) ([]Answer, error) {
 	key := path.Clean("/" + strings.TrimPrefix(subject, "pkg:"))[1:]
-	pattern, _ := manifest.ParsePattern(subject)
+	pattern, _ := manifest.ParsePattern(subject) // If it is no pattern, it matches no name.
+	dependsOnSubject := func(a *manifest.Action) bool {
+		return a.Type == manifest.Depend && slices.ContainsFunc(targets(a), pattern.MatchName)
+	}
 	var answers []Answer
 	var keys []string
 	for _, pkg := range packages {
@@ -45,13 +48,15 @@ func Subject(packages []*build.Package, subject string) ([]Answer, error) {
 		}
 		for _, a := range pkg.Manifest.Actions {
 			keys = append(keys, a.Key())
-			if a.Key() == key || a.Key() == subject || a.Type.HasPath() && pkg.Moved[key] == a.Key() ||
-				a.Type == manifest.Depend && (pkg.FMRI.Name == key || slices.ContainsFunc(targets(a), pattern.MatchName)) {
+			isNamed := a.Key() == key || a.Key() == subject
+			wasMovedFromSubject := a.Type.HasPath() && pkg.Moved[key] == a.Key()
+			isDependencyOfSubject := a.Type == manifest.Depend && pkg.FMRI.Name == key
+			if isNamed || wasMovedFromSubject || isDependencyOfSubject || dependsOnSubject(a) {
 				answers = append(answers, answer(pkg, a))
 			}
 		}
 		for _, d := range pkg.Dropped {
-			if a := d.Action; a.Key() == key || a.Type == manifest.Depend && slices.ContainsFunc(targets(a), pattern.MatchName) {
+			if a := d.Action; a.Key() == key || dependsOnSubject(a) {
 				answers = append(answers, Answer{Package: pkg.FMRI.Name, Action: a.String(), Origin: a.Origin, DroppedBy: &d.By})
 			}
 		}
@@ -72,6 +77,7 @@ func targets(a *manifest.Action) (names []string) {
 	return names
 }
 
+// measured are the attributes that a build works out from the content of a file.
 var measured = []string{"pkg.size", "pkg.content-hash", "elfarch", "elfbits", "elfhash"}
 
 func answer(pkg *build.Package, a *manifest.Action) Answer {

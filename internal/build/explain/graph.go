@@ -37,7 +37,8 @@ type Edge struct {
 // NewGraph draws the packages of a project, none of which was only skimmed.
 func NewGraph(packages []*build.Package) *Graph {
 	g := &Graph{Edges: []Edge{}}
-	own, seen := map[string]*build.Package{}, map[string]bool{}
+	own := map[string]*build.Package{}
+	seen := map[string]bool{}
 	var queue []string
 	for _, pkg := range packages {
 		own[pkg.FMRI.Name] = pkg
@@ -85,7 +86,8 @@ func (e Edge) label() string {
 // WriteTree prints each selected package with its dependencies below it. Those of a package that
 // is already drawn are not repeated.
 func (g *Graph) WriteTree(w io.Writer) {
-	edges, drawn := map[string][]Edge{}, map[string]bool{}
+	edges := map[string][]Edge{}
+	drawn := map[string]bool{}
 	for _, e := range g.Edges {
 		edges[e.From] = append(edges[e.From], e)
 	}

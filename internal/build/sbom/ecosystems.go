@@ -20,10 +20,12 @@ func goModules(file io.ReaderAt) []library {
 		return nil
 	}
 	// The toolchain's version may be followed by its experiments, as in "go1.26.0 X:jsonv2" or "go1.26.0-X:jsonv2".
-	toolchain := info.GoVersion[:strings.IndexAny(info.GoVersion+" ", " -")]
+	toolchain, _, _ := strings.Cut(info.GoVersion, " ")
+	toolchain, _, _ = strings.Cut(toolchain, "-")
 	libraries := []library{newLibrary(packageurl.TypeGolang, "stdlib", strings.TrimPrefix(toolchain, "go"))}
 	for _, module := range append(info.Deps, &info.Main) {
-		name, version := module.Path, module.Version
+		name := module.Path
+		version := module.Version
 		if replacement := module.Replace; replacement != nil {
 			version = replacement.Version
 			if isPublished(version) { // otherwise its path is that of a folder

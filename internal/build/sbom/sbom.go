@@ -50,7 +50,7 @@ func CycloneDX(ctx context.Context, src repo.Source, name, sha256 string) ([]byt
 	archive := cdx.Component{Type: cdx.ComponentTypeFile, Name: name, Hashes: &[]cdx.Hash{{Algorithm: cdx.HashAlgoSHA256, Value: sha256}}}
 	document := &cdx.BOM{
 		BOMFormat: cdx.BOMFormat, SpecVersion: cdx.SpecVersion1_5, Version: 1,
-		SerialNumber: fmt.Sprintf("urn:uuid:%s-%s-4%s-8%s-%s", sha256[:8], sha256[8:12], sha256[13:16], sha256[17:20], sha256[20:32]),
+		SerialNumber: serialNumber(sha256),
 		Metadata:     &cdx.Metadata{Component: &archive},
 		Components:   optional(components),
 		Dependencies: optional(b.dependencies),
@@ -60,7 +60,13 @@ func CycloneDX(ctx context.Context, src repo.Source, name, sha256 string) ([]byt
 	return text.Bytes(), err
 }
 
-// optional returns a list as the library takes it: one that is empty is left out.
+// serialNumber makes a UUID of a digest, so that it is the same for the same archive. The 4 and the 8 are the
+// version and the variant that a UUID must have.
+func serialNumber(hex string) string {
+	return fmt.Sprintf("urn:uuid:%s-%s-4%s-8%s-%s", hex[:8], hex[8:12], hex[13:16], hex[17:20], hex[20:32])
+}
+
+// optional returns the pointer by which the library takes a list. It is nil for an empty list, which is then left out.
 func optional[List ~[]T, T any](list List) *List {
 	if len(list) == 0 {
 		return nil
@@ -155,9 +161,10 @@ func describe(f manifest.FMRI, m *manifest.Manifest) cdx.Component {
 		licenses = append(licenses, namedLicense(a.Key()))
 	}
 	var files []cdx.Component
-	seen := map[[2]string]bool{} // variants may repeat a file, and the schema forbids that
+	type identity struct{ path, hash string }
+	seen := map[identity]bool{} // Variants may repeat a file, which the schema forbids.
 	for a := range m.OfType(manifest.File) {
-		if id := [2]string{a.Key(), a.Payload}; !seen[id] {
+		if id := (identity{a.Key(), a.Payload}); !seen[id] {
 			seen[id] = true
 			hashes := []cdx.Hash{{Algorithm: cdx.HashAlgoSHA1, Value: a.Payload}}
 			files = append(files, cdx.Component{Type: cdx.ComponentTypeFile, Name: "/" + a.Key(), Hashes: &hashes})

@@ -23,8 +23,8 @@ type account struct {
 	name string
 }
 
-// settling decides who creates each account that a service block has offered.
-type settling struct {
+// settler decides who creates each account that a service block has offered.
+type settler struct {
 	Surroundings
 	packages []*build.Package
 	byName   map[string]*build.Package
@@ -33,7 +33,7 @@ type settling struct {
 // SettleAccounts returns the packages without the users and groups that their service blocks offer and that
 // come from elsewhere. The packages must have all their dependencies.
 func SettleAccounts(packages []*build.Package, around Surroundings) ([]*build.Package, error) {
-	s := settling{Surroundings: around, packages: packages, byName: map[string]*build.Package{}}
+	s := settler{Surroundings: around, packages: packages, byName: map[string]*build.Package{}}
 	for _, pkg := range packages {
 		s.byName[pkg.FMRI.Name] = pkg
 	}
@@ -59,9 +59,11 @@ func Rivals(project *lang.Project) map[string]bool {
 	for _, pkg := range project.Packages {
 		for _, s := range pkg.Services {
 			for _, block := range s.Blocks {
+				if !isOffered(block.Action) {
+					continue
+				}
 				offered := account{block.Action.Type, block.Action.Key()}
 				switch other := first[offered]; {
-				case !isOffered(block.Action):
 				case other == "":
 					first[offered] = pkg.FMRI.Name
 				case other != pkg.FMRI.Name:
@@ -74,11 +76,12 @@ func Rivals(project *lang.Project) map[string]bool {
 	return rivals
 }
 
+// isOffered reports whether an action is an account that a service block creates only if nothing else does.
 func isOffered(a *manifest.Action) bool {
 	return (a.Type == manifest.User || a.Type == manifest.Group) && a.Origin.What == build.ServiceBlock
 }
 
-func (s *settling) settle(original *build.Package) (*build.Package, error) {
+func (s *settler) settle(original *build.Package) (*build.Package, error) {
 	pkg := original.Clone()
 	unwanted := map[*manifest.Action]bool{}
 	seen := map[account]*manifest.Action{}
@@ -110,8 +113,9 @@ func (s *settling) settle(original *build.Package) (*build.Package, error) {
 // takeGroupOf gives a service's directories to the primary group of a user that exists, in place of the
 // group that was named after the user.
 func takeGroupOf(existing, offered *manifest.Action, m *manifest.Manifest, unwanted map[*manifest.Action]bool) {
-	name, primary := offered.Key(), existing.Get("group")
-	// A group that the block names has an origin of its own.
+	name := offered.Key()
+	primary := existing.Get("group")
+	// A group that the block names has an origin of its own, so only one that was implied by the user is found.
 	implied := slices.IndexFunc(m.Actions, func(a *manifest.Action) bool { return a.Type == manifest.Group && a.Origin == offered.Origin })
 	if implied < 0 || primary == name || primary == "" {
 		return
@@ -126,11 +130,11 @@ func takeGroupOf(existing, offered *manifest.Action, m *manifest.Manifest, unwan
 }
 
 // findElsewhere returns the action by which an account comes to be without the package's service blocks, or nil.
-func (s *settling) findElsewhere(pkg *build.Package, wanted account) (*manifest.Action, error) {
+func (s *settler) findElsewhere(pkg *build.Package, wanted account) (*manifest.Action, error) {
 	required := s.required(pkg)
 	if known, ok := s.Platform.Account(wanted.kind, wanted.name); ok {
 		if s.Platform.IsEverywhere(known.Package) || required.Has(known.Package) || s.Assumed(known.Package) {
-			return manifest.NewAction(known.Type, "group", s.Platform.GroupOf(known)), nil
+			return manifest.NewAction(known.Type, "group", known.Group), nil
 		}
 	}
 	if a := s.findInProject(pkg, wanted); a != nil {
@@ -141,23 +145,27 @@ func (s *settling) findElsewhere(pkg *build.Package, wanted account) (*manifest.
 		return nil, nil
 	}
 	manifests, err := s.Sources()
+	if err != nil {
+		return nil, err
+	}
 	for _, name := range outside {
-		if a := creatorIn(manifests[name], wanted, false); a != nil {
-			return a, err
+		if a := declaredIn(manifests[name], wanted); a != nil {
+			return a, nil
 		}
 	}
-	return nil, err
+	return nil, nil
 }
 
-// findInProject also returns the action of a package that pkg does not require. pkg would refuse two
-// creators, and the checks say which dependency is missing.
-func (s *settling) findInProject(pkg *build.Package, wanted account) *manifest.Action {
+// findInProject returns the action by which the project creates an account, unless that is left to the service
+// blocks of the given package. The creator need not be a dependency of that package: two creators could not be
+// installed together, and the checks report a dependency that is missing.
+func (s *settler) findInProject(pkg *build.Package, wanted account) *manifest.Action {
 	var offering []*build.Package
 	for _, other := range s.packages {
-		if a := creatorIn(other.Manifest, wanted, false); a != nil {
+		if a := declaredIn(other.Manifest, wanted); a != nil {
 			return a
 		}
-		if creatorIn(other.Manifest, wanted, true) != nil {
+		if offeredIn(other.Manifest, wanted) != nil {
 			offering = append(offering, other)
 		}
 	}
@@ -167,24 +175,34 @@ func (s *settling) findInProject(pkg *build.Package, wanted account) *manifest.A
 		return !slices.ContainsFunc(offering, func(other *build.Package) bool { return other != candidate && required.Has(other.FMRI.Name) })
 	})
 	if creator := offering[max(first, 0)]; creator != pkg {
-		return creatorIn(creator.Manifest, wanted, true)
+		return offeredIn(creator.Manifest, wanted)
 	}
 	return nil
 }
 
-func creatorIn(m *manifest.Manifest, wanted account, offered bool) *manifest.Action {
+// declaredIn returns the action by which a manifest, which may be nil, creates an account in any case.
+func declaredIn(m *manifest.Manifest, wanted account) *manifest.Action {
+	return findAccount(m, wanted, func(a *manifest.Action) bool { return !isOffered(a) })
+}
+
+// offeredIn returns the action by which a service block offers to create an account.
+func offeredIn(m *manifest.Manifest, wanted account) *manifest.Action {
+	return findAccount(m, wanted, isOffered)
+}
+
+func findAccount(m *manifest.Manifest, wanted account, keep func(*manifest.Action) bool) *manifest.Action {
 	if m == nil {
 		return nil
 	}
 	for a := range m.OfType(wanted.kind) {
-		if a.Key() == wanted.name && isOffered(a) == offered {
+		if a.Key() == wanted.name && keep(a) {
 			return a
 		}
 	}
 	return nil
 }
 
-func (s *settling) required(pkg *build.Package) *closure.Set[string] {
+func (s *settler) required(pkg *build.Package) *closure.Set[string] {
 	return closure.New(func(name string) []string {
 		if next := s.byName[name]; next != nil {
 			return next.Manifest.Required()

@@ -67,16 +67,19 @@ func definedBy(packages ...*build.Package) []string {
 
 func wire(pkg *build.Package, s lang.Service, instances []string, conventions platform.Conventions) error {
 	by := &manifest.Origin{Position: s.Position, What: build.ServiceBlock}
-	// Beside a written manifest, refresh_on alone means that nothing restarts.
+	// If the package has its own manifest, a block with only refresh_on means that nothing restarts the service.
 	byDefault := s.RestartOn == nil && (s.RefreshOn == nil || s.Blocks != nil)
 	wired := false
 	for a := range pkg.Manifest.OfType(manifest.File, manifest.Link) {
-		actuator := "restart_fmri"
+		var actuator string
 		switch {
 		case matches(s.RestartOn, a.Key()):
+			actuator = "restart_fmri"
 		case matches(s.RefreshOn, a.Key()):
 			actuator = "refresh_fmri"
-		case !byDefault || !affects(a, pkg.Facts(a), instances, conventions):
+		case byDefault && affects(a, pkg.Facts(a), instances, conventions):
+			actuator = "restart_fmri"
+		default:
 			continue
 		}
 		wired = true
@@ -106,8 +109,9 @@ func affects(a *manifest.Action, facts *depend.Facts, instances []string, conven
 		// An import changes the method, but leaves the old one running.
 		return slices.ContainsFunc(facts.SMF.FMRIs(), func(fmri string) bool { return slices.Contains(instances, fmri) })
 	}
+	// A fragment, such as one for RBAC, is read by the service of the system that its convention names.
 	isFragment := slices.ContainsFunc(conventions.For(a), func(c *platform.Convention) bool { return strings.HasSuffix(c.Attribute, "_fmri") })
-	return !isFragment && !hasOptionalFacet(a) && !isForPeople(a.Key())
+	return !isFragment && !hasOptionalFacet(a) && !isUnreadByServices(a.Key())
 }
 
 func hasOptionalFacet(a *manifest.Action) bool {
@@ -118,8 +122,9 @@ func hasOptionalFacet(a *manifest.Action) bool {
 	})
 }
 
-// isForPeople knows documentation, headers and debug files by their names. In doubt it is better to restart.
-func isForPeople(name string) bool {
+// isUnreadByServices reports whether a path is plainly documentation, a development file or debugging data.
+// In doubt it is better to restart.
+func isUnreadByServices(name string) bool {
 	base := path.Base(name)
 	stem := strings.TrimSuffix(strings.TrimSuffix(base, ".md"), ".txt")
 	switch {

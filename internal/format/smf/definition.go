@@ -2,7 +2,6 @@ package smf
 
 import (
 	"cmp"
-	"encoding/xml"
 	"fmt"
 	"maps"
 	"slices"
@@ -40,11 +39,24 @@ type Definition struct {
 	Properties       []Property // of the group config
 }
 
+// PropertyType is the type of a property's values.
+type PropertyType string
+
+// The types that a [Definition] can have. SMF knows more.
+const (
+	ASCIIString PropertyType = "astring"
+	UTF8String  PropertyType = "ustring"
+	Boolean     PropertyType = "boolean"
+	Count       PropertyType = "count" // a whole number that is not negative
+	Integer     PropertyType = "integer"
+)
+
 // Property is a typed value, or a list of them.
 type Property struct {
-	Name, Type string
-	Values     []string
-	IsList     bool
+	Name   string
+	Type   PropertyType
+	Values []string
+	IsList bool
 }
 
 // Manifest returns the XML.
@@ -107,7 +119,8 @@ func (d *Definition) context() *node {
 }
 
 func (d *Definition) methods() []*node {
-	start, stop := strings.TrimSpace(d.Start), cmp.Or(d.Stop, ":kill")
+	start := strings.TrimSpace(d.Start)
+	stop := cmp.Or(d.Stop, ":kill")
 	switch {
 	case d.Mode == Once:
 		stop = cmp.Or(d.Stop, ":true")
@@ -116,19 +129,21 @@ func (d *Definition) methods() []*node {
 		// and gives up if that happens too often. With the duration "child" it would try for ever.
 		start += " &"
 	}
-	var nodes []*node
-	for _, method := range [][2]string{{"start", start}, {"stop", stop}, {"refresh", d.Refresh}} {
-		if name, exec := method[0], method[1]; exec != "" {
-			nodes = append(nodes, element("exec_method", "type", "method", "name", name, "exec", exec, "timeout_seconds", strconv.Itoa(d.Timeout)))
-		}
+	nodes := []*node{d.method("start", start), d.method("stop", stop)}
+	if d.Refresh != "" {
+		nodes = append(nodes, d.method("refresh", d.Refresh))
 	}
 	return nodes
+}
+
+func (d *Definition) method(name, exec string) *node {
+	return element("exec_method", "type", "method", "name", name, "exec", exec, "timeout_seconds", strconv.Itoa(d.Timeout))
 }
 
 func (d *Definition) propertyGroups() []*node {
 	var groups []*node
 	if d.Mode == Once {
-		duration := Property{Name: "duration", Type: "astring", Values: []string{"transient"}}
+		duration := Property{Name: "duration", Type: ASCIIString, Values: []string{"transient"}}
 		groups = append(groups, element("property_group", "name", "startd", "type", "framework").with(duration.node()))
 	}
 	if d.Properties != nil {
@@ -143,62 +158,15 @@ func (d *Definition) propertyGroups() []*node {
 
 func (p Property) node() *node {
 	if !p.IsList {
-		return element("propval", "name", p.Name, "type", p.Type, "value", p.Values[0])
+		return element("propval", "name", p.Name, "type", string(p.Type), "value", p.Values[0])
 	}
-	property := element("property", "name", p.Name, "type", p.Type)
+	property := element("property", "name", p.Name, "type", string(p.Type))
 	if len(p.Values) == 0 {
 		return property
 	}
-	list := element(p.Type + "_list")
+	list := element(string(p.Type) + "_list")
 	for _, value := range p.Values {
 		list.with(element("value_node", "value", value))
 	}
 	return property.with(list)
-}
-
-// CanHold reports whether XML can hold a text. It has no way to write most control characters.
-func CanHold(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff })
-}
-
-// node is an element to be written. The encoder of encoding/xml cannot write an empty one as a single tag.
-type node struct {
-	name       string
-	attributes []string // names and values in turn
-	children   []*node
-	text       string
-}
-
-func element(name string, attributes ...string) *node {
-	return &node{name: name, attributes: attributes}
-}
-
-func (n *node) with(children ...*node) *node {
-	n.children = append(n.children, children...)
-	return n
-}
-
-func (n *node) write(out *strings.Builder, indent string) {
-	fmt.Fprintf(out, "%s<%s", indent, n.name)
-	for pair := range slices.Chunk(n.attributes, 2) {
-		fmt.Fprintf(out, ` %s="%s"`, pair[0], escape(pair[1]))
-	}
-	switch {
-	case n.text != "":
-		fmt.Fprintf(out, ">%s</%s>\n", escape(n.text), n.name)
-	case n.children == nil:
-		out.WriteString("/>\n")
-	default:
-		out.WriteString(">\n")
-		for _, child := range n.children {
-			child.write(out, indent+"  ")
-		}
-		fmt.Fprintf(out, "%s</%s>\n", indent, n.name)
-	}
-}
-
-func escape(text string) string {
-	var out strings.Builder
-	_ = xml.EscapeText(&out, []byte(text))                // a Builder does not fail
-	return strings.ReplaceAll(out.String(), "&#39;", "'") // which needs no escape between double quotes
 }

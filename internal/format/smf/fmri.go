@@ -39,7 +39,7 @@ func IsName(name string) bool {
 	return len(name) <= maxLength && isIdentifier(own) && all(strings.Split(provider, "."), isIdentifier)
 }
 
-// IsServiceName reports the same of a service, whose name may have several components.
+// IsServiceName reports whether SMF takes a name for a service. It may have several components.
 func IsServiceName(name string) bool { return all(strings.Split(name, "/"), IsName) }
 
 func isIdentifier(name string) bool {

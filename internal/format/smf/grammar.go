@@ -44,10 +44,16 @@ const (
 	onlyText      = "#text"
 )
 
-// illumosGrammar has the children and the attributes of each element. Children are in order; "|" separates
-// those that may be mixed, and "?", "*" and "+" say how many there may be. An attribute that is required has
-// a "!", and one that is an enumeration has its values after "=". The typed lists are added in [newGrammar].
-var illumosGrammar = map[string][2]string{
+// declaration is what an element may hold, in a short form of the DTD.
+type declaration struct {
+	// Children are in order. A "|" separates those that may be mixed, and "?", "*" and "+" say how many there may be.
+	children string
+	// An attribute that is required has a "!", and one that is an enumeration has its values after "=".
+	attributes string
+}
+
+// illumosGrammar declares each element. The typed lists are added in [newGrammar].
+var illumosGrammar = map[string]declaration{
 	"service_bundle": {"service|service_bundle*", "type! name!"},
 	"service": {
 		"create_default_instance? single_instance? restarter? dependency* dependent* method_context? managed_paths* exec_method* " +
@@ -112,22 +118,22 @@ var illumosGrammar = map[string][2]string{
 }
 
 // solarisGrammar returns the table with the differences of Solaris.
-func solarisGrammar() map[string][2]string {
+func solarisGrammar() map[string]declaration {
 	const timed = "exec! timeout_seconds recover" + boolean
 	table := maps.Clone(illumosGrammar)
-	table["periodic_method"] = [2]string{"method_context?", "period! delay jitter persistent" + boolean + " " + timed}
-	table["scheduled_method"] = [2]string{
+	table["periodic_method"] = declaration{"method_context?", "period! delay jitter persistent" + boolean + " " + timed}
+	table["scheduled_method"] = declaration{
 		"method_context?", "interval! frequency timezone year week_of_year month day_of_month weekday_of_month day hour minute " + timed,
 	}
 	for _, name := range []string{"service", "instance"} {
 		entry := table[name]
-		entry[0] = strings.Replace(entry[0], "managed_paths* exec_method*", "exec_method|periodic_method|scheduled_method*", 1)
+		entry.children = strings.Replace(entry.children, "managed_paths* exec_method*", "exec_method|periodic_method|scheduled_method*", 1)
 		table[name] = entry
 	}
-	table["logfile_attributes"] = [2]string{"", "permissions"}
-	table["instance"] = [2]string{"logfile_attributes? " + table["instance"][0], table["instance"][1] + " complete" + boolean}
-	table["property_group"] = [2]string{"stability? propval|property|property_group*", table["property_group"][1]}
-	table["method_credential"] = [2]string{"", "user group supp_groups privileges limit_privileges clearance trusted_path" + boolean}
+	table["logfile_attributes"] = declaration{"", "permissions"}
+	table["instance"] = declaration{"logfile_attributes? " + table["instance"].children, table["instance"].attributes + " complete" + boolean}
+	table["property_group"] = declaration{"stability? propval|property|property_group*", table["property_group"].attributes}
+	table["method_credential"] = declaration{"", "user group supp_groups privileges limit_privileges clearance trusted_path" + boolean}
 	return table
 }
 
@@ -136,10 +142,10 @@ var grammars = map[Dialect]func() map[string]*rule{
 	Solaris: sync.OnceValue(func() map[string]*rule { return newGrammar(solarisGrammar()) }),
 }
 
-func newGrammar(table map[string][2]string) map[string]*rule {
+func newGrammar(table map[string]declaration) map[string]*rule {
 	grammar := map[string]*rule{}
 	for name, entry := range table {
-		grammar[name] = newRule(entry[0], entry[1])
+		grammar[name] = newRule(entry.children, entry.attributes)
 	}
 	for t := range strings.SplitSeq(propertyTypes, "|") {
 		grammar[t+"_list"] = newRule("value_node+", "")

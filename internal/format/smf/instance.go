@@ -19,7 +19,7 @@ func (d *Document) Services() []*Element {
 	return slices.DeleteFunc(d.Root.All(), func(e *Element) bool { return e.Name != "service" })
 }
 
-// Instances returns those of every service in the bundle.
+// Instances returns the instances of every service in the bundle.
 func (d *Document) Instances() []Instance {
 	var instances []Instance
 	for _, service := range d.Services() {
@@ -101,7 +101,7 @@ type Method struct {
 	Path       []string  // the folders in which a bare name is sought
 }
 
-// Methods returns those of an instance.
+// Methods returns the methods of an instance, with those that it inherits.
 func (i Instance) Methods() []Method {
 	var methods []Method
 	for _, e := range i.Inherited("exec_method", "periodic_method", "scheduled_method") {

@@ -10,7 +10,7 @@ import (
 	"pkgbuild/internal/base/shellwords"
 )
 
-// Command returns the method line that runs some words as they are. svc.startd first expands the
+// Command returns the method line that runs a program with exactly these words. svc.startd first expands the
 // tokens in a line, which start with "%", and then gives it to the shell.
 func Command(words []string) string {
 	var quoted []string
@@ -78,8 +78,8 @@ func (i Instance) token(token string, m Method) (string, error) {
 	setElsewhere := strings.Contains(spec, ":properties") || group == "restarter" || group == "general" || i.FMRI.Instance == ""
 	switch {
 	case found:
-		for i, value := range values {
-			values[i] = shellwords.Quote(value)
+		for n, value := range values {
+			values[n] = shellwords.Quote(value)
 		}
 		return strings.Join(values, " "), nil
 	case setElsewhere:

@@ -38,7 +38,7 @@ func IsUTF16(head []byte) bool {
 	return bytes.HasPrefix(head, []byte("\xff\xfe<\x00")) || bytes.HasPrefix(head, []byte("\xfe\xff\x00<"))
 }
 
-// LooksLikeXML reports the same for any encoding.
+// LooksLikeXML reports whether the start of a file is that of XML, in any encoding.
 func LooksLikeXML(head []byte) bool {
 	text := bytes.TrimLeft(bytes.TrimPrefix(head, []byte(byteOrderMark)), " \t\r\n")
 	return len(text) > 0 && text[0] == '<' || IsUTF16(head)
@@ -226,7 +226,9 @@ func (p *parser) start(token xml.StartElement, tag string, line int) error {
 }
 
 func (p *parser) addAttributes(e *Element, decoded []xml.Attr, tag string) {
-	line, counted, previousEnd := e.Line, 0, 0
+	line := e.Line
+	counted := 0 // the offset in the tag up to which line breaks have been counted
+	previousEnd := 0
 	for i, at := range attributePattern().FindAllStringSubmatchIndex(tag, len(decoded)) {
 		line += strings.Count(tag[counted:at[0]], "\n")
 		counted = at[0]

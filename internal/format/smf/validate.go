@@ -17,7 +17,7 @@ type Fault struct {
 	Text, Hint string
 }
 
-// Faults returns the first few, in the order of their lines.
+// Faults returns the first few reasons for which svccfg would not import the bundle, in the order of their lines.
 func (d *Document) Faults(dialect Dialect) []Fault {
 	v := validator{dialect: dialect, grammar: grammars[dialect](), faults: slices.Clone(d.syntax)}
 	const doctypeHint = `After the <?xml line, write: <!DOCTYPE service_bundle SYSTEM "` + DTD + `">`
@@ -96,7 +96,8 @@ func (a attributeRule) example() string {
 	if a.values != nil {
 		return a.values[0]
 	}
-	return cmp.Or(map[string]string{"timeout_seconds": "60", "version": "1", "xml:lang": "C"}[a.name], "...")
+	usual := map[string]string{"timeout_seconds": "60", "version": "1", "xml:lang": "C"}
+	return cmp.Or(usual[a.name], "...")
 }
 
 func listOrNone(names []string) string {

@@ -17,14 +17,14 @@ func (v *validator) values(e *Element) {
 		v.distinct(e)
 	case "exec_method":
 		v.name(e, IsName)
-		if timeout, found := e.Lookup("timeout_seconds"); found && !FitsType("integer", timeout.Value) {
+		if timeout, found := e.Lookup("timeout_seconds"); found && !FitsType(Integer, timeout.Value) {
 			v.addf(timeout.Line, "Write a whole number of seconds, or 0 for no limit.", "timeout_seconds is %.40q", timeout.Value)
 		}
 	case "property_group", "dependency", "dependent":
 		v.name(e, IsName)
 	case "propval":
 		v.name(e, IsName)
-		v.typed(e, e.Get("type"))
+		v.typed(e, PropertyType(e.Get("type")))
 	case "property":
 		v.name(e, IsName)
 		for _, list := range e.Children {
@@ -32,7 +32,7 @@ func (v *validator) values(e *Element) {
 				v.addf(list.Line, "Give both one type.", "a property of type %.40s holds a %.40s", e.Get("type"), list.Name)
 			}
 			for node := range list.Each("value_node") {
-				v.typed(node, e.Get("type"))
+				v.typed(node, PropertyType(e.Get("type")))
 			}
 		}
 	}
@@ -47,21 +47,21 @@ func (v *validator) name(e *Element, isValid func(string) bool) {
 	}
 }
 
-func (v *validator) typed(e *Element, propertyType string) {
+func (v *validator) typed(e *Element, propertyType PropertyType) {
 	if value, found := e.Lookup("value"); found && !FitsType(propertyType, value.Value) {
 		v.addf(value.Line, "Correct it, or give the property another type.", "%.40q is not a value of the type %s", value.Value, propertyType)
 	}
 }
 
 // FitsType reports whether a property can have a value. It knows only the types that are commonly mistaken.
-func FitsType(propertyType, value string) bool {
+func FitsType(propertyType PropertyType, value string) bool {
 	var err error
 	switch propertyType {
-	case "boolean":
+	case Boolean:
 		return value == "true" || value == "false"
-	case "count":
+	case Count:
 		_, err = strconv.ParseUint(strings.TrimLeft(value, " +-"), 10, 64) // inetd has always taken -1
-	case "integer":
+	case Integer:
 		_, err = strconv.ParseInt(cmp.Or(strings.TrimLeft(value, " "), "0"), 10, 64)
 	}
 	return err == nil
@@ -73,10 +73,12 @@ func (v *validator) distinct(e *Element) {
 	groups := map[string]*Element{}
 	instances := map[string]*Element{}
 	for child := range e.Each("dependency", "dependent", "exec_method", "property_group", "instance", "create_default_instance") {
-		seen, name := groups, child.Get("name")
+		seen := groups
+		name := child.Get("name")
 		switch child.Name {
 		case "create_default_instance":
-			seen, name = instances, DefaultInstance
+			seen = instances
+			name = DefaultInstance
 		case "instance":
 			seen = instances
 		}

@@ -40,9 +40,10 @@ func IsDebugFile(name string) bool {
 const ZoneVariant = "variant.opensolaris.zone"
 
 var (
-	omnios = []lang.Platform{lang.OmniOS, lang.Helios}
-	others = []lang.Platform{lang.OpenIndiana, lang.Solaris}
-	named  = slices.Concat(omnios, others)
+	// Helios follows the conventions of OmniOS. OpenIndiana shares most of its own with Solaris.
+	omniosLike    = []lang.Platform{lang.OmniOS, lang.Helios}
+	userlands     = []lang.Platform{lang.OpenIndiana, lang.Solaris}
+	distributions = slices.Concat(omniosLike, userlands)
 
 	// Under opt, only the names that leave no doubt count. A folder called include may hold an
 	// application's code, which must not vanish with a facet.
@@ -77,7 +78,7 @@ var conventions = []Convention{
 	},
 	{
 		Name: "the index of manuals", Attribute: "restart_fmri", Value: "svc:/system/update-man-index:default",
-		systems: omnios, paths: []string{"usr/share/man/*/*", "opt/ooce/share/man/*/*"},
+		systems: omniosLike, paths: []string{"usr/share/man/*/*", "opt/ooce/share/man/*/*"},
 	},
 	{
 		Name: "the index of manuals", Attribute: "restart_fmri", Value: "svc:/application/man-index:default",
@@ -85,7 +86,7 @@ var conventions = []Convention{
 	},
 	{
 		Name: "the index of info pages", Attribute: "restart_fmri", Value: "svc:/application/texinfo-update:default", filesOnly: true,
-		systems: others, paths: []string{"usr/share/info/*"},
+		systems: userlands, paths: []string{"usr/share/info/*"},
 	},
 	{
 		Name: "desktop entries", Attribute: "restart_fmri", Value: "svc:/application/desktop-cache/desktop-mime-cache:default", filesOnly: true,
@@ -95,16 +96,16 @@ var conventions = []Convention{
 		Name: "icons", Attribute: "restart_fmri", Value: "svc:/application/desktop-cache/icon-cache:default", filesOnly: true,
 		systems: []lang.Platform{lang.OpenIndiana}, paths: []string{"usr/share/icons/**"},
 	},
-	{Name: "manuals", Attribute: "facet.doc.man", Value: "true", systems: omnios, paths: manuals},
-	{Name: "manuals", Attribute: "facet.doc.man", Value: "all", systems: others, paths: manuals},
-	{Name: "info pages", Attribute: "facet.doc.info", Value: "all", systems: others, paths: []string{"usr/share/info/*"}},
-	{Name: "development files", Attribute: "facet.devel", Value: "true", systems: omnios, paths: devel},
-	{Name: "development files", Attribute: "facet.devel", Value: "all", systems: others, paths: devel},
-	{Name: "kernel modules", Attribute: "group", Value: "sys", systems: named, filesOnly: true, paths: kernel},
-	{Name: "kernel modules", Attribute: ZoneVariant, Value: "global", systems: named, paths: kernel},
+	{Name: "manuals", Attribute: "facet.doc.man", Value: "true", systems: omniosLike, paths: manuals},
+	{Name: "manuals", Attribute: "facet.doc.man", Value: "all", systems: userlands, paths: manuals},
+	{Name: "info pages", Attribute: "facet.doc.info", Value: "all", systems: userlands, paths: []string{"usr/share/info/*"}},
+	{Name: "development files", Attribute: "facet.devel", Value: "true", systems: omniosLike, paths: devel},
+	{Name: "development files", Attribute: "facet.devel", Value: "all", systems: userlands, paths: devel},
+	{Name: "kernel modules", Attribute: "group", Value: "sys", systems: distributions, filesOnly: true, paths: kernel},
+	{Name: "kernel modules", Attribute: ZoneVariant, Value: "global", systems: distributions, paths: kernel},
 	{
 		Name: "kernel modules", Attribute: "reboot-needed", Value: "true", filesOnly: true,
-		systems: named, paths: kernel, except: []string{"**/*.conf"},
+		systems: distributions, paths: kernel, except: []string{"**/*.conf"},
 	},
 }
 
@@ -112,7 +113,7 @@ var conventions = []Convention{
 // about, which rules out most of them for most paths.
 type Conventions map[string][]*Convention
 
-// Conventions returns those that hold on the platform.
+// Conventions returns the conventions that hold on the platform.
 func (f *Facts) Conventions() Conventions {
 	byTop := Conventions{}
 	for i := range conventions {

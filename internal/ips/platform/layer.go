@@ -88,7 +88,7 @@ type block struct {
 	entries func() []Entry
 }
 
-// from returns the entries of a block, from the first whose path is not below name.
+// from returns the first entry whose path does not sort before name, followed by the rest of its block.
 func (t *table) from(name string) []Entry {
 	after := sort.Search(len(t.blocks), func(i int) bool { return t.blocks[i].first > name })
 	if after > 0 {
@@ -105,7 +105,7 @@ func (t *table) from(name string) []Entry {
 
 func (t *table) at(name string) []Entry { return entriesAt(t.from(name), name) }
 
-// entriesAt returns those of some sorted entries that have a path.
+// entriesAt returns the entries that have the given path. All of them must be sorted by path.
 func entriesAt(entries []Entry, name string) []Entry {
 	start := firstFrom(entries, name)
 	end := start

@@ -29,9 +29,9 @@ func (f *Facts) At(name string) []Entry {
 // isHidden reports whether a layer above says that the system lacks an entry after all. The
 // directories and links of a package that a snapshot has are kept, since they only lead to files.
 func (f *Facts) isHidden(depth int, e Entry) bool {
-	leadsOn := e.Type() == manifest.Dir || e.Type() == manifest.Link
-	return !leadsOn && f.isReplaced(depth, e.Package) ||
-		slices.ContainsFunc(f.layers[:depth], func(above *layer) bool { return above.absent[e.Package] })
+	isAbsent := slices.ContainsFunc(f.layers[:depth], func(above *layer) bool { return above.absent[e.Package] })
+	isKept := e.Type() == manifest.Dir || e.Type() == manifest.Link
+	return isAbsent || !isKept && f.isReplaced(depth, e.Package)
 }
 
 // isReplaced reports whether a snapshot above a layer has the package, and so knows all that is in it.
@@ -57,6 +57,7 @@ func (f *Facts) Rivals(a *manifest.Action) []Entry {
 	})
 }
 
+// byRule returns the directory that a pattern, or else the habit for a whole tree, puts at a path.
 func (f *Facts) byRule(name string) []Entry {
 	for _, l := range f.layers {
 		for _, e := range l.patterns {
@@ -151,6 +152,7 @@ func (t *table) withPrefix(prefix string) iter.Seq[Entry] {
 					return
 				}
 			}
+			// No path sorts between the last one and this name, so it finds the next block.
 			entries = t.from(entries[len(entries)-1].Path + "\x00")
 		}
 	}

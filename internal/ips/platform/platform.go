@@ -10,7 +10,6 @@ import (
 	"embed"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"pkgbuild/lang"
@@ -34,16 +33,6 @@ type Package struct {
 	// Installed means that every system has it. Otherwise it is in the system's repository, from where
 	// pkg takes it when something depends on it.
 	Installed bool
-}
-
-// Account is a user or a group.
-type Account struct {
-	Type    manifest.Type `json:"type"`
-	Name    string        `json:"name"`
-	ID      int           `json:"id"`                // -1 if the system chooses one
-	GID     int           `json:"gid,omitempty"`     // of a user
-	Package string        `json:"package,omitempty"` // that creates it; "" if every system has it
-	Origin  Origin        `json:"-"`
 }
 
 // Publisher is a repository of a distribution.
@@ -187,56 +176,6 @@ func (f *Facts) PackageNames() []string {
 func (f *Facts) IsEverywhere(pkg string) bool {
 	p, _ := f.Package(pkg)
 	return pkg == "" || p.Installed
-}
-
-// Accounts returns the users and groups, each once. One that every system has is credited to no package.
-func (f *Facts) Accounts() []Account { return f.accounts }
-
-func (f *Facts) mergeAccounts() []Account {
-	var accounts []Account
-	for depth, l := range f.layers {
-		for _, a := range l.accounts {
-			if f.IsEverywhere(a.Package) {
-				a.Package = ""
-			} else if !f.HasPackage(a.Package) || f.isReplaced(depth, a.Package) {
-				continue
-			}
-			accounts = append(accounts, a)
-		}
-	}
-	slices.SortStableFunc(accounts, func(a, b Account) int { return strings.Compare(a.key()+a.Package, b.key()+b.Package) })
-	return slices.CompactFunc(accounts, func(a, b Account) bool { return a.key() == b.key() })
-}
-
-func (a Account) key() string { return string(a.Type) + " " + a.Name + " " }
-
-// Account returns the user or group of that name.
-func (f *Facts) Account(kind manifest.Type, name string) (Account, bool) {
-	i := slices.IndexFunc(f.accounts, func(a Account) bool { return a.Name == name && a.Type == kind })
-	if i < 0 {
-		return Account{}, false
-	}
-	return f.accounts[i], true
-}
-
-// GroupOf returns the name of a user's primary group, or "" if it is not known.
-func (f *Facts) GroupOf(user Account) string {
-	for _, group := range f.accounts {
-		if group.Type == manifest.Group && group.ID == user.GID && user.ID >= 0 {
-			return group.Name
-		}
-	}
-	return ""
-}
-
-// SystemWithAccount names one of [Facts.Systems] on which an account always exists.
-func (f *Facts) SystemWithAccount(kind manifest.Type, name string) (string, bool) {
-	for _, system := range f.Systems() {
-		if a, ok := system.Account(kind, name); ok && a.Package == "" {
-			return system.Name, true
-		}
-	}
-	return "", false
 }
 
 // Err reports damage to a snapshot that came to light only when a part of it was first needed.

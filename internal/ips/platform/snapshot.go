@@ -61,7 +61,8 @@ func loadSnapshot(name string) (*Facts, error) {
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, diag.Errorf(diag.Position{}, "cannot read the snapshot %s: %v", name, pathErr.Err).
 			Hintf("Make it with: pkgbuild platform snapshot SOURCE -o %s", name)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, damaged(name, err)
 	}
 	l, err := decodeSnapshot(name, data)
@@ -115,7 +116,8 @@ func decodeSnapshot(name string, data []byte) (*layer, error) {
 
 func decodeBody(name string, body []byte) (*layer, error) {
 	r := &reader{rest: body}
-	text, err := unpack(r.bytes(r.number()))
+	indexSize := r.number()
+	text, err := unpack(r.bytes(indexSize))
 	if err != nil {
 		return nil, err
 	}
@@ -133,6 +135,7 @@ func decodeBody(name string, body []byte) (*layer, error) {
 	origin := Origin{Text: "the snapshot " + name, Confirmed: true}
 	for i := range l.accounts {
 		l.accounts[i].Origin = origin
+		l.accounts[i].GID = unknownID
 	}
 	var kinds []*Kind
 	for _, line := range x.Kinds {
@@ -173,8 +176,10 @@ func decodeEntries(data []byte, first string, packages []manifest.FMRI, kinds []
 	previous := first
 	room := maxUnpackedSize // shared prefixes could make a small block very large
 	for len(r.rest) > 0 {
-		shared, suffix := r.number(), r.text()
-		kind, pkg := r.number(), r.number()
+		shared := r.number()
+		suffix := r.text()
+		kind := r.number()
+		pkg := r.number()
 		room -= shared
 		if r.err != nil || shared > len(previous) || kind >= len(kinds) || pkg > len(packages) || room < 0 {
 			return nil, errors.New("an entry is malformed")

@@ -73,6 +73,17 @@ func TestASnapshotLiesOverItsBase(t *testing.T) {
 	}
 }
 
+func TestAUserKeepsItsPrimaryGroup(t *testing.T) {
+	f := load(t, save(t, encode(t, "web@1; group groupname=www gid=81; user username=www uid=81 group=www; "+
+		"user username=auto group=staff; user username=lone uid=82")))
+	for name, want := range map[string]string{"www": "www:81", "auto": "staff:10", "lone": ":-1", "listen": "adm:4"} {
+		user, _ := f.Account(manifest.User, name)
+		if got := fmt.Sprintf("%s:%d", user.Group, user.GID); got != want {
+			t.Errorf("the group of %s is %s, want %s", name, got, want)
+		}
+	}
+}
+
 func TestTheOrderOfPackagesDoesNotShow(t *testing.T) {
 	if !bytes.Equal(encode(t, sample...), encode(t, sample[2], sample[0], sample[1])) {
 		t.Error("the files differ")

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"hash/crc32"
+	"maps"
 	"path"
 	"slices"
 	"strconv"
@@ -51,9 +52,9 @@ func (s *Snapshot) Add(f manifest.FMRI, m *manifest.Manifest) {
 		case a.Type == manifest.User || a.Type == manifest.Group:
 			id, err := strconv.Atoi(cmp.Or(a.Get("uid"), a.Get("gid")))
 			if err != nil {
-				id = -1
+				id = unknownID
 			}
-			s.accounts = append(s.accounts, Account{Type: a.Type, Name: a.Key(), ID: id, Package: f.Name})
+			s.accounts = append(s.accounts, Account{Type: a.Type, Name: a.Key(), ID: id, Group: a.Get("group"), Package: f.Name})
 		}
 	}
 }
@@ -106,15 +107,12 @@ func (s *Snapshot) add(name, target, pkg string, template *manifest.Action) {
 func (s *Snapshot) Encode() (data []byte, entries int, err error) {
 	x := index{Base: s.Base, Installed: s.Installed, Packages: s.packages, Accounts: s.accounts}
 	slices.SortFunc(x.Packages, manifest.FMRI.Compare)
-	slices.SortStableFunc(x.Accounts, func(a, b Account) int { return strings.Compare(a.key()+a.Package, b.key()+b.Package) })
+	slices.SortStableFunc(x.Accounts, compareAccounts)
 	numbers := numbering{packages: map[string]int{}, kinds: map[*Kind]int{}}
 	for i, f := range x.Packages {
 		numbers.packages[f.Name] = i + 1
 	}
-	for text := range s.kinds {
-		x.Kinds = append(x.Kinds, text)
-	}
-	slices.Sort(x.Kinds)
+	x.Kinds = slices.Sorted(maps.Keys(s.kinds))
 	for i, text := range x.Kinds {
 		numbers.kinds[s.kinds[text]] = i
 	}

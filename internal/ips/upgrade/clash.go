@@ -21,10 +21,11 @@ import (
 )
 
 const (
-	// MaxUnrelated is how many packages a store may have, for those that have nothing to do with a
-	// release to be compared with it too. Each costs the reading of a manifest.
+	// MaxUnrelated is the size of the largest store in which a release is compared with every package. In a
+	// larger one it is compared only with related packages, since each comparison reads a manifest.
 	MaxUnrelated = 500
 
+	// requests is how many manifests are read at once.
 	requests = 16
 )
 
@@ -157,8 +158,8 @@ func (c Clash) IsPrevented(ctx context.Context, available []repo.Entry, arch str
 	return false, err
 }
 
-// Cure returns the recipe line with which the new package makes pkg update the old one to its successor.
-func (c Clash) Cure(successor manifest.FMRI) string {
+// DependLine returns the recipe line with which the new package makes pkg update the old one to its successor.
+func (c Clash) DependLine(successor manifest.FMRI) string {
 	version := successor.Version.Short()
 	if successor.Version.WithTime(time.Time{}).Compare(c.Old.FMRI.Version.WithTime(time.Time{})) == 0 {
 		version = successor.Version.String() // only the timestamp tells them apart
