@@ -11,7 +11,6 @@ import (
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/autodepend"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 // delivery is what one output is to hold after the build.
@@ -75,17 +74,11 @@ func (a *attempt) closure(ctx context.Context, o *output, packages []*build.Pack
 		}
 	}
 	for _, pkg := range packages {
-		e := briefEntry(pkg)
+		e := pkg.SolverEntry()
 		request.Project = append(request.Project, e)
 		if o.takes[pkg.Name] {
 			request.Roots = append(request.Roots, e)
 		}
 	}
 	return autodepend.Closure(ctx, request)
-}
-
-// briefEntry describes a package to the solver. That reads only some actions, and hashing a large manifest is not free.
-func briefEntry(pkg *build.Package) repo.Entry {
-	brief := &manifest.Manifest{Actions: slices.Collect(pkg.Manifest.OfType(manifest.Set, manifest.Depend))}
-	return repo.NewEntry(pkg.FMRI, brief)
 }

@@ -78,8 +78,8 @@ func (o *output) manifest(ctx context.Context, e repo.Entry) (*manifest.Manifest
 }
 
 // prefetch reads the manifests that the packages will be compared with, many at once, while the
-// payloads are read. Whoever needs one that fails will meet the error again.
-func (o *output) prefetch(ctx context.Context, taken []manifest.FMRI) {
+// files are read and checked. Whoever needs one that fails will meet the error again.
+func (o *output) prefetch(ctx context.Context, taken []manifest.FMRI, survey bool) {
 	var entries []repo.Entry
 	for _, f := range taken {
 		if e, ok := o.sameVersion(f); ok {
@@ -91,6 +91,9 @@ func (o *output) prefetch(ctx context.Context, taken []manifest.FMRI) {
 	fetching.Go(func() {
 		_ = parallel.Each(ctx, len(entries), requests, func(ctx context.Context, i int) error {
 			_, _ = o.text(ctx, entries[i])
+			if survey {
+				o.looksWhole(ctx, entries[i])
+			}
 			return nil
 		})
 	})

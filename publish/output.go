@@ -50,6 +50,7 @@ type output struct {
 	stores   map[string]*payload.Store // by publisher
 
 	texts        parallel.Once[manifest.FMRI, string] // earlier manifests
+	surveyed     parallel.Once[manifest.FMRI, bool]   // whether their payloads look whole
 	stopFetching func()
 }
 
@@ -81,7 +82,7 @@ func (a *attempt) open(ctx context.Context, o *output, assembly plan.Assembly) e
 		o.preview = newPreview(o.txn)
 		o.txn = o.preview
 	}
-	o.prefetch(ctx, taken)
+	o.prefetch(ctx, taken, a.surveysPayloads(o))
 	// What a repository's manifests say of its payloads is checked later, and more deeply without a cache.
 	if a.first && (o.kind == Repository || a.opts.CacheDir != "") && !a.opts.DryRun {
 		o.trustEarlier(taken)

@@ -67,10 +67,6 @@ func (a *attempt) checkReused(ctx context.Context, d delivery) error {
 
 // findSuspects returns the reused payloads of one publisher that do not seem to be as its manifests say.
 func (a *attempt) findSuspects(ctx context.Context, d delivery, publisher string, packages []*build.Package) ([]reused, error) {
-	payloads := d.reusedBy(publisher, packages)
-	if len(payloads) == 0 {
-		return nil, nil
-	}
 	// Each earlier manifest counts, since one package may take over a file of another.
 	var earlier []repo.Entry
 	for _, pkg := range d.packages {
@@ -78,10 +74,48 @@ func (a *attempt) findSuspects(ctx context.Context, d delivery, publisher string
 			earlier = append(earlier, e)
 		}
 	}
-	if a.readsPayloads() {
+	isInDoubt := func(e repo.Entry) bool { return !d.looksWhole(ctx, e) }
+	if a.surveysPayloads(d.output) && !slices.ContainsFunc(earlier, isInDoubt) && !d.store(publisher).HasDamage() {
+		return nil, nil
+	}
+	payloads := d.reusedBy(publisher, packages)
+	switch {
+	case len(payloads) == 0:
+		return nil, nil
+	case a.readsPayloads():
 		return d.withWrongContent(ctx, payloads, earlier)
 	}
 	return d.withWrongSize(ctx, payloads, earlier)
+}
+
+// surveysPayloads reports whether a build asks for the size of every earlier payload while it does its other
+// work. That is cheap in a folder. A server is asked later, and only about those that turn out to be reused.
+func (a *attempt) surveysPayloads(o *output) bool {
+	return o.kind == Repository && !o.loc.IsRemote() && !a.readsPayloads() && !a.opts.DryRun
+}
+
+// looksWhole reports whether a repository has each payload of an earlier package, at the length that its
+// manifest gives. It looks once, however many ask.
+func (o *output) looksWhole(ctx context.Context, e repo.Entry) bool {
+	whole, _ := o.surveyed.Do(e.FMRI, func() (bool, error) {
+		text, err := o.text(ctx, e)
+		if err != nil {
+			return false, err
+		}
+		var digests []repo.Digest
+		var claimed []int64
+		for digest, size := range layout.StoredSizes(text) {
+			digests = append(digests, repo.Digest(digest))
+			claimed = append(claimed, size)
+		}
+		sizes, err := o.payloadSizes(ctx, e.FMRI.Publisher, digests)
+		return err == nil && slices.Equal(sizes, claimed), err
+	})
+	return whole
+}
+
+func (o *output) payloadSizes(ctx context.Context, publisher string, digests []repo.Digest) ([]int64, error) {
+	return o.earlier.(origin.Sizer).PayloadSizes(ctx, publisher, digests) // Every kind of repository is a Sizer.
 }
 
 // reusedBy returns the payloads of some packages, except those that the commit will add.
@@ -119,14 +153,14 @@ func (o *output) withWrongSize(ctx context.Context, payloads []reused, earlier [
 		digests[i] = p.digest
 	}
 	publisher := payloads[0].publisher
-	sizes, err := o.earlier.(origin.Sizer).PayloadSizes(ctx, publisher, digests) // every kind of repository is one
+	sizes, err := o.payloadSizes(ctx, publisher, digests)
 	if err != nil {
 		return nil, err
 	}
 	var suspects []reused
 	for i, p := range payloads {
-		want, isClaimed := claimed[p.digest]
-		if sizes[i] <= 0 || isClaimed && sizes[i] != want || o.store(publisher).State(p.digest) == payload.Damaged {
+		want := claimed[p.digest]
+		if sizes[i] <= 0 || want > 0 && sizes[i] != want || o.store(publisher).State(p.digest) == payload.Damaged {
 			suspects = append(suspects, p)
 		}
 	}

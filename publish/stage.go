@@ -95,22 +95,26 @@ func (a *attempt) putPackage(ctx context.Context, o *output, pkg *build.Package)
 // borrow copies the payloads that were not compressed because the earlier archive has them. If one is
 // missing or damaged there, the error is a conflict, since the next attempt borrows nothing.
 func (o *output) borrow(ctx context.Context, publisher string, m *manifest.Manifest) error {
-	for a := range m.OfType(manifest.File, manifest.License) {
-		digest := repo.Digest(a.Payload)
-		want, trusted := o.stores[publisher].TakeTrusted(digest)
-		if !trusted {
-			continue
-		}
-		r, err := o.earlier.Payload(ctx, publisher, digest)
-		if err != nil {
-			return errors.Join(err, repo.ErrConflict)
-		}
-		got := repo.NewStoredHasher()
-		err = o.txn.PutPayload(ctx, publisher, digest, io.TeeReader(r, got), want.Size)
-		r.Close()
-		if err != nil || got.Stored() != want {
-			return errors.Join(err, repo.ErrConflict)
-		}
+	actions := slices.Collect(m.OfType(manifest.File, manifest.License))
+	return parallel.Each(ctx, len(actions), runtime.GOMAXPROCS(0), func(ctx context.Context, i int) error {
+		return o.borrowPayload(ctx, publisher, repo.Digest(actions[i].Payload))
+	})
+}
+
+func (o *output) borrowPayload(ctx context.Context, publisher string, digest repo.Digest) error {
+	want, trusted := o.stores[publisher].TakeTrusted(digest)
+	if !trusted {
+		return nil
+	}
+	gzipped, err := o.earlier.Payload(ctx, publisher, digest)
+	if err != nil {
+		return errors.Join(err, repo.ErrConflict)
+	}
+	defer gzipped.Close()
+	got := repo.NewStoredHasher()
+	err = o.txn.PutPayload(ctx, publisher, digest, io.TeeReader(gzipped, got), want.Size)
+	if err != nil || got.Stored() != want {
+		return errors.Join(err, repo.ErrConflict)
 	}
 	return nil
 }

@@ -125,7 +125,7 @@ func (d delivery) unprevented(ctx context.Context, clashes []upgrade.Clash, proj
 	}
 	var available []repo.Entry
 	for _, pkg := range project {
-		available = append(available, briefEntry(pkg))
+		available = append(available, pkg.SolverEntry())
 	}
 	available = append(available, published.Entries...)
 

@@ -16,6 +16,7 @@ import (
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
 	"pkgbuild/mogrify"
+	"pkgbuild/repo"
 )
 
 // Depth says how far a package is taken. It is settled before anything is assembled.
@@ -73,6 +74,12 @@ func (p *Package) Facts(a *manifest.Action) *depend.Facts {
 		return f.Facts
 	}
 	return nil
+}
+
+// SolverEntry describes the package to the solver. That reads only some actions, and hashing a large manifest is slow.
+func (p *Package) SolverEntry() repo.Entry {
+	brief := &manifest.Manifest{Actions: slices.Collect(p.Manifest.OfType(manifest.Set, manifest.Depend))}
+	return repo.NewEntry(p.FMRI, brief)
 }
 
 // WithActions returns a copy of the package that has other actions.

@@ -18,9 +18,12 @@ const (
 	Default Level = iota
 	Fast
 	Best
+	// formerDefault is the level at which earlier releases stored payloads, which [Recreate] must match.
+	formerDefault
 )
 
-var flateLevels = [...]int{Default: 6, Fast: 1}
+// Against level 6, level 5 takes a ninth less time for about 1% more bytes. Level 4 would cost 4% more.
+var flateLevels = [...]int{Default: 5, Fast: 1, formerDefault: 6}
 
 const (
 	// gzipHeader must be exactly this: classic pkgsend takes a stored file with any other for empty.
@@ -41,12 +44,12 @@ var deflaters [len(flateLevels)]sync.Pool
 // deflate appends plain to out as part of one deflate stream, in which window came before it.
 // Parts end on a byte boundary, so they can be made apart and joined.
 func deflate(out *bytes.Buffer, level Level, window, plain []byte, last bool) {
-	if level == Best || level == Default && len(window)+len(plain) < tinySize {
+	if level == Best || level != Fast && len(window)+len(plain) < tinySize {
 		out.Write(zlib.AppendPart(out.AvailableBuffer(), window, plain, last))
 		return
 	}
 	// Bytes that look random may yet repeat, so the fast level is tried. If it saves little, its output stands.
-	if level == Default && looksCompressed(plain) {
+	if level != Fast && looksCompressed(plain) {
 		start := out.Len()
 		deflate(out, Fast, window, plain, last)
 		if out.Len()-start > len(plain)-len(plain)/worthSearching {

@@ -18,7 +18,7 @@ var ErrOtherBytes = errors.New("the same gzip bytes cannot be made again")
 // Recreate compresses a file at one level after another, the given one first, until the result is what
 // all the claims describe. It leaves that in gzipped, whose content it replaces.
 func Recreate(ctx context.Context, f *File, digest repo.Digest, claims []repo.Stored, first Level, gzipped *os.File) (repo.Stored, error) {
-	others := slices.DeleteFunc([]Level{Default, Fast, Best}, func(l Level) bool { return l == first })
+	others := slices.DeleteFunc([]Level{Default, formerDefault, Fast, Best}, func(l Level) bool { return l == first })
 	for _, level := range append([]Level{first}, others...) {
 		made, err := compressFile(ctx, f, digest, level, gzipped)
 		if err != nil {

@@ -101,6 +101,18 @@ func (s *Store) State(d repo.Digest) State {
 	return s.states[d]
 }
 
+// HasDamage reports whether any payload is [Damaged].
+func (s *Store) HasDamage() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, state := range s.states {
+		if state == Damaged {
+			return true
+		}
+	}
+	return false
+}
+
 // Correct replaces what is known of how the output stores a payload.
 func (s *Store) Correct(d repo.Digest, stored repo.Stored) { s.record(d, stored, Found) }
 
