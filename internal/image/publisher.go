@@ -107,6 +107,9 @@ func (e *publisherEdit) publishersIn(ctx context.Context, from location.Location
 	if err != nil {
 		return nil, err
 	}
+	if c.NoRefresh && c.Name != "" { // This is how an image is set up while its server cannot be reached.
+		return []Publisher{{Name: c.Name, Origins: []string{text}}}, nil
+	}
 	stores := e.img.storesOf(Publisher{Origins: []string{text}, Key: c.Key, Cert: c.Cert})
 	listed, err := stores[0].catalog(ctx)
 	if err != nil {
