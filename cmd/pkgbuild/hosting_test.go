@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bytes"
+	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -14,7 +16,10 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/minio/minio-go/v7"
+
 	"pkgbuild/internal/testing/repotest"
+
 	"pkgbuild/internal/testing/s3test"
 )
 
@@ -31,13 +36,16 @@ func TestHostingWithClassicTools(t *testing.T) {
 
 // hostingCommands are:
 //
-//	bucket    makes a bucket, and sets the AWS variables, $S3 to its address and $WEB to where it is served
-//	web DIR   serves a folder as any web server would, and sets $WEB
-//	classic   sets $PKG5 to the folder of the classic tools, whose names are ours on its PATH
+//	bucket [FILE]  makes a bucket with the objects in FILE, and sets the AWS variables, $S3 to its address and $WEB to where it is served
+//	web DIR        serves a folder as any web server would, and sets $WEB
+//	classic        sets $PKG5 to the folder of the classic tools, whose names are ours on its PATH
 func hostingCommands(t *testing.T) scriptCommands {
 	return scriptCommands{
-		"bucket": func(ts *testscript.TestScript, _ bool, _ []string) {
+		"bucket": func(ts *testscript.TestScript, _ bool, args []string) {
 			server := s3test.New(t)
+			for _, file := range args {
+				ts.Check(upload(t.Context(), server, ts.ReadFile(file)))
+			}
 			for _, pair := range server.Environ() {
 				name, value, _ := strings.Cut(pair, "=")
 				ts.Setenv(name, value)
@@ -56,6 +64,26 @@ func hostingCommands(t *testing.T) scriptCommands {
 			ts.Setenv("PKG5", filepath.Dir(path))
 		},
 	}
+}
+
+// upload stores the objects of a JSON list, behind the back of pkgbuild.
+func upload(ctx context.Context, server *s3test.Server, list string) error {
+	var objects []struct {
+		Key, ContentType string
+		Metadata         map[string]string
+		Body             []byte
+	}
+	if err := json.Unmarshal([]byte(list), &objects); err != nil {
+		return err
+	}
+	for _, o := range objects {
+		opts := minio.PutObjectOptions{ContentType: o.ContentType, UserMetadata: o.Metadata}
+		_, err := server.Client.PutObject(ctx, server.Bucket, o.Key, bytes.NewReader(o.Body), int64(len(o.Body)), opts)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // publisherJob builds a project of two packages into a bucket, as one job of a CI matrix does.

@@ -13,6 +13,10 @@ import (
 	"strings"
 	"testing"
 
+	"pkgbuild/internal/build/check"
+	"pkgbuild/internal/format/schema"
+	"pkgbuild/lang"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
@@ -67,6 +71,36 @@ func TestPromisedFlags(t *testing.T) {
 	var out bytes.Buffer
 	list(newRootCmd(newEnv(&out, &out, &out, func(string) string { return "" })))
 	keepsPromises(t, "flags.txt", lines)
+}
+
+func TestPromisedRecipeWords(t *testing.T) {
+	var lines []string
+	var list func(path string, block *schema.Block)
+	list = func(path string, block *schema.Block) {
+		for _, attribute := range block.Attributes {
+			lines = append(lines, path+" "+attribute.Name+" =")
+		}
+		for _, inner := range block.Blocks {
+			lines = append(lines, path+" "+inner.Name+" {}")
+			list(path+" "+inner.Name, inner)
+		}
+	}
+	list("recipe:", schema.Recipe())
+	list("lock:", schema.Lock())
+	for _, f := range schema.Functions() {
+		lines = append(lines, "function: "+f.Name)
+	}
+	for _, r := range schema.References() {
+		lines = append(lines, "reference: "+r.Name)
+	}
+	for _, p := range lang.Platforms() {
+		lines = append(lines, "platform: "+string(p))
+	}
+	// A recipe that waives an unknown check is refused.
+	for _, id := range check.IDs() {
+		lines = append(lines, "check: "+id)
+	}
+	keepsPromises(t, "recipes.txt", lines)
 }
 
 func TestPromisedAPI(t *testing.T) {
