@@ -35,7 +35,7 @@ in the user's cache folder. It trims itself, and may be deleted at any time.`,
 		if asJSON {
 			return printJSON(e, usage)
 		}
-		fmt.Fprintf(e.stdout, "%s: %s, %.1f MB\n", usage.Dir, wording.Count(usage.Files, "file"), float64(usage.Bytes)/1e6)
+		fmt.Fprintf(e.stdout, "%s: %s, %s\n", usage.Dir, wording.Count(usage.Files, "file"), wording.Size(usage.Bytes))
 		return nil
 	}
 	return cmd

@@ -14,8 +14,11 @@ func Count(n int, noun string) string {
 	return strconv.Itoa(n) + " " + noun
 }
 
-// Size writes a number of bytes as pkg info does.
-func Size(n int64) string {
+// Size says a number of bytes, as in "303 B" or "1.50 kB".
+func Size(n int64) string { return strings.Replace(ClassicSize(n), ".00 B", " B", 1) }
+
+// ClassicSize says it as pkg info does, which gives even bytes two decimals.
+func ClassicSize(n int64) string {
 	size := float64(n)
 	units := []string{"B", "kB", "MB", "GB", "TB"}
 	for size >= 1024 && len(units) > 1 {

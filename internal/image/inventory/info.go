@@ -107,7 +107,7 @@ func (i Info) fields() [][2]string {
 		{"State", i.state()}, {"Renamed to", strings.Join(i.RenamedTo, "\n")}, {"Publisher", i.FMRI.Publisher},
 		{"Version", version}, {"Branch", cmp.Or(v.Branch(), "None")}, {"Packaging Date", date(v.Time())},
 		{"Last Install Time", date(i.InstallTime)}, {"Last Update Time", date(i.UpdateTime)},
-		{"Size", wording.Size(i.Size)}, {"FMRI", i.FMRI.Display()},
+		{"Size", wording.ClassicSize(i.Size)}, {"FMRI", i.FMRI.Display()},
 		{"Project URL", i.ProjectURL}, {"Source URL", i.SourceURL},
 	}, func(field [2]string) bool { return field[1] == "" })
 }

@@ -120,8 +120,8 @@ func (c *call) info() error {
 	for _, row := range [][2]string{
 		{"Name", f.Name}, {"Summary", cmp.Or(m.Get("pkg.summary"), m.Get("description"))}, {"Publisher", f.Publisher},
 		{"Version", version}, {"Build Release", f.Version.Build()}, {"Branch", cmp.Or(f.Version.Branch(), "None")},
-		{"Packaging Date", f.Version.Time().Format(time.ANSIC)}, {"Size", wording.Size(size)},
-		{"Compressed Size", wording.Size(compressed)}, {"FMRI", f.String()},
+		{"Packaging Date", f.Version.Time().Format(time.ANSIC)}, {"Size", wording.ClassicSize(size)},
+		{"Compressed Size", wording.ClassicSize(compressed)}, {"FMRI", f.String()},
 	} {
 		fmt.Fprintf(&out, "%15s: %s\n", row[0], row[1])
 	}

@@ -45,8 +45,8 @@ func (r Result) Summary(destination string) string {
 	if r == (Result{Packages: r.Packages}) {
 		return holds + ", and was up to date."
 	}
-	return fmt.Sprintf("%s: added %d, removed %d, wrote %s (%.1f MB) and %s.",
-		holds, r.Added, r.Removed, wording.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6, wording.Count(r.Pages, "page"))
+	return fmt.Sprintf("%s: added %d, removed %d, wrote %s (%s) and %s.",
+		holds, r.Added, r.Removed, wording.Count(r.Payloads, "payload"), wording.Size(r.Bytes), wording.Count(r.Pages, "page"))
 }
 
 // describePublishers returns what a source says of the publishers in c.

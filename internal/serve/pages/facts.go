@@ -75,7 +75,7 @@ func sizeOn(arch string, m *manifest.Manifest, declared manifest.Variants) strin
 	if size == 0 {
 		return ""
 	}
-	return shortSize(size) + " (" + shortSize(compressed) + " to download)"
+	return wording.Size(size) + " (" + wording.Size(compressed) + " to download)"
 }
 
 // Sizes adds up the payloads of a package, as installed and as downloaded.
@@ -87,5 +87,3 @@ func Sizes(m *manifest.Manifest) (size, compressed int64) {
 	}
 	return size, compressed
 }
-
-func shortSize(n int64) string { return strings.Replace(wording.Size(n), ".00 B", " B", 1) }

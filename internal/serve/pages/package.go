@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"pkgbuild/internal/base/wording"
 	"pkgbuild/internal/format/catalog"
 	"pkgbuild/internal/store/protocol"
 	"pkgbuild/manifest"
@@ -165,7 +166,7 @@ func fileRowOf(a *manifest.Action) fileRow {
 		row.Owner = a.Get("owner") + ":" + a.Get("group")
 	}
 	if size, err := strconv.ParseInt(a.Get("pkg.size"), 10, 64); err == nil {
-		row.Size = shortSize(size)
+		row.Size = wording.Size(size)
 	}
 	return row
 }

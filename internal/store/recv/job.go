@@ -57,7 +57,7 @@ func (r Result) Summary(dryRun bool) string {
 	if dryRun {
 		copied, removed = "Would copy", "would remove"
 	}
-	text := fmt.Sprintf("%s %s (%s, %.1f MB)", copied, wording.Count(len(r.Copied), "package"), wording.Count(r.Payloads, "payload"), float64(r.Bytes)/1e6)
+	text := fmt.Sprintf("%s %s (%s, %s)", copied, wording.Count(len(r.Copied), "package"), wording.Count(r.Payloads, "payload"), wording.Size(r.Bytes))
 	if len(r.Removed) > 0 {
 		text += fmt.Sprintf("; %s %d", removed, len(r.Removed))
 	}
