@@ -67,12 +67,21 @@ set name=pkg.summary value="A component"
 file app path=usr/bin/app owner=root group=bin mode=0555
 `
 
+const componentRecipe = `project { publisher = "example" }
+package "application/app" {
+  version = "1"
+  summary = "A component"
+  file "usr/share/app/text" { source = "app" }
+}
+`
+
 // writeSystem writes, without a catalog, n packages of 85 files, and a component that needs one of them.
 func (b *bench) writeSystem(n int) error {
 	const need = "depend fmri=__TBD type=require %[1]sfile=libp77.so.1 %[1]spath=usr/lib/amd64 %[1]sreason=usr/bin/app %[1]stype=elf\n"
 	err := errors.Join(
 		b.writeSettings("system"),
 		b.write("component/app", "A program\n"),
+		b.write("component/app.pkg.hcl", componentRecipe),
 		b.write("component.p5m", componentManifest+fmt.Sprintf(need, "pkg.debug.depend.")),
 		b.write("linted.p5m", componentManifest+"depend fmri=library/p77@1.0 type=require\n"),
 	)

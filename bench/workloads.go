@@ -138,10 +138,15 @@ func (b *bench) componentWorkloads() []workload {
 		sync.OnceValue(func() error { return b.writeSystem(8000 * b.scale) }),
 		b.script("pkgbuild repo rebuild -s system"),
 	)
+	snapshot := slices.Concat(system, steps(b.script("pkgbuild platform snapshot system -o system.platform")))
 	rebuild := contender{tool: "a catalog rebuild", command: "pkgbuild repo rebuild --no-index -s system"}
 	return []workload{
 		{"resolve one manifest again", system, []contender{{tool: "pkgbuild", before: resolve, command: resolve}, rebuild}},
 		{"lint one manifest again", system, []contender{{tool: "pkgbuild", before: lint, command: lint}, rebuild}},
+		{"build one package for a snapshot", snapshot, []contender{
+			{tool: "pkgbuild", command: `pkgbuild build --platform system.platform --archive "$OUT" component`},
+			{tool: "for a built-in platform", command: `pkgbuild build --platform omnios --archive "$OUT" component`},
+		}},
 		{"publish one manifest with --no-catalog", system, []contender{
 			// A package is stamped to the second, and would wait for a new one.
 			{tool: "pkgbuild", before: "sleep 1", command: fmt.Sprintf(publish, "system")},
