@@ -70,11 +70,16 @@ func (s *system) trustAccounts(known []platform.Account, byType map[manifest.Typ
 	return trusted
 }
 
+// trustsAccount reports whether an account that nobody is known to create may exist all the same, and notes why.
 func (s *system) trustsAccount(kind manifest.Type, name string) bool {
 	what := fmt.Sprintf("the %s %s", kind, name)
 	if system, ok := s.facts.SystemWithAccount(kind, name); ok {
 		s.notes = append(s.notes, fmt.Sprintf("%s is only on some systems, such as %s", what, system))
 		return true
 	}
-	return s.trusts(what)
+	if len(s.unknown) > 0 {
+		s.noteAssumed(what)
+		return true
+	}
+	return !s.facts.KnowsSystem() // Without a platform, any account may exist.
 }

@@ -18,11 +18,7 @@ import (
 // moves tries the order that an update of everything hides: installing one new package alone, where the
 // old version of another still has its files. There is no such step unless something has moved.
 func (t *trial) moves(ctx context.Context, solution []repo.Entry) (setUpErr error) {
-	roots, err := t.readRoots(ctx)
-	var clashes []upgrade.Clash
-	if err == nil {
-		clashes, err = upgrade.Clashes(ctx, roots, t.rivals(solution), t.previous.readIfSound)
-	}
+	roots, clashes, err := t.findClashes(ctx, solution)
 	if err == nil && len(clashes) == 0 {
 		return nil
 	}
@@ -54,16 +50,18 @@ func (t *trial) moves(ctx context.Context, solution []repo.Entry) (setUpErr erro
 	return setUpErr
 }
 
-func (t *trial) readRoots(ctx context.Context) ([]upgrade.Package, error) {
+// findClashes returns the roots with their manifests, and the old packages with which each clashes.
+func (t *trial) findClashes(ctx context.Context, solution []repo.Entry) ([]upgrade.Package, []upgrade.Clash, error) {
 	packages, err := t.release.readPackages(ctx, t.run.Arch, t.roots)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var roots []upgrade.Package
 	for _, pkg := range packages {
 		roots = append(roots, upgrade.Package{FMRI: pkg.FMRI, Manifest: &manifest.Manifest{Actions: pkg.Actions}})
 	}
-	return roots, nil
+	clashes, err := upgrade.Clashes(ctx, roots, t.rivals(solution), t.previous.readIfSound)
+	return roots, clashes, err
 }
 
 // readIfSound returns "" for a manifest that cannot be read, which the upgrade step reports if it matters.
@@ -73,10 +71,7 @@ func (r release) readIfSound(ctx context.Context, e repo.Entry) (string, error) 
 }
 
 func (r release) newest(name, arch string) (repo.Entry, bool) {
-	for _, e := range newestFor(arch, [][]repo.Entry{r.versions(name)}) {
-		return e, true
-	}
-	return repo.Entry{}, false
+	return bestFor(arch, r.versions(name))
 }
 
 // rivals returns the old packages that users may have when they install a root.
@@ -134,7 +129,7 @@ func (m move) String() string {
 	return fmt.Sprintf("%s cannot be installed where %s@%s is", m.New.Name, m.Old.FMRI.Name, m.Old.FMRI.Version.Short())
 }
 
-// isWorthTrying tells a move from a clash of packages that are alternatives, or that is meant.
+// isWorthTrying reports whether a clash is a move. It is not if the packages are alternatives, or if it is waived.
 func (t *trial) isWorthTrying(step *Step, m move) bool {
 	switch {
 	case m.prevented:
@@ -146,7 +141,8 @@ func (t *trial) isWorthTrying(step *Step, m move) bool {
 	return true
 }
 
-// tryMove reports in the step what is wrong with the packages, and returns an error only if they could not be tried.
+// tryMove installs the new package over the old one. It reports in the step what is wrong with them, and returns
+// an error only if they could not be tried.
 func (t *trial) tryMove(ctx context.Context, step *Step, m move, solution []repo.Entry) error {
 	s := &scratchImage{}
 	defer s.close()
@@ -160,7 +156,7 @@ func (t *trial) tryMove(ctx context.Context, step *Step, m move, solution []repo
 	if err != nil {
 		return err
 	}
-	if err := t.turnToNewRelease(ctx, s); err != nil {
+	if err := t.switchToNewRelease(ctx, s); err != nil {
 		return err
 	}
 	_, err = s.change(ctx, &Step{}, image.Request{Operation: image.Install, Wanted: []solver.Want{solver.Exactly(m.New)}})

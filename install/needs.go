@@ -33,7 +33,7 @@ func (t *trial) checkNeeds(ctx context.Context, step *Step, s *scratchImage, ins
 	c := needsCheck{step: step, system: s.system, requires: map[string][]string{}, providers: map[string]*depend.Package{}}
 	var libraries parallel.Once[string, *depend.Facts]
 	library := func(a *manifest.Action) *depend.Facts {
-		facts, _ := libraries.Do(a.Key(), func() (*depend.Facts, error) { return s.scan(a.Key()) }) // the check has read it
+		facts, _ := libraries.Do(a.Key(), func() (*depend.Facts, error) { return s.scan(a.Key()) }) // The check step has reported a file that cannot be read.
 		return facts
 	}
 	var all []*depend.Package

@@ -27,10 +27,7 @@ func (t *trial) earlier(e repo.Entry) (repo.Entry, bool) {
 			return old.FMRI.Publisher != e.FMRI.Publisher || old.FMRI.Compare(e.FMRI) >= 0 || !supports(old, t.run.Arch)
 		})
 	}
-	for _, old := range newestFor(t.run.Arch, [][]repo.Entry{versions}) {
-		return old, true
-	}
-	return repo.Entry{}, false
+	return bestFor(t.run.Arch, versions)
 }
 
 func (t *trial) replacements() (all []replacement) {

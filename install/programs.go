@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"pkgbuild/depend"
-	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/check"
@@ -20,9 +19,6 @@ import (
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
-
-// headSize is what [depend.Interesting] looks at.
-const headSize = 512
 
 // readInstalled returns the packages of an image as a build would have them, so that the same checks can
 // judge them. The files of the roots are scanned, and the others only provide.
@@ -50,18 +46,7 @@ func (t *trial) readInstalled(ctx context.Context, s *scratchImage, packages []*
 }
 
 func (t *trial) checkInput(installed []*build.Package) check.Input {
-	return check.Input{Project: &lang.Project{}, Platform: t.platform, Assume: t.Assume, Packages: installed}
-}
-
-// report makes failures of the errors among some findings, and notes of the warnings.
-func (s *Step) report(findings diag.List) {
-	for _, d := range findings {
-		if d.Severity == diag.Error {
-			s.failf("%s", d.Summary)
-		} else {
-			s.notef("%s", d.Summary)
-		}
-	}
+	return check.Input{Project: &lang.Project{}, Platform: t.platform, Assume: t.assumed, Packages: installed}
 }
 
 // untagged returns what of a package is in the image, as if it were made for that architecture alone.
@@ -99,22 +84,15 @@ func (s *scratchImage) scanAll(ctx context.Context, m *manifest.Manifest) (map[*
 func (s *scratchImage) scan(name string) (*depend.Facts, error) {
 	f, err := s.root.Open(name)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, fs.ErrPermission) {
-		return nil, nil // by its preserve or its mode; the check has judged that
-	} else if err != nil {
+		return nil, nil // Its preserve or its mode explains that, or else the check step has reported it.
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer f.Close()
-	head := make([]byte, headSize)
-	n, err := f.ReadAt(head, 0)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	if !depend.Interesting(name, head[:n]) {
-		return nil, nil
-	}
 	info, err := f.Stat()
 	if err != nil {
 		return nil, err
 	}
-	return depend.Scan(f, info.Size())
+	return build.Scan(name, io.NewSectionReader(f, 0, info.Size()))
 }

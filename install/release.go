@@ -30,12 +30,8 @@ func (v *verifier) openRelease(ctx context.Context, src repo.Source) (release, e
 		own[e.FMRI.Name] = true
 	}
 	return release{src, c, func(name string) bool {
-		return !own[name] && (v.platform.HasPackage(name) || v.isAssumed(name))
+		return !own[name] && (v.platform.HasPackage(name) || v.assumed.Has(name))
 	}}, nil
-}
-
-func (v *verifier) isAssumed(name string) bool {
-	return slices.ContainsFunc(v.Assume, func(glob string) bool { return manifest.MatchGlob(glob, name) })
 }
 
 // match returns, for each name that the patterns select, the versions that fit, best first.
@@ -75,7 +71,7 @@ func (r release) match(operands []string) ([][]repo.Entry, error) {
 	return candidates, nil
 }
 
-// versions lists those of a name by publisher, and then newest first.
+// versions lists the versions of a package by the rank of their publishers, and then newest first.
 func (r release) versions(name string) (all []repo.Entry) {
 	for _, publisher := range image.RankedPublishers(r.catalog) {
 		start := len(all)
@@ -131,14 +127,22 @@ func architectures(candidates [][]repo.Entry) (archs []string) {
 	return slices.Compact(archs)
 }
 
+// newestFor returns, for each package among the candidates, the build of its best version for an architecture.
 func newestFor(arch string, candidates [][]repo.Entry) (roots []repo.Entry) {
 	for _, versions := range candidates {
-		for _, e := range current(versions) {
-			if supports(e, arch) {
-				roots = append(roots, e)
-				break
-			}
+		if e, ok := bestFor(arch, versions); ok {
+			roots = append(roots, e)
 		}
 	}
 	return roots
+}
+
+// bestFor returns the build of a package's best version for an architecture, if it has one.
+func bestFor(arch string, versions []repo.Entry) (repo.Entry, bool) {
+	for _, e := range current(versions) {
+		if supports(e, arch) {
+			return e, true
+		}
+	}
+	return repo.Entry{}, false
 }

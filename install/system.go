@@ -25,11 +25,11 @@ const anyPackage = "the-base-system"
 type system struct {
 	facts    *platform.Facts
 	packages []*manifest.Manifest
-	replaced map[string]bool // the names of the packages that are being verified
-	required []string        // those of present that are sure to be installed with them
-	present  []string        // the packages that are depended on and count as installed
-	unknown  []string        // those of them that are assumed, and whose contents nobody knows
-	files    map[string]string
+	replaced map[string]bool   // the names of the packages that are being verified
+	present  []string          // the packages that they depend on, and that count as installed
+	required []string          // those of present that are sure to be installed with them
+	unknown  []string          // those of required that are assumed, so that their content is not known
+	files    map[string]string // the text of the account files that no package delivers, by path
 	notes    []string
 }
 
@@ -129,21 +129,17 @@ func (s *system) add(owner string, a *manifest.Action) {
 	s.packages[i].Actions = append(s.packages[i].Actions, a)
 }
 
-// trusts reports whether something that nobody is known to have may exist all the same.
-func (s *system) trusts(what string) bool {
-	switch {
-	case len(s.unknown) > 0:
-		s.notes = append(s.notes, fmt.Sprintf("%s is taken to come from %s", what, strings.Join(s.unknown, " or ")))
-	case s.facts.KnowsSystem():
-		return false
-	}
-	return true // without a platform nothing is known of the system
+// noteAssumed notes that something which nobody is known to have is taken to come from an assumed package.
+func (s *system) noteAssumed(what string) {
+	s.notes = append(s.notes, fmt.Sprintf("%s is taken to come from %s", what, strings.Join(s.unknown, " or ")))
 }
 
+// trustLinkTargets gives an assumed package the targets of hard links that nobody is known to have.
 func (s *system) trustLinkTargets(state *plan.State, links []*manifest.Action) {
 	for _, a := range links {
 		target := plan.HardlinkTarget(a)
-		if len(s.facts.At(target)) == 0 && len(s.unknown) > 0 && !state.Claims(target) && s.trusts(target) {
+		if len(s.facts.At(target)) == 0 && len(s.unknown) > 0 && !state.Claims(target) {
+			s.noteAssumed(target)
 			s.add(s.unknown[0], manifest.NewAction(manifest.File, "path", target))
 		}
 	}

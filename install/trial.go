@@ -29,7 +29,8 @@ type trial struct {
 
 // step runs one step, and reports whether it passed. An error is one of its failures.
 func (t *trial) step(name string, do func(*Step) error) bool {
-	s, start := Step{Name: name}, time.Now()
+	s := Step{Name: name}
+	start := time.Now()
 	err := do(&s)
 	for _, d := range diag.From(err) {
 		s.Failures = append(s.Failures, d.Error())
@@ -112,7 +113,8 @@ func (s *scratchImage) change(ctx context.Context, step *Step, r image.Request) 
 	result, err := s.Change(ctx, r)
 	if errors.Is(err, image.ErrNothingToDo) {
 		return &image.Result{}, nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	for _, l := range result.Licenses {
@@ -131,8 +133,9 @@ func (s *scratchImage) change(ctx context.Context, step *Step, r image.Request) 
 
 // fresh installs into an empty image, checks, and uninstalls.
 func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
-	s, request := &scratchImage{}, image.Request{Operation: image.Install, Wanted: exactly(t.roots)}
+	s := &scratchImage{}
 	defer s.close()
+	request := image.Request{Operation: image.Install, Wanted: exactly(t.roots)}
 	var packages []*plan.Package
 	var setUpErr error
 	installed := t.step("install", func(step *Step) (err error) {
@@ -140,7 +143,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 		if err != nil {
 			return err
 		}
-		s.system = newSystem(t.platform, t.release.present, t.isAssumed, packages)
+		s.system = newSystem(t.platform, t.release.present, t.assumed.Has, packages)
 		step.Notes = slices.Clone(s.system.notes)
 		setUpErr = t.create(ctx, s, t.newDir(t.run.Arch), t.release)
 		if setUpErr != nil {
@@ -171,6 +174,7 @@ func (t *trial) fresh(ctx context.Context, solution []repo.Entry) error {
 	}
 	uninstalled := t.step("uninstall", func(step *Step) error { return s.uninstall(ctx, step, packages) })
 	if uninstalled && t.Keep != "" {
+		// An image that is kept is to have the packages installed.
 		_, err := s.change(ctx, &Step{}, request)
 		return err
 	}

@@ -3,6 +3,7 @@ package install
 import (
 	"cmp"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -27,7 +28,7 @@ func loadTrust(s Signatures) (trust, error) {
 	if (s.Policy == string(sign.RequireNames)) != (len(s.RequiredNames) > 0) {
 		return t, fmt.Errorf("the signature policy %s and required names go together", sign.RequireNames)
 	}
-	if err := cmp.Or(
+	if err := errors.Join(
 		t.properties.Set(image.SignaturePolicy, cmp.Or(s.Policy, string(sign.Verify))),
 		t.properties.Set(image.RequiredNames, s.RequiredNames...),
 		t.properties.Set(image.CheckRevocation, strconv.FormatBool(s.FetchCRLs)),

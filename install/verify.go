@@ -41,8 +41,8 @@ type VerifyOptions struct {
 	// AutoDepend has the settings with which packages were built, by name. The needs of one for
 	// which they are not enabled are not checked.
 	AutoDepend map[string]lang.AutoDepend
-	// Waivers has those of each package, by name. They apply to what is found of programs for other systems
-	// and of services. What pkg itself refuses cannot be waived.
+	// Waivers has the waivers of each package, by name. They apply to findings about programs for other systems
+	// and about services. What pkg itself refuses cannot be waived.
 	Waivers map[string][]lang.Waiver
 
 	UpgradeFrom repo.Source // an earlier release to upgrade from, or nil
@@ -68,6 +68,7 @@ type Signatures struct {
 type verifier struct {
 	VerifyOptions
 	platform *platform.Facts
+	assumed  platform.Assumptions // those of the options, and the packages that provided_by names
 	trust    trust
 	release  release
 	previous *release
@@ -80,12 +81,11 @@ type verifier struct {
 // checks them, and removes them. What is wrong with the packages is in the report; an error means
 // that they could not be tried.
 func Verify(ctx context.Context, src repo.Source, opts VerifyOptions) (_ *Report, err error) {
-	opts.Platform = cmp.Or(opts.Platform, "illumos")
-	opts.Assume = slices.Clone(opts.Assume)
+	opts.Platform = cmp.Or(opts.Platform, string(lang.Illumos))
+	v := &verifier{VerifyOptions: opts, assumed: slices.Clone(opts.Assume), images: map[string]int{}, scratch: opts.Keep}
 	for _, settings := range opts.AutoDepend {
-		opts.Assume = append(opts.Assume, autodepend.Providers(settings)...)
+		v.assumed = append(v.assumed, autodepend.Providers(settings)...)
 	}
-	v := &verifier{VerifyOptions: opts, images: map[string]int{}, scratch: opts.Keep}
 	v.platform, err = platform.Load(opts.Platform)
 	if err != nil {
 		return nil, err
@@ -149,7 +149,8 @@ func (v *verifier) verifyTogether(ctx context.Context, arch string, roots []repo
 	solved := t.step("solve", func(s *Step) error {
 		if clash && conflict.Unknown != "" {
 			return diag.Errorf(diag.Position{}, "%v", err).Hintf("If the target system has it, give --assume %s, or name the system with --platform.", conflict.Unknown)
-		} else if err == nil {
+		}
+		if err == nil {
 			s.Summary = wording.Count(len(solution), "package")
 		}
 		return err

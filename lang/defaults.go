@@ -55,11 +55,12 @@ func (p *instance) findDefaults() {
 		if !p.l.force(d.selection).RawEquals(cty.True) || d.hasUnknown {
 			p.failed = true
 		}
-		if d.globs == nil || slices.ContainsFunc(d.globs, func(glob locatedString) bool { return manifest.MatchGlob(nameGlob(glob), p.finalName) }) {
+		if d.globs == nil || slices.ContainsFunc(d.globs, p.matches) {
 			found = append(found, d.instantiate(withSelf(nil, p.index)))
 		}
 	}
-	if p.hasDefaults { // a selection has referred to this package
+	// Evaluating a selection may have referred to this package, and so have found its defaults already.
+	if p.hasDefaults {
 		return
 	}
 	p.defaults = found
@@ -67,6 +68,11 @@ func (p *instance) findDefaults() {
 	p.inheritAll(slices.Concat(schema.Describing(), schema.Ending()))
 }
 
+func (p *instance) matches(glob locatedString) bool {
+	return manifest.MatchGlob(nameGlob(glob), p.finalName)
+}
+
+// inheritAll gives the package some attributes of all its defaults.
 func (p *instance) inheritAll(attributes []schema.Attribute) {
 	names := schema.Names(attributes)
 	for _, under := range slices.Backward(p.defaults) {
@@ -138,6 +144,7 @@ func (b *block) keys() (keys []blockKey) {
 	return keys
 }
 
+// counterpart returns the one block of the lower layers that b refines, or nil.
 func (b *block) counterpart(lower map[blockKey][]*block) *block {
 	if len(lower) == 0 {
 		return nil
@@ -152,10 +159,11 @@ func (b *block) counterpart(lower map[blockKey][]*block) *block {
 
 var payloadAttributes = []string{"source", "content", "payload"}
 
+// refine gives b the attributes of a block of a lower layer, where it has none of its own.
 func (b *block) refine(under *block) {
 	names := slices.Collect(maps.Keys(under.attributes))
 	// Any one of these replaces the others.
-	if slices.ContainsFunc(payloadAttributes, func(name string) bool { _, isSet := b.value(name); return isSet }) {
+	if slices.ContainsFunc(payloadAttributes, b.isSet) {
 		names = slices.DeleteFunc(names, func(name string) bool { return slices.Contains(payloadAttributes, name) })
 	}
 	b.inherit(under, names)
@@ -175,7 +183,7 @@ func (l *loader) warnOfUnusedDefaults() {
 		l.force(d.selection)
 		for _, glob := range d.globs {
 			l.CountBlock(glob.at)
-			matches := func(p *instance) bool { return manifest.MatchGlob(nameGlob(glob), p.finalName) }
+			matches := func(p *instance) bool { return p.matches(glob) }
 			if !l.Failed() && !slices.ContainsFunc(l.packages.all, matches) {
 				known := func() []string { return slices.Sorted(maps.Keys(l.packages.byName)) }
 				l.Report(diag.Warningf(l.Position(glob.at), "the defaults for %q apply to no package", glob.text).

@@ -1,6 +1,7 @@
 package lang
 
 import (
+	"cmp"
 	"maps"
 	"os"
 	"path/filepath"
@@ -13,6 +14,37 @@ import (
 
 // Suffix ends the name of every recipe.
 const Suffix = ".pkg.hcl"
+
+// Find returns the recipes that a path stands for, with those that a project block among them lists. Unlike
+// [Load], it does not look for a project above.
+func Find(path string) ([]string, error) {
+	l := newLoader(Options{})
+	found := map[string]string{} // by their absolute names
+	add := func(names []string) {
+		for _, name := range names {
+			found[l.absolute(name)] = cmp.Or(found[l.absolute(name)], name)
+		}
+	}
+	l.Run(func() {
+		for _, r := range l.findRecipes([]string{path}) {
+			if r.files == nil {
+				l.reportEmpty(r)
+			}
+			add(r.files)
+			for _, name := range r.files {
+				// Whoever reads a file next reports its syntax.
+				if text := l.Peek(name); mayListRecipes().MatchString(text) && eval.CheckSyntax(name, text+"\n") == nil {
+					add(l.listedBy(recipe{name: name, file: l.ParseFile(name, false)}))
+				}
+			}
+		}
+	})
+	var names []string
+	for _, key := range slices.Sorted(maps.Keys(found)) {
+		names = append(names, found[key])
+	}
+	return names, l.Problems.Err()
+}
 
 // request is a path that the user has given, with the recipes that it stands for.
 type request struct {

@@ -21,9 +21,11 @@ type outerProject struct {
 func (l *loader) findOuterProject(requests []request) *outerProject {
 	for _, r := range requests {
 		outer := l.nearestProject(r)
-		if outer != nil && (outer.broken || slices.ContainsFunc(l.selectedBy(r, outer), func(name string) bool {
-			return slices.Contains(outer.files, l.absolute(name))
-		})) {
+		if outer == nil {
+			continue
+		}
+		isListed := func(name string) bool { return slices.Contains(outer.files, l.absolute(name)) }
+		if outer.broken || slices.ContainsFunc(l.selectedBy(r, outer), isListed) {
 			return outer
 		}
 	}
@@ -46,22 +48,23 @@ func (l *loader) nearestProject(r request) *outerProject {
 	}
 }
 
+// mayListRecipes is a quick test, which spares parsing the recipes of folders that only happen to lie above.
 var mayListRecipes = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(?m)(^|\{)\s*recipes\s*=`) })
 
 // projectIn returns the project that lists recipes in a folder, if there is one. It leaves no trace in l.
 func (l *loader) projectIn(dir string) *outerProject {
-	scout := newLoader(l.opts)
-	scout.confineTo(dir)
+	probe := newLoader(l.opts)
+	probe.confineTo(dir)
 	var outer *outerProject
-	scout.Run(func() {
-		own := scout.listRecipes(dir, false)
+	probe.Run(func() {
+		own := probe.listRecipes(dir, false)
 		for _, name := range own {
-			if !mayListRecipes().MatchString(scout.Peek(name)) {
+			if !mayListRecipes().MatchString(probe.Peek(name)) {
 				continue
 			}
-			outer = &outerProject{dir: dir, broken: true} // unless it proves otherwise
-			listed := scout.listedBy(recipe{name: name, file: scout.ParseFile(name, false)})
-			if scout.Failed() {
+			outer = &outerProject{dir: dir, broken: true} // This stands if reading the list fails or passes a limit.
+			listed := probe.listedBy(recipe{name: name, file: probe.ParseFile(name, false)})
+			if probe.Failed() {
 				return
 			}
 			if listed == nil {

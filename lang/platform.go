@@ -3,6 +3,7 @@ package lang
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/hashicorp/hcl/v2"
@@ -46,11 +47,11 @@ func (b *block) platform(str locatedString) Platform {
 func (p Platform) Check() error { return checkPlatform(p, diag.Position{}) }
 
 func checkPlatform(p Platform, at diag.Position) error {
+	if p.IsSnapshot() || slices.Contains(Platforms(), p) {
+		return nil
+	}
 	var names []string
 	for _, known := range Platforms() {
-		if p == known || p.IsSnapshot() {
-			return nil
-		}
 		names = append(names, string(known))
 	}
 	all := fmt.Sprintf("Write one of %s, or the name of a snapshot, which ends in %s.", strings.Join(names, ", "), snapshotSuffix)

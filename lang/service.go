@@ -35,7 +35,7 @@ func (p *instance) services(blocks []*block) []Service {
 			Position: b.position(), FMRI: fmri.String(),
 			RestartOn: b.globs(b.selection("restart_on")), RefreshOn: b.globs(b.selection("refresh_on")),
 		}
-		if _, defines := b.value("exec"); !defines {
+		if !b.isSet("exec") {
 			b.refuseDefinition()
 			s.AllInstances = fmris[i].Instance == ""
 		} else if defined.add(b, s.FMRI) {
@@ -60,7 +60,7 @@ func (b *block) serviceFMRI(str locatedString) smf.FMRI {
 // refuseDefinition reports an attribute that would be ignored, as the block writes no manifest.
 func (b *block) refuseDefinition() {
 	for _, name := range schema.Names(schema.ServiceDefinition()) {
-		if _, isSet := b.value(name); isSet && !b.failed {
+		if b.isSet(name) && !b.failed {
 			b.errorf(b.where(name), `Add exec = ["/path/to/program"] to have the manifest written, or say this in your own manifest.`,
 				"%s has no effect without exec", name)
 		}
@@ -77,7 +77,7 @@ func (b *block) definition(fmri smf.FMRI) *smf.Definition {
 		User: b.text("user"), Group: b.text("group"), Privileges: b.privileges(), Environment: b.environment(), Properties: b.properties(),
 		Requires: usualRequirements,
 	}
-	if _, isSet := b.value("requires"); isSet {
+	if b.isSet("requires") {
 		d.Requires = nil
 		for _, str := range b.stringList("requires") {
 			d.Requires = append(d.Requires, b.serviceFMRI(str))
@@ -109,6 +109,7 @@ func (b *block) method(name string) string {
 	return smf.Command(words)
 }
 
+// xmlTexts returns some strings, and refuses those that XML cannot hold.
 func (b *block) xmlTexts(name string, strs []locatedString) []string {
 	for _, str := range strs {
 		if !smf.CanHold(str.text) {

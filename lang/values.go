@@ -50,6 +50,12 @@ func (b *block) value(name string) (cty.Value, bool) {
 	return cty.NilVal, false
 }
 
+// isSet reports whether an attribute has a value other than null.
+func (b *block) isSet(name string) bool {
+	_, ok := b.value(name)
+	return ok
+}
+
 // mustBeQuoted reports whether a number is always a mistake in the named attribute.
 func mustBeQuoted(name string) bool {
 	name = strings.ToLower(name)

@@ -11,7 +11,7 @@ const DTD = "/usr/share/lib/xml/dtd/service_bundle.dtd.1"
 // Document is a well-formed service bundle.
 type Document struct {
 	Root     *Element
-	NamesDTD bool // its DOCTYPE has [DTD] as its system identifier
+	NamesDTD bool // its DOCTYPE has the system identifier that svccfg demands
 
 	doctype *Element // with the name that it gives to the root; nil if there is none
 	syntax  []Fault  // what libxml2 refuses, although the meaning is plain

@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// ManifestDir is the folder for the manifests of packages. The other that is imported, var/svc/manifest,
+// manifestDir is the folder for the manifests of packages. The other that is imported, var/svc/manifest,
 // is read only late in the boot.
-const ManifestDir = "lib/svc/manifest"
+const manifestDir = "lib/svc/manifest"
 
 // InManifestDir returns the rest of a path that lies in one of the two folders.
 func InManifestDir(name string) (rest string, ok bool) {
-	if rest, ok := strings.CutPrefix(name, ManifestDir+"/"); ok {
+	if rest, ok := strings.CutPrefix(name, manifestDir+"/"); ok {
 		return rest, true
 	}
 	return strings.CutPrefix(name, "var/svc/manifest/")
@@ -38,5 +38,5 @@ func ManifestPath(f FMRI) string {
 	if f.Instance != "" && f.Instance != DefaultInstance {
 		name += "-" + f.Instance
 	}
-	return ManifestDir + "/" + category + "/" + strings.ReplaceAll(name, "/", "-") + ".xml"
+	return manifestDir + "/" + category + "/" + strings.ReplaceAll(name, "/", "-") + ".xml"
 }

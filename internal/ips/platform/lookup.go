@@ -128,8 +128,8 @@ func (f *Facts) HasBeneath(dir string) bool {
 	})
 }
 
-// WithPrefix yields the entries whose paths start with some text, layer by layer.
-func (f *Facts) WithPrefix(prefix string) iter.Seq[Entry] {
+// withPrefix yields the entries whose paths start with some text, layer by layer.
+func (f *Facts) withPrefix(prefix string) iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
 		for depth, l := range f.layers {
 			for e := range l.paths.withPrefix(prefix) {
@@ -161,7 +161,7 @@ func (t *table) withPrefix(prefix string) iter.Seq[Entry] {
 // Named returns the entries whose last component matches a glob, in the order of their paths.
 func (f *Facts) Named(glob string) []Entry {
 	var found []Entry
-	for e := range f.WithPrefix("") {
+	for e := range f.withPrefix("") {
 		if manifest.MatchGlob(glob, e.Path[strings.LastIndexByte(e.Path, '/')+1:]) {
 			found = append(found, e)
 		}
@@ -173,7 +173,7 @@ func (f *Facts) Named(glob string) []Entry {
 // Services returns the FMRIs of the services and instances that the system defines.
 func (f *Facts) Services() []string {
 	var fmris []string
-	for e := range f.WithPrefix(servicePrefix) {
+	for e := range f.withPrefix(servicePrefix) {
 		fmris = append(fmris, e.Path)
 	}
 	slices.Sort(fmris)

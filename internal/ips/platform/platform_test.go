@@ -66,7 +66,7 @@ func TestFactsAgree(t *testing.T) {
 	for _, name := range lang.Platforms() {
 		f := load(t, string(name))
 		first := map[string]Entry{}
-		for e := range f.WithPrefix("") {
+		for e := range f.withPrefix("") {
 			a := e.Action()
 			if strings.ContainsAny(a.String(), "{}$,") || e.Origin.Text == "" {
 				t.Errorf("%s: %s is not expanded, or has no origin", name, a)
@@ -138,7 +138,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		facts := &Facts{layers: []*layer{l}}
-		for e := range facts.WithPrefix("") {
+		for e := range facts.withPrefix("") {
 			if !slices.Contains(facts.At(e.Path), e) {
 				t.Errorf("%q is not found", e.Path)
 			}

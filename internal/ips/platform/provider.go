@@ -69,7 +69,7 @@ func (f *Facts) Manifests() []*manifest.Manifest {
 		byName[name] = m
 		all = append(all, m)
 	}
-	for e := range f.WithPrefix("") {
+	for e := range f.withPrefix("") {
 		if m := byName[e.Package]; m != nil {
 			m.Actions = append(m.Actions, e.Action())
 		}

@@ -119,7 +119,7 @@ func TestEveryPathOfManyBlocksIsFound(t *testing.T) {
 		}
 		entries += len(want)
 	}
-	if got := len(slices.Collect(f.WithPrefix("x/"))); got != entries || len(f.layers[0].paths.blocks) < 3 {
+	if got := len(slices.Collect(f.withPrefix("x/"))); got != entries || len(f.layers[0].paths.blocks) < 3 {
 		t.Errorf("%d entries are listed, want %d in several blocks", got, entries)
 	}
 }

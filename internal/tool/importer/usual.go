@@ -35,16 +35,16 @@ func newTrimmer(proto string, macros *macros, inputs []*input) (*trimmer, error)
 		t.optional[kind] = []string{"owner", "group", "mode", payloadName}
 		for _, in := range inputs {
 			for _, r := range in.rules {
-				t.heed(r, kind)
+				t.keepAttributesOf(r, kind)
 			}
 		}
 	}
 	return t, nil
 }
 
-// heed keeps the attributes that a rule looks at or sets. If it moves actions, it keeps all, as the
+// keepAttributesOf keeps the attributes that a rule looks at or sets. If it moves actions, it keeps all, as the
 // defaults depend on the path.
-func (t *trimmer) heed(r *mogrify.Rule, kind manifest.Type) {
+func (t *trimmer) keepAttributesOf(r *mogrify.Rule, kind manifest.Type) {
 	if types := r.Selector().Types; types != nil && !slices.Contains(types, kind) {
 		return
 	}
@@ -85,8 +85,9 @@ func (t *trimmer) isUsual(a *manifest.Action, name, value string) bool {
 	if name == "mode" && len(value) == 3 {
 		value = "0" + value
 	}
+	isExecutable := err == nil && info.Mode()&0o111 != 0
 	for _, system := range t.systems {
-		if assemble.WithDefaults(system, a.Type, a.Key(), err == nil && info.Mode()&0o111 != 0).Get(name) != value {
+		if assemble.WithDefaults(system, a.Type, a.Key(), isExecutable).Get(name) != value {
 			return false
 		}
 	}

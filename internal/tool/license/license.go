@@ -29,19 +29,19 @@ func Find(dir string) (file, name string) {
 	return "", ""
 }
 
-// Name knows the common licences by how they start. For any other it returns "".
+// Name returns the name of a common licence, which it tells by the start of its text. For any other it returns "".
 func Name(content io.ReaderAt) string {
 	text, _ := io.ReadAll(io.NewSectionReader(content, 0, 600)) // the name can be done without
 	start := strings.ToLower(strings.Join(strings.Fields(string(text)), " "))
-	for _, known := range [][2]string{
+	for _, known := range []struct{ title, name string }{
 		{"apache license version 2.0", "Apache-2.0"}, {"mozilla public license version 2.0", "MPL-2.0"},
 		{"gnu general public license version 2", "GPL-2.0"}, {"gnu general public license version 3", "GPL-3.0"},
 		{"gnu lesser general public license version 2.1", "LGPL-2.1"}, {"gnu lesser general public license version 3", "LGPL-3.0"},
 		{"common development and distribution license", "CDDL"}, {"mit license", "MIT"}, {"isc license", "ISC"},
 		{"bsd 2-clause", "BSD-2-Clause"}, {"bsd 3-clause", "BSD-3-Clause"},
 	} {
-		if strings.Contains(start, known[0]) {
-			return known[1]
+		if strings.Contains(start, known.title) {
+			return known.name
 		}
 	}
 	return ""

@@ -34,7 +34,7 @@ type project struct {
 	findings map[string]diag.List // by file, as they were last published
 }
 
-// projectOf returns an empty project for a document that is no recipe on disk.
+// projectOf returns the project of a document. That is an empty one if the document is no recipe on disk.
 func (s *server) projectOf(d *document) *project {
 	if p := s.projects[filepath.Dir(d.path)]; p != nil && d.path != "" {
 		return p
@@ -42,8 +42,8 @@ func (s *server) projectOf(d *document) *project {
 	return &project{}
 }
 
-// reconsider starts a new analysis of each project that a document is part of.
-func (s *server) reconsider(d *document) {
+// reanalyse starts a new analysis of each project that a document is part of.
+func (s *server) reanalyse(d *document) {
 	if dir := filepath.Dir(d.path); isRecipe(d.path) && s.projects[dir] == nil {
 		s.projects[dir] = &project{dir: dir}
 	}
@@ -77,7 +77,8 @@ func (s *server) openRecipeIn(dir string) *document {
 // start runs an analysis after the one before it has ended, so that fast typing does not pile them up.
 func (s *server) start(p *project) {
 	ctx, cancel := context.WithCancel(s.background)
-	previous, done := p.done, make(chan struct{})
+	previous := p.done
+	done := make(chan struct{})
 	p.cancel = cancel
 	p.done = done
 	opts := s.loadOptions()

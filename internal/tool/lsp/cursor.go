@@ -76,7 +76,8 @@ func (c *cursor) attribute() schema.Attribute {
 	if c.statement == nil {
 		return schema.Attribute{}
 	}
-	holder, name := schemaOf(c.block), c.statement.name()
+	holder := schemaOf(c.block)
+	name := c.statement.name()
 	switch {
 	case holder == nil:
 		return schema.Attribute{}
@@ -131,16 +132,20 @@ func (c *cursor) inProse() bool {
 		start = c.statement.start
 	}
 	tokens := lex(c.text[start:c.offset])
-	return len(tokens) > 1 && tokens[len(tokens)-2].kind == hclsyntax.TokenComment && !strings.HasSuffix(tokens[len(tokens)-2].text, "\n")
+	if len(tokens) < 2 {
+		return false
+	}
+	last := tokens[len(tokens)-2] // The very last one marks the end of the text.
+	return last.kind == hclsyntax.TokenComment && !strings.HasSuffix(last.text, "\n")
 }
 
 // word returns the name around the cursor, with its dots, as in var.version.
 func (c *cursor) word() span {
-	isOutside := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-.", r)
+	isInWord := func(r rune) bool {
+		return unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("_-.", r)
 	}
-	before := strings.TrimRightFunc(c.text[:c.offset], func(r rune) bool { return !isOutside(r) })
-	after := strings.TrimLeftFunc(c.text[c.offset:], func(r rune) bool { return !isOutside(r) })
+	before := strings.TrimRightFunc(c.text[:c.offset], isInWord)
+	after := strings.TrimLeftFunc(c.text[c.offset:], isInWord)
 	return span{len(before), len(c.text) - len(after)}
 }
 

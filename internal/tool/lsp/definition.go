@@ -131,13 +131,3 @@ func (p *project) packagePosition(fmri string) (_ diag.Position, found bool) {
 	}
 	return diag.Position{}, false
 }
-
-func (p *project) hasFile(path string) bool {
-	f, err := p.open(path)
-	if err != nil {
-		return false
-	}
-	defer f.Close()
-	info, err := f.Stat()
-	return err == nil && info.Mode().IsRegular()
-}

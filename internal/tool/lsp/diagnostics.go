@@ -13,9 +13,9 @@ import (
 
 // publish replaces the findings of a project. Each open recipe is told, also if it has none.
 func (s *server) publish(p *project, findings diag.List) {
-	told := map[string]bool{}
+	affected := map[string]bool{}
 	for path := range p.findings {
-		told[path] = true
+		affected[path] = true
 	}
 	p.findings = map[string]diag.List{}
 	fallback := s.openRecipeIn(p.dir)
@@ -25,14 +25,14 @@ func (s *server) publish(p *project, findings diag.List) {
 			path = fallback.path
 		}
 		p.findings[path] = append(p.findings[path], d)
-		told[path] = true
+		affected[path] = true
 	}
 	for path := range s.documents {
 		if isRecipe(path) && filepath.Dir(path) == p.dir {
-			told[path] = true
+			affected[path] = true
 		}
 	}
-	for _, path := range slices.Sorted(maps.Keys(told)) {
+	for _, path := range slices.Sorted(maps.Keys(affected)) {
 		d := s.documentAt(path)
 		params := protocol.PublishDiagnosticsParams{URI: d.uri, Diagnostics: []protocol.Diagnostic{}}
 		for _, finding := range s.findingsIn(path) {
@@ -42,7 +42,7 @@ func (s *server) publish(p *project, findings diag.List) {
 	}
 }
 
-// findingsIn returns those of all projects, since recipes in several folders may share a file.
+// findingsIn returns the findings of all projects in a file, since recipes in several folders may share a file.
 func (s *server) findingsIn(path string) diag.List {
 	var all diag.List
 	seen := map[diag.Diagnostic]bool{}

@@ -69,10 +69,12 @@ func (s *server) fixesOf(d *document, finding *diag.Diagnostic) []fix {
 
 // correction replaces the word at a finding, if that is what the finding is about.
 func correction(d *document, at span, summary, meant string) []fix {
+	words := strings.Fields(strings.ReplaceAll(summary, ",", ""))
 	for _, t := range lex(d.text[at.start:at.end]) {
 		isWord := t.kind == hclsyntax.TokenIdent || t.kind == hclsyntax.TokenQuotedLit
-		isNamed := strings.Contains(summary, `"`+t.text+`"`) || t.kind == hclsyntax.TokenQuotedLit && slices.Contains(strings.Fields(strings.ReplaceAll(summary, ",", "")), t.text)
-		if isWord && isNamed {
+		isQuoted := strings.Contains(summary, `"`+t.text+`"`)
+		isBare := t.kind == hclsyntax.TokenQuotedLit && slices.Contains(words, t.text)
+		if isWord && (isQuoted || isBare) {
 			return []fix{{fmt.Sprintf("Change to %s", meant), d, d.edit(span{at.start + t.start, at.start + t.end}, meant)}}
 		}
 	}
@@ -87,7 +89,13 @@ func (s *server) paste(c *cursor, line string) []fix {
 	}
 	pasted := statements[0]
 	takes := func(holder *schema.Block) bool {
-		return holder != nil && (pasted.isAttribute() && holder.Has(pasted.name()) && !holder.Open || pasted.isBlock && holder.Block(pasted.name()) != nil)
+		switch {
+		case holder == nil:
+			return false
+		case pasted.isBlock:
+			return holder.Block(pasted.name()) != nil
+		}
+		return pasted.isAttribute() && holder.Has(pasted.name()) && !holder.Open
 	}
 	switch top := c.top(); {
 	case takes(schema.Recipe().Block("project")):

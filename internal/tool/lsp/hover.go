@@ -20,7 +20,8 @@ func (s *server) hover(_ *glsp.Context, params *protocol.HoverParams) (*protocol
 	if c == nil || c.statement == nil {
 		return nil, nil
 	}
-	about, text := c.word(), ""
+	about := c.word()
+	var text string
 	switch literal, inString := c.literal(); {
 	case inString && c.attribute().Kind == schema.PackagePath:
 		about = literal

@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	maxDepth   = 64 // of blocks; a valid recipe has far fewer
-	maxRepairs = 20 // strings without an end, each of which costs another pass over the rest
+	maxDepth     = 64  // of blocks; a valid recipe has far fewer
+	maxAbandoned = 256 // tokens in a statement that may have been left open; each line searches them again
+	maxRepairs   = 20  // strings without an end, each of which costs another pass over the rest
 )
 
 // item is a block, an attribute, or the start of either. It is made from tokens and not by the parser, since
@@ -43,7 +44,7 @@ func (it *item) isAttribute() bool {
 	return it.name() != "" && len(it.tokens) > 1 && it.tokens[1].kind == hclsyntax.TokenEqual
 }
 
-// label returns that of a block, or "".
+// label returns the label of a block, or "".
 func (it *item) label() string {
 	if len(it.tokens) > 1 && it.tokens[1].kind == hclsyntax.TokenIdent {
 		return it.tokens[1].text
@@ -140,8 +141,11 @@ func readOutline(text string) *item {
 
 // isAbandoned reports whether the bracket of a list or a call is left open, since the next line starts another statement.
 func (o *outliner) isAbandoned(next []token) bool {
-	inMap := slices.ContainsFunc(o.current.tokens[:min(len(o.current.tokens), 256)], func(t token) bool { return t.kind == hclsyntax.TokenOBrace })
-	if inMap || len(next) < 2 || len(o.current.tokens) > 256 {
+	if len(next) < 2 || len(o.current.tokens) > maxAbandoned {
+		return false
+	}
+	// The items of a map look like statements.
+	if slices.ContainsFunc(o.current.tokens, func(t token) bool { return t.kind == hclsyntax.TokenOBrace }) {
 		return false
 	}
 	starts := []hclsyntax.TokenType{hclsyntax.TokenEqual, hclsyntax.TokenOQuote, hclsyntax.TokenOBrace}

@@ -7,7 +7,9 @@ package lsp
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"sync"
 
@@ -133,4 +135,23 @@ func (s *server) initialize(call *glsp.Context, params *protocol.InitializeParam
 	return protocol.InitializeResult{
 		Capabilities: capabilities, ServerInfo: &protocol.InitializeResultServerInfo{Name: "pkgbuild", Version: &s.Version},
 	}, nil
+}
+
+// readSettings takes the settings from the parameters of initialize.
+func readSettings(params json.RawMessage) (settings, error) {
+	var given struct {
+		Options json.RawMessage `json:"initializationOptions"`
+	}
+	var s settings
+	if err := json.Unmarshal(params, &given); err != nil {
+		return s, err
+	}
+	// Lua cannot tell an empty map from an empty list.
+	if given.Options == nil || string(given.Options) == "[]" {
+		return s, nil
+	}
+	if err := json.Unmarshal(given.Options, &s); err != nil {
+		return s, fmt.Errorf(`write initializationOptions as {"vars": {"NAME": "VALUE"}, "platform": "NAME", "allow": ["LOCATION"]}: %w`, err)
+	}
+	return s, nil
 }

@@ -99,22 +99,3 @@ func (s *stream) failure() error {
 	defer s.mu.Unlock()
 	return s.err
 }
-
-// readSettings takes them from the parameters of initialize.
-func readSettings(params json.RawMessage) (settings, error) {
-	var given struct {
-		Options json.RawMessage `json:"initializationOptions"`
-	}
-	var s settings
-	if err := json.Unmarshal(params, &given); err != nil {
-		return s, err
-	}
-	// Lua cannot tell an empty map from an empty list.
-	if given.Options == nil || string(given.Options) == "[]" {
-		return s, nil
-	}
-	if err := json.Unmarshal(given.Options, &s); err != nil {
-		return s, fmt.Errorf(`write initializationOptions as {"vars": {"NAME": "VALUE"}, "platform": "NAME", "allow": ["LOCATION"]}: %w`, err)
-	}
-	return s, nil
-}

@@ -38,7 +38,7 @@ func (s *server) changed(_ *glsp.Context, params *protocol.DidChangeTextDocument
 	return nil
 }
 
-// saved looks again, since the staged tree may have changed too.
+// saved starts a new analysis, since the staged tree may have changed too.
 func (s *server) saved(_ *glsp.Context, params *protocol.DidSaveTextDocumentParams) error {
 	if d := s.documents[key(params.TextDocument.URI)]; d != nil {
 		s.update(d)
@@ -49,14 +49,14 @@ func (s *server) saved(_ *glsp.Context, params *protocol.DidSaveTextDocumentPara
 func (s *server) closed(_ *glsp.Context, params *protocol.DidCloseTextDocumentParams) error {
 	if d := s.documents[key(params.TextDocument.URI)]; d != nil {
 		delete(s.documents, key(d.uri))
-		s.reconsider(d)
+		s.reanalyse(d)
 	}
 	return nil
 }
 
 func (s *server) update(d *document) {
 	s.documents[key(d.uri)] = d
-	s.reconsider(d)
+	s.reanalyse(d)
 }
 
 // documentAt returns the text of a file as the editor has it, or else as it is on disk.
@@ -71,7 +71,7 @@ func (s *server) documentAt(path string) *document {
 	return newDocument(uriOf(path), string(text))
 }
 
-// cursorAt returns nil if the document is not open.
+// cursorAt returns the cursor at a position, or nil if the document is not open.
 func (s *server) cursorAt(at protocol.TextDocumentPositionParams) *cursor {
 	d := s.documents[key(at.TextDocument.URI)]
 	if d == nil {

@@ -78,13 +78,17 @@ func (c *converter) writeFileAttributes(block *hcltext.Body, e *entry) {
 	if e.timestamp != "" {
 		block.Set("timestamp", hcltext.Quote(e.timestamp))
 	}
+	writeFacet(block, e)
+}
+
+func writeFacet(block *hcltext.Body, e *entry) {
 	if e.facet != "" {
 		block.Set("attributes", hcltext.Map(hcltext.Quote(e.facet)+" = true"))
 	}
 }
 
-// taken returns the glob over the package's paths that has the files of an entry.
-func (c *converter) taken(e *entry) text {
+// includeGlob returns the glob that matches the files of an entry, by their paths in the package.
+func (c *converter) includeGlob(e *entry) text {
 	glob := path.Join(hcltext.EscapeGlob(string(e.destination)), string(e.pattern))
 	inFolder := func(name string) bool { return !doublestar.MatchUnvalidated(c.sample(e.pattern), name) }
 	if e.pattern == "" || slices.ContainsFunc(c.matches(e), inFolder) {
@@ -100,15 +104,13 @@ func (c *converter) writeFiles(body *hcltext.Body, e *entry) {
 		block.Set("to", c.quote(e.destination))
 	}
 	if e.pattern != "" {
-		block.Set("include", c.quote(c.taken(e)))
+		block.Set("include", c.quote(c.includeGlob(e)))
 	}
 	if e.excluded != nil {
 		block.Set("exclude", hcltext.List(c.exclusions(e)...))
 	}
 	c.writeOwnership(&block, e)
-	if e.facet != "" {
-		block.Set("attributes", hcltext.Map(hcltext.Quote(e.facet)+" = true"))
-	}
+	writeFacet(&block, e)
 	body.Block("files", &block)
 
 	// These are for the files alone, and a files block would give them to the folders too.
@@ -122,7 +124,7 @@ func (c *converter) writeFiles(body *hcltext.Body, e *entry) {
 	if forFiles != nil {
 		var transform hcltext.Body
 		transform.Set("actions", `"file"`)
-		transform.Set("paths", c.quote(c.taken(e)))
+		transform.Set("paths", c.quote(c.includeGlob(e)))
 		transform.Set("default", hcltext.Map(forFiles...))
 		body.Block("transform", &transform)
 	}
@@ -154,7 +156,7 @@ func (c *converter) exclusions(e *entry) []string {
 func (c *converter) writeFlattened(body *hcltext.Body, e *entry) {
 	each := c.embed(expression{hcl: "file.value"})
 	base := c.embed(expression{hcl: "basename(file.value)"})
-	pattern := c.taken(&entry{source: e.source, pattern: e.pattern})
+	pattern := c.includeGlob(&entry{source: e.source, pattern: e.pattern})
 	matches := "fileset(" + c.diskPath(e.source) + ", " + c.quote(pattern) + ")"
 	if e.excluded != nil {
 		var names []string

@@ -47,9 +47,29 @@ func (b build) has(words ...string) bool {
 
 func (b build) runsOnIllumos() bool { return b.has("illumos") || b.has("solaris") }
 
-// rank is lower for the build that is likelier to make a program for illumos, and negative for one that makes none.
-func (b build) rank() int {
-	return slices.Index([]bool{b.has("illumos"), b.has("solaris"), b.has("linux", "amd64"), b.has("linux") || b.has("go_")}, true)
+// fitness says how likely a build is to make a program for illumos. A higher one is likelier.
+type fitness int
+
+const (
+	forOtherSystems fitness = iota
+	forLinux
+	forLinuxOnAMD64
+	forSolaris
+	forIllumos
+)
+
+func (b build) fitness() fitness {
+	switch {
+	case b.has("illumos"):
+		return forIllumos
+	case b.has("solaris"):
+		return forSolaris
+	case b.has("linux", "amd64"):
+		return forLinuxOnAMD64
+	case b.has("linux"), b.has("go_"): // A target such as go_first_class stands for several, Linux among them.
+		return forLinux
+	}
+	return forOtherSystems
 }
 
 // addBinaries adds the programs that GoReleaser puts into a package without being asked.
@@ -69,7 +89,7 @@ func (r *release) addBinaries(c *converter) {
 		b := r.readBuild(s)
 		isListed := ids == nil || slices.Contains(ids, b.id)
 		// A build for illumos is the one to take, even if the package for Linux does not list it.
-		if b.rank() < 0 || s.get("skip").isTrue() || !isListed && !b.runsOnIllumos() {
+		if b.fitness() == forOtherSystems || s.get("skip").isTrue() || !isListed && !b.runsOnIllumos() {
 			continue
 		}
 		b.binary = cmp.Or(r.expand(c, s.get("binary"), ""), text(r.name))
@@ -81,7 +101,7 @@ func (r *release) addBinaries(c *converter) {
 	if wanted == nil {
 		c.note(c.config, "Add a file block for each program.", "no build makes a program for this package")
 	}
-	slices.SortStableFunc(builds, func(a, b build) int { return cmp.Compare(a.rank(), b.rank()) })
+	slices.SortStableFunc(builds, func(a, b build) int { return cmp.Compare(b.fitness(), a.fitness()) })
 	for _, name := range wanted {
 		i := slices.IndexFunc(builds, func(b build) bool { return b.binary == name })
 		r.addBinary(c, builds[i], bindir)
@@ -139,7 +159,11 @@ func (b build) illumosTarget() (target, addition string, ok bool) {
 		if b.get("targets").isSet() {
 			addition = "illumos_amd64 to its targets"
 		}
-		return system + "_amd64_" + cmp.Or(append(b.get("goamd64").strings(), "v1")...), addition, true
+		level := "v1"
+		if levels := b.get("goamd64").strings(); levels != nil {
+			level = cmp.Or(levels[0], level)
+		}
+		return system + "_amd64_" + level, addition, true
 	case "rust":
 		return "x86_64-unknown-illumos", "x86_64-unknown-illumos to its targets", true
 	case "zig":

@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"pkgbuild/manifest"
 )
 
 // entryKind says which block an entry becomes.
@@ -68,13 +70,13 @@ func (c *converter) readOldContents() {
 		all := c.overridable(key)
 		all.dismiss()
 		for _, s := range all.fields() {
-			c.addFiles(&entry{setting: s, preserve: key == "config_files"}, text(strings.ReplaceAll(s.key, marker, "")), c.expand(s), false)
+			c.addFiles(&entry{setting: s, preserve: key == "config_files"}, literal(s.key), c.expand(s), false)
 		}
 	}
 	links := c.overridable("symlinks")
 	links.dismiss()
 	for _, s := range links.fields() {
-		c.add(&entry{setting: s, kind: symlink, source: c.expand(s), destination: text(strings.ReplaceAll(s.key, marker, ""))})
+		c.add(&entry{setting: s, kind: symlink, source: c.expand(s), destination: literal(s.key)})
 	}
 	for _, s := range c.overridable("empty_folders").items() {
 		c.add(&entry{setting: s, kind: directory, destination: c.expand(s)})
@@ -137,7 +139,7 @@ func (c *converter) readFileInfo(e *entry, info setting) {
 		}
 		if t, err := time.Parse(time.RFC3339, s.String()); err == nil {
 			s.dismiss()
-			e.timestamp = t.UTC().Format("20060102T150405Z")
+			e.timestamp = t.UTC().Format(manifest.TimestampLayout)
 		}
 	}
 }
@@ -162,7 +164,9 @@ func (c *converter) mode(s setting) string {
 		return ""
 	}
 	mode, err := strconv.ParseUint(written, 0, 32)
-	if octal, notOctal := strconv.ParseUint(written, 8, 32); notOctal == nil && written[0] != '0' && mode > 0o777 {
+	octal, octalErr := strconv.ParseUint(written, 8, 32)
+	// As a decimal number, 644 would be the odd mode 01204, so its author has forgotten the leading 0.
+	if octalErr == nil && written[0] != '0' && mode > 0o777 {
 		c.note(s, "Write it with a leading 0 for nfpm too.", "the mode %s is taken as octal, although nfpm reads it as decimal", written)
 		mode = octal
 	}
@@ -225,7 +229,7 @@ func (c *converter) onDisk(name text) string {
 func (c *converter) add(e *entry) {
 	e.destination = c.relocate(e.setting, text(path.Clean("/" + string(e.destination))[1:]))
 	if e.kind == manyFiles {
-		if c.sift(e) {
+		if c.filterFiles(e) {
 			c.entries = append(c.entries, e)
 		}
 		return

@@ -71,9 +71,9 @@ func (c *converter) flattens(e *entry, intoFolder bool) bool {
 	return elsewhere(".") && (intoFolder || e.pattern != "" && !elsewhere(path.Dir(matches[0])))
 }
 
-// sift takes units, and files that only Linux has a use for, out of an entry with many files. It reports
+// filterFiles takes units, and files that only Linux has a use for, out of an entry with many files. It reports
 // whether anything is left.
-func (c *converter) sift(e *entry) bool {
+func (c *converter) filterFiles(e *entry) bool {
 	folder := c.sample(e.destination)
 	matches := c.matches(e)
 	if len(matches) == 0 {

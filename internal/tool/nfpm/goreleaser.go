@@ -87,12 +87,10 @@ func (r *release) newPackage(config setting) *converter {
 	c = r.newConverter(config, func(s setting) text { return r.expand(c, s, "") })
 	c.formats = formatsOf(config)
 	c.shared = r.top.get("metadata")
-	c.name = text(r.name)
+	c.name = text(r.name) // The template of package_name may refer to this one.
 	c.name = cmp.Or(c.expand(config.get("package_name")), c.name)
 	c.version = r.versionVariable()
-	// These name GoReleaser's own outputs.
-	config.get("id")
-	config.get("file_name_template")
+	config.ignore("id", "file_name_template") // These name GoReleaser's own outputs.
 	return c
 }
 

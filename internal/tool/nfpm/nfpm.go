@@ -144,8 +144,7 @@ func (p *project) readNFPM(top setting) []*converter {
 		c.version = c.versionVariable(top.get("version"), string(c.version))
 	}
 	// Programs are built for illumos whatever these say, and their architecture is read from them.
-	top.get("arch")
-	top.get("platform")
+	top.ignore("arch", "platform")
 	return []*converter{c}
 }
 
@@ -156,7 +155,8 @@ func findRoot(top, contents setting, fallback string) string {
 	for dir := filepath.Dir(top.doc.file); filepath.IsLocal(dir) && dir != "."; dir = filepath.Dir(dir) {
 		candidates = append(candidates, dir)
 	}
-	best, most := fallback, 0
+	best := fallback
+	most := 0
 	for _, dir := range candidates {
 		score := 0
 		for _, entry := range contents.items() {
@@ -168,7 +168,8 @@ func findRoot(top, contents setting, fallback string) string {
 			score++
 		}
 		if score > most {
-			best, most = dir, score
+			best = dir
+			most = score
 		}
 	}
 	return best
@@ -210,25 +211,4 @@ func (p *project) write(config string, packages []*converter) *Result {
 	}
 	result.Warnings = result.Warnings.Sorted()
 	return result
-}
-
-// commentOn returns the lines that repeat the notes in the recipe.
-func commentOn(notes diag.List) []string {
-	const width = 100
-	if len(notes) == 0 {
-		return nil
-	}
-	lines := []string{"What did not carry over as it was:"}
-	for _, note := range notes.Sorted() {
-		line := "-"
-		for word := range strings.FieldsSeq(strings.ToValidUTF8(note.Summary+". "+note.Hint, "?")) {
-			if len(line)+len(word) > width && len(line) > 1 {
-				lines = append(lines, line)
-				line = " "
-			}
-			line += " " + word
-		}
-		lines = append(lines, line)
-	}
-	return lines
 }

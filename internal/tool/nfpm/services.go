@@ -7,6 +7,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strconv"
 	"strings"
 
 	"pkgbuild/diag"
@@ -25,6 +26,14 @@ type unitFile struct {
 type service struct {
 	*systemd.Service
 	enabled bool
+}
+
+// account returns the name of the user, or of the group, that the service block creates.
+func (s service) account(kind manifest.Type) string {
+	if kind == manifest.Group {
+		return cmp.Or(s.Group, s.User)
+	}
+	return s.User
 }
 
 func (c *converter) convertUnits() (services []service) {
@@ -84,7 +93,7 @@ func (c *converter) settleDirectories(s service) {
 			own = append(own, string(name))
 		case c.entries[i].owner == "":
 			c.entries[i].owner = text(s.User)
-			c.entries[i].group = cmp.Or(c.entries[i].group, text(cmp.Or(s.Group, s.User)))
+			c.entries[i].group = cmp.Or(c.entries[i].group, text(s.account(manifest.Group)))
 		}
 	}
 	s.Directories = own
@@ -124,9 +133,9 @@ func (c *converter) writeAccounts(body *hcltext.Body, services []service) {
 	groups := map[text]bool{}
 	isKnown := func(kind manifest.Type, name text) bool {
 		account, isSystem := c.facts.Account(kind, string(name))
-		return name == "" || isSystem && c.facts.IsEverywhere(account.Package) || slices.ContainsFunc(services, func(s service) bool {
-			return kind == manifest.User && s.User == string(name) || kind == manifest.Group && cmp.Or(s.Group, s.User) == string(name)
-		})
+		isEverywhere := isSystem && c.facts.IsEverywhere(account.Package)
+		isOfService := slices.ContainsFunc(services, func(s service) bool { return s.account(kind) == string(name) })
+		return name == "" || isEverywhere || isOfService
 	}
 	for _, e := range c.entries {
 		if e.kind == symlink {
@@ -173,15 +182,15 @@ func (c *converter) writeService(body *hcltext.Body, s service) {
 	setMethod(&block, "exec", s.Exec)
 	setMethod(&block, "stop", s.Stop)
 	setMethod(&block, "refresh", s.Refresh)
-	setStrings(&block, "mode", s.Mode)
+	setStrings(&block, "mode", string(s.Mode))
 	setStrings(&block, "user", s.User)
 	setStrings(&block, "group", s.Group)
 	setStrings(&block, "privileges", s.Privileges...)
 	setStrings(&block, "directories", s.Directories...)
 	setStrings(&block, "working_directory", s.WorkingDirectory)
 	setStrings(&block, "requires", s.Requires...)
-	if s.Timeout != "" {
-		block.Set("timeout", s.Timeout)
+	if s.Timeout != nil {
+		block.Set("timeout", strconv.Itoa(*s.Timeout))
 	}
 	if s.enabled {
 		block.Set("enabled", "true")

@@ -17,7 +17,10 @@ import (
 // maxText bounds what a template may expand to.
 const maxText = 64 << 10
 
-var errUndecided = errors.New("it tests a value that is not known until the build")
+var (
+	errUndecided = errors.New("it tests a value that is not known until the build")
+	errTooLong   = fmt.Errorf("it gives more than %d KiB", maxText>>10)
+)
 
 // fields gives the value of a field of a template, such as .Env.HOME, from the names between its dots.
 type fields func(names []string) (text, error)
@@ -50,7 +53,7 @@ func (t translator) list(list *templates.ListNode) (out text, _ error) {
 		}
 		out += value
 		if len(out) > maxText {
-			return "", fmt.Errorf("it gives more than %d KiB", maxText>>10)
+			return "", errTooLong
 		}
 	}
 	return out, nil
@@ -85,16 +88,16 @@ func (t translator) value(node templates.Node) (text, error) {
 }
 
 func (t translator) branch(n *templates.BranchNode) (text, error) {
-	condition, err := t.pipeline(n.Pipe)
+	tested, err := t.pipeline(n.Pipe)
 	switch {
 	case err != nil:
 		return "", err
-	case !condition.isLiteral():
+	case !tested.isLiteral():
 		return "", errUndecided
-	case condition == "":
+	case tested == "":
 		return t.list(n.ElseList)
 	case n.NodeType == templates.NodeWith:
-		t.dot = condition
+		t.dot = tested
 	}
 	return t.list(n.List)
 }
@@ -161,28 +164,31 @@ var textFunctions = map[string]textFunction{
 
 func (t translator) call(name string, args []text) (text, error) {
 	var samples, quoted []string
-	literal := true
+	allLiteral := true
 	for _, arg := range args {
 		samples = append(samples, t.sample(arg))
 		quoted = append(quoted, t.quote(arg))
-		literal = literal && arg.isLiteral()
+		allLiteral = allLiteral && arg.isLiteral()
 	}
 	f, isText := textFunctions[name]
 	switch {
-	case name == "envOrDefault" && len(args) == 2 && literal:
+	case name == "envOrDefault" && len(args) == 2 && allLiteral:
 		return t.variable(samples[0], "The environment variable "+samples[0], samples[1]), nil
 	case !isText || len(args) != f.arity:
-		return test(name, samples, literal)
-	case len(strings.Join(quoted, "")) > maxText || (len(samples[0])+1)*len(samples[f.arity-1]) > maxText*16:
-		return "", fmt.Errorf("it gives more than %d KiB", maxText>>10)
-	case literal:
+		return condition(name, samples, allLiteral)
+	case len(strings.Join(quoted, "")) > maxText:
+		return "", errTooLong
+	case (len(samples[0])+1)*len(samples[f.arity-1]) > maxText*16:
+		// At worst, replace puts its last argument between all the characters of its first.
+		return "", errTooLong
+	case allLiteral:
 		return text(f.apply(samples)), nil
 	}
 	return t.embed(expression{f.inRecipe + "(" + strings.Join(quoted, ", ") + ")", f.apply(samples)}), nil
 }
 
-// test works out the functions of which conditions are made.
-func test(name string, args []string, literal bool) (text, error) {
+// condition works out the functions of which conditions are made.
+func condition(name string, args []string, allLiteral bool) (text, error) {
 	var truth bool
 	switch {
 	case name == "eq" && len(args) >= 2:
@@ -195,13 +201,13 @@ func test(name string, args []string, literal bool) (text, error) {
 		truth = args[0] == ""
 	case name == "and" && len(args) > 0:
 		truth = !slices.Contains(args, "")
-	case name == "or" && literal:
+	case name == "or" && allLiteral:
 		return text(cmp.Or(args...)), nil
 	default:
 		return "", fmt.Errorf("a recipe has nothing like this use of %s", name)
 	}
 	switch {
-	case !literal:
+	case !allLiteral:
 		return "", errUndecided
 	case truth:
 		return text(strconv.FormatBool(truth)), nil

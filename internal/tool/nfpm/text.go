@@ -19,6 +19,9 @@ const marker = "\x00"
 
 func (t text) isLiteral() bool { return !strings.Contains(string(t), marker) }
 
+// literal returns a string as a text without expressions.
+func literal(s string) text { return text(strings.ReplaceAll(s, marker, "")) }
+
 // expression is a part of a text that is worked out when the recipe is built.
 type expression struct {
 	hcl    string
@@ -28,7 +31,7 @@ type expression struct {
 // variable is a variable block.
 type variable struct {
 	description string
-	fallback    string // an expression, or "" if the variable must be set
+	fallback    string // its default as an expression, or "" if the variable must be set
 	sample      string
 }
 

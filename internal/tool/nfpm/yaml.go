@@ -112,7 +112,8 @@ func mergedPairs(node *yaml.Node) []*yaml.Node {
 			sources = sources[0].Content
 		}
 		for _, source := range sources {
-			if source = withoutAlias(source); source.Kind == yaml.MappingNode {
+			source = withoutAlias(source)
+			if source.Kind == yaml.MappingNode {
 				merged = append(merged, mergedPairs(source)...)
 			}
 		}
@@ -140,6 +141,13 @@ func (s setting) get(keys ...string) setting {
 func (s setting) dismiss() {
 	if s.isSet() {
 		s.doc.read[s.path] = true
+	}
+}
+
+// ignore counts some settings as read, since they mean nothing to a recipe and are not worth a note.
+func (s setting) ignore(keys ...string) {
+	for _, key := range keys {
+		s.get(key).dismiss()
 	}
 }
 

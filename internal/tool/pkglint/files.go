@@ -1,5 +1,6 @@
 // Package pkglint gathers the packages of a lint run: from manifest files, and from the
-// repositories that a cache folder remembers. It also shows the plug-ins the host. It checks nothing; package lint does.
+// repositories that a cache folder remembers. It also describes this machine to the plug-ins.
+// It checks nothing; package lint does.
 package pkglint
 
 import (

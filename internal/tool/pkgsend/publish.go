@@ -127,8 +127,9 @@ func findPayload(name string, dirs []string, bundled []map[string]*payload.File)
 	return nil, errors.New("the payload " + name + " is not in " + cmp.Or(strings.Join(dirs, ", "), "the working directory or a bundle"))
 }
 
-// listing returns the catalog. For a new timestamp in a folder it has only the default publisher, since the
-// manifests there show which are taken, and a distribution's catalog is slow to read.
+// listing returns the target's catalog. A distribution's is slow to read, so if the target is a folder and the
+// timestamp is to be chosen, it returns only the default publisher. The manifests on disk then show which
+// timestamps are taken.
 func (p *publication) listing(ctx context.Context, fixed bool) (*repo.Catalog, error) {
 	if _, isFolder := p.target.(*repo.Repository); !isFolder || fixed {
 		return p.target.Catalog(ctx)

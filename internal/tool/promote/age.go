@@ -13,7 +13,7 @@ import (
 type release struct {
 	named      []repo.Entry
 	timestamps []string
-	isSnapshot bool // one of the named packages is
+	isSnapshot bool // one of the named packages is a snapshot
 	isNewest   bool // none of them has a higher version with the same timestamp
 }
 
@@ -49,6 +49,7 @@ const (
 func (r *release) ageOf(e repo.Entry) age {
 	timestamp := e.FMRI.Version.Timestamp()
 	isAfter := timestamp > slices.Max(r.timestamps)
+	// A snapshot ranks below a release of the same age, unless a snapshot is what is being promoted.
 	isLesser := isSnapshot(e) && (isAfter || !r.isSnapshot)
 	switch isWith := slices.Contains(r.timestamps, timestamp); {
 	case isWith && isLesser:

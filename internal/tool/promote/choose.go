@@ -65,7 +65,7 @@ func choose(from, to *repo.Catalog, named []repo.Entry) ([]choice, error) {
 	for {
 		err := c.pass(named)
 		if c.isStale {
-			continue
+			continue // The next pass knows more, so even an error may not hold.
 		}
 		chosen := slices.Concat(slices.Collect(maps.Values(c.chosen))...)
 		slices.SortFunc(chosen, func(a, b choice) int { return a.FMRI.Compare(b.FMRI) })
@@ -85,24 +85,39 @@ func (c *chooser) pass(named []repo.Entry) error {
 	for len(c.pending) > 0 {
 		level := c.pending
 		c.pending = nil
-		depends := make([][]repo.Depend, len(level))
-		for i, dependent := range level {
-			var err error
-			depends[i], err = dependent.Depends()
-			if err != nil {
-				return err
-			}
-			c.noteLimits(dependent.FMRI, depends[i])
+		if err := c.followLevel(level); err != nil {
+			return err
 		}
-		// Members come first, so that none is mistaken for a package that is only required.
-		for _, step := range []func(choice, repo.Depend) error{c.followMember, c.follow} {
-			for i, dependent := range level {
-				for _, d := range depends[i] {
-					if err := step(dependent, d); err != nil {
-						return err
-					}
-				}
-			}
+	}
+	return nil
+}
+
+// followLevel chooses what some packages depend on directly.
+func (c *chooser) followLevel(level []choice) error {
+	type edge struct {
+		dependent choice
+		depend    repo.Depend
+	}
+	var edges []edge
+	for _, dependent := range level {
+		depends, err := dependent.Depends()
+		if err != nil {
+			return err
+		}
+		c.noteLimits(dependent.FMRI, depends)
+		for _, d := range depends {
+			edges = append(edges, edge{dependent, d})
+		}
+	}
+	// Members come first, so that none is mistaken for a package that is only required.
+	for _, e := range edges {
+		if err := c.followMember(e.dependent, e.depend); err != nil {
+			return err
+		}
+	}
+	for _, e := range edges {
+		if err := c.follow(e.dependent, e.depend); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -139,14 +154,14 @@ func (c *chooser) followMember(dependent choice, d repo.Depend) error {
 	c.settled[name] = true
 	versions := c.candidates(name)
 	// A pin as loose as 1.0 is met by a release candidate, which must not keep the release itself out.
-	isAsNew := func(e repo.Entry) bool {
+	isNewer := func(e repo.Entry) bool {
 		return len(versions) == 0 || e.FMRI.Version.Compare(versions[0].FMRI.Version) > 0
 	}
-	if slices.ContainsFunc(c.allowed(c.to, name), isAsNew) {
+	if slices.ContainsFunc(c.allowed(c.to, name), isNewer) {
 		return nil
 	}
 	if len(versions) == 0 {
-		return c.explainLack(name)
+		return c.explainMissing(name)
 	}
 	for _, e := range builds(versions) {
 		c.add(choice{Entry: e, reason: "pinned by " + dependent.FMRI.Name, isMember: true})
@@ -178,7 +193,7 @@ func (c *chooser) follow(dependent choice, d repo.Depend) error {
 	}
 	// What neither store has may be on the target system, which the verification knows.
 	if name := d.FMRIs[0].Name; d.Type == manifest.Require && len(c.from.Versions("", name)) > 0 {
-		return c.explainLack(name)
+		return c.explainMissing(name)
 	}
 	return nil
 }
@@ -189,8 +204,12 @@ func (c *chooser) isMet(name string, l limit, isOnlyChoice bool) bool {
 	if chosen := c.chosen[name]; chosen != nil {
 		return isOnlyChoice || l.allows(chosen[0].Entry)
 	}
-	pinned := c.pinned(c.allowed(c.to, name, l))
-	return len(pinned) > 0 || len(c.pinned(c.allowed(c.from, name, l))) == 0 && len(c.allowed(c.to, name, l)) > 0
+	held := c.allowed(c.to, name, l)
+	if len(c.pinned(held)) > 0 {
+		return true
+	}
+	// A version that the release's incorporations do not allow will do only if the source has no better one.
+	return len(held) > 0 && len(c.pinned(c.allowed(c.from, name, l))) == 0
 }
 
 // allowed returns the versions in a catalog that the limits allow.
@@ -220,7 +239,7 @@ func (c *chooser) isPinnedExactly(e repo.Entry) bool {
 	})
 }
 
-func (c *chooser) explainLack(name string) error {
+func (c *chooser) explainMissing(name string) error {
 	var demands []string
 	for _, l := range c.limits[name] {
 		demands = append(demands, fmt.Sprintf("%s has %s %s", shortName(l.of), l.kind, shortName(manifest.FMRI{Name: name, Version: l.version})))

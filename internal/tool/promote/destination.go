@@ -38,8 +38,8 @@ func OpenDestination(ctx context.Context, loc location.Location, named []repo.En
 // newArchive is an archive that does not exist yet.
 type newArchive struct {
 	path string
-	time time.Time // of a package, so that the same promotion gives the same bytes
-	turn *filelock.Lock
+	time time.Time      // of a package, so that the same promotion gives the same bytes
+	lock *filelock.Lock // held from Begin to Close
 }
 
 func (*newArchive) Catalog(context.Context) (*repo.Catalog, error) { return &repo.Catalog{}, nil }
@@ -57,7 +57,7 @@ func (a *newArchive) Begin(ctx context.Context, _ repo.TransactionOptions) (_ re
 	if err := atomicfile.MakeDirs(filepath.Dir(lockPath)); err != nil {
 		return nil, err
 	}
-	a.turn, err = filelock.Acquire(ctx, lockPath)
+	a.lock, err = filelock.Acquire(ctx, lockPath)
 	if err != nil {
 		return nil, err
 	}
@@ -68,8 +68,8 @@ func (a *newArchive) Begin(ctx context.Context, _ repo.TransactionOptions) (_ re
 }
 
 func (a *newArchive) Close() error {
-	if a.turn != nil {
-		a.turn.Remove()
+	if a.lock != nil {
+		a.lock.Remove()
 	}
 	return nil
 }

@@ -82,6 +82,7 @@ func (j Job) Run(ctx context.Context) (*Result, error) {
 	}
 	var added []repo.Entry
 	for _, c := range chosen {
+		// A package counts as refused until the promotion has succeeded.
 		p := Package{Name: c.FMRI.Name, FMRI: c.FMRI, Status: Refused, Reason: c.reason}
 		if theirs, ok := held.Find(c.FMRI); ok {
 			p.Status = Present

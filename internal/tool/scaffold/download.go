@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/store/bundle"
@@ -32,18 +33,24 @@ type download struct {
 	licenseFile, licenseName string
 }
 
-// releaseName parts a name such as hello_1.4.2_illumos_amd64.tar.gz into hello and 1.4.2.
+// releaseName splits a name such as hello_1.4.2_illumos_amd64.tar.gz into hello and 1.4.2.
 var releaseName = regexp.MustCompile(`(?i)^(.+?)(?:[-_]v?(\d+(?:\.\d+)+)|[-_.](?:illumos|solaris|sunos|amd64|x86_64)|\.(?:tar|t[gx]z|tbz2?|zip)\b|$)`)
 
+// splitReleaseName returns the name and the version in the name of a file. The version is "" unless IPS takes it.
+func splitReleaseName(file string) (name, version string) {
+	match := releaseName.FindStringSubmatch(strings.ReplaceAll(file, "\n", ""))
+	if match == nil {
+		return "app", ""
+	}
+	if _, err := manifest.ParseVersion(match[2]); err != nil {
+		return match[1], ""
+	}
+	return match[1], match[2]
+}
+
 func (t *tree) readDownload(ctx context.Context, opts Options) error {
-	parts := releaseName.FindStringSubmatch(strings.ReplaceAll(filepath.Base(opts.Proto), "\n", ""))
-	if parts == nil {
-		parts = []string{"", "app", ""}
-	}
-	d := &download{name: packageName(parts[1]), version: parts[2]}
-	if _, err := manifest.ParseVersion(d.version); err != nil {
-		d.version = ""
-	}
+	program, version := splitReleaseName(filepath.Base(opts.Proto))
+	d := &download{name: packageName(program), version: version}
 	t.download = d
 	home := "opt/" + path.Base(cmp.Or(opts.Name, d.name))
 
@@ -57,14 +64,14 @@ func (t *tree) readDownload(ctx context.Context, opts Options) error {
 		return err
 	}
 	content := io.NewSectionReader(f, 0, info.Size())
-	facts, err := inspect("", content)
+	facts, err := build.Scan("", content)
 	if err != nil {
 		return err
 	}
 	if facts == nil {
 		return t.readArchive(ctx, opts.Proto, home)
 	}
-	d.program = home + "/bin/" + parts[1]
+	d.program = home + "/bin/" + program
 	return t.addFile(d.program, 0o755, content) // a download has often lost its execute bit
 }
 
@@ -118,8 +125,12 @@ var systemFolders = []string{"usr/", "opt/", "etc/", "var/", "lib/", "sbin/", "b
 
 // isSystemTree reports whether an archive is laid out from the system's root, and not from a prefix.
 func isSystemTree(top []string) bool {
-	isOther := func(name string) bool { return !slices.Contains(systemFolders, name) }
-	return slices.Contains(top, "usr/") || slices.Contains(top, "opt/") || !slices.Contains(top, "bin/") && !slices.ContainsFunc(top, isOther)
+	if slices.Contains(top, "usr/") || slices.Contains(top, "opt/") {
+		return true
+	}
+	// A prefix has etc and lib too, but it also has bin, or something that a system's root does not.
+	isOfPrefix := func(name string) bool { return name == "bin/" || !slices.Contains(systemFolders, name) }
+	return !slices.ContainsFunc(top, isOfPrefix)
 }
 
 func (t *tree) addMember(e bundle.Entry) error {

@@ -1,7 +1,6 @@
 package scaffold
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,15 +9,14 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"pkgbuild/depend"
 	"pkgbuild/diag"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/build/check"
 	"pkgbuild/internal/format/hcltext"
-	"pkgbuild/internal/ips/platform"
-	"pkgbuild/lang"
+	"pkgbuild/internal/format/smf"
 	"pkgbuild/manifest"
 )
 
@@ -38,14 +36,13 @@ type tree struct {
 func readTree(ctx context.Context, opts Options) (*tree, error) {
 	t := &tree{facts: map[*manifest.Action]*depend.Facts{}}
 	info, err := os.Stat(opts.Proto)
-	switch {
-	case err != nil:
-	case info.IsDir():
-		err = t.readFolder(ctx, opts)
-	default:
-		err = t.readDownload(ctx, opts)
+	if err != nil {
+		return nil, err
 	}
-	return t, err
+	if info.IsDir() {
+		return t, t.readFolder(ctx, opts)
+	}
+	return t, t.readDownload(ctx, opts)
 }
 
 func (t *tree) readFolder(ctx context.Context, opts Options) error {
@@ -135,11 +132,12 @@ func (t *tree) add(a *manifest.Action) bool {
 }
 
 func (t *tree) addFile(name string, mode fs.FileMode, content *io.SectionReader) error {
-	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "timestamp", "-") // a path is not last in its line
+	// The timestamp only puts something after the path, as in a real manifest. That decides which paths can be written.
+	a := manifest.NewAction(manifest.File, "path", name, "mode", "0644", "timestamp", "-")
 	if !t.add(a) {
 		return nil
 	}
-	facts, err := inspect(name, content)
+	facts, err := build.Scan(name, content)
 	if err != nil {
 		return err
 	}
@@ -177,66 +175,7 @@ func (t *tree) addFacts(name string, facts *depend.Facts) {
 	}
 	for _, service := range facts.SMF.Services {
 		for _, instance := range service.Instances {
-			t.services = append(t.services, "svc:/"+service.Name+":"+instance.Name)
+			t.services = append(t.services, smf.FMRI{Service: service.Name, Instance: instance.Name}.String())
 		}
 	}
-}
-
-func inspect(name string, content *io.SectionReader) (*depend.Facts, error) {
-	head, err := io.ReadAll(io.NewSectionReader(content, 0, 512))
-	if err != nil || !depend.Interesting(name, head) {
-		return nil, err
-	}
-	return depend.Scan(content, content.Size())
-}
-
-// unmetNeeds returns what the files need and a build for some platform would not find, as bypass names it.
-func (t *tree) unmetNeeds(on *platform.Facts) ([]string, error) {
-	generated, err := depend.Generate(&t.manifest, depend.Options{
-		Dialect: depend.Recipe,
-		Facts: func(a *manifest.Action) *depend.Facts {
-			if facts := t.facts[a]; facts != nil && (facts.ELF == nil || facts.ELF.System == "") {
-				return facts
-			}
-			return nil
-		},
-	})
-	if err != nil {
-		return nil, err
-	}
-	own := &depend.Package{FMRI: manifest.FMRI{Name: "tree"}, Manifest: &t.manifest, Files: generated.Services}
-	resolver := depend.NewResolver(depend.Recipe, []*depend.Package{own}).WithBase(on.Provider())
-	resolved := resolver.Resolve(depend.Request{Package: own, Needs: generated.Needs})
-	var names []string
-	for i, need := range generated.Needs {
-		if resolved.Outcomes[i].Routes == nil && !need.Optional {
-			names = append(names, strings.TrimPrefix(need.Name, "/"))
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names), on.Err()
-}
-
-// choosePlatform returns the platform for the recipe, with the needs that it leaves unmet. Unless the
-// user has named one, that is the first distribution which has more of them than all of them share.
-func (t *tree) choosePlatform(named lang.Platform) (chosen *platform.Facts, unmet []string, err error) {
-	chosen, err = platform.Load(string(cmp.Or(named, lang.Illumos)))
-	if err != nil {
-		return nil, nil, err
-	}
-	unmet, err = t.unmetNeeds(chosen)
-	if err != nil || named != "" || unmet == nil {
-		return chosen, unmet, err
-	}
-	for _, system := range chosen.Systems() {
-		left, err := t.unmetNeeds(system)
-		if err != nil {
-			return nil, nil, err
-		}
-		if len(left) < len(unmet) {
-			chosen = system
-			unmet = left
-		}
-	}
-	return chosen, unmet, nil
 }

@@ -49,16 +49,16 @@ func Take(ctx context.Context, sources []location.Location, opts Options) (Resul
 	var packages []listed
 	taken := map[string]bool{}
 	for _, loc := range sources {
-		found, isImage, closer, err := list(ctx, loc, opts)
+		found, err := list(ctx, loc, opts)
 		if err != nil {
 			return Result{}, err
 		}
-		defer closer.Close()
-		if len(found) == 0 {
+		defer found.Close()
+		if len(found.packages) == 0 {
 			return Result{}, diag.Errorf(diag.Position{}, "%s has no packages", loc).Hintf("Name a repository, an archive, a depot or an image.")
 		}
-		s.Installed = s.Installed && isImage
-		for _, pkg := range found {
+		s.Installed = s.Installed && found.isImage
+		for _, pkg := range found.packages {
 			if !taken[pkg.fmri.Name] {
 				taken[pkg.fmri.Name] = true
 				packages = append(packages, pkg)
@@ -88,40 +88,47 @@ func Take(ctx context.Context, sources []location.Location, opts Options) (Resul
 	return result, err
 }
 
-// list returns the packages at a location, with what must stay open while they are read.
-func list(ctx context.Context, loc location.Location, opts Options) (packages []listed, isImage bool, _ io.Closer, _ error) {
+// listing is the packages at one location. It must stay open while they are read.
+type listing struct {
+	packages []listed
+	isImage  bool
+	io.Closer
+}
+
+func list(ctx context.Context, loc location.Location, opts Options) (*listing, error) {
 	if dir, err := loc.Path(); err == nil {
 		if image, err := pkgdepend.OpenImage(dir); err == nil {
-			root, err := os.OpenRoot(dir)
-			if err != nil {
-				return nil, true, nil, err
-			}
-			packages, err = listImage(ctx, image, root)
-			if err != nil {
-				root.Close()
-			}
-			return packages, true, root, err
+			return listImage(ctx, image, dir)
 		}
 	}
 	src, err := origin.OpenAt(ctx, loc, opts.Remote)
 	if err != nil {
-		return nil, false, nil, err
+		return nil, err
 	}
+	packages, err := listSource(ctx, src, outline.Options{Location: loc, CacheDir: opts.CacheDir, Progress: opts.Progress})
+	if err != nil {
+		src.Close()
+		return nil, err
+	}
+	return &listing{packages: packages, Closer: src}, nil
+}
+
+func listSource(ctx context.Context, src repo.Source, opts outline.Options) ([]listed, error) {
 	catalog, err := src.Catalog(ctx)
 	if err != nil {
-		src.Close()
-		return nil, false, nil, err
+		return nil, err
 	}
 	entries := newest(catalog)
-	index, err := outline.Open(ctx, src, entries, outline.Options{Location: loc, CacheDir: opts.CacheDir, Progress: opts.Progress})
+	index, err := outline.Open(ctx, src, entries, opts)
 	if err != nil {
-		src.Close()
-		return nil, false, nil, err
+		return nil, err
 	}
+	var packages []listed
 	for n, e := range entries {
-		packages = append(packages, listed{e.FMRI, func(ctx context.Context) (*manifest.Manifest, error) { return index.Outline(ctx, n) }})
+		read := func(ctx context.Context) (*manifest.Manifest, error) { return index.Outline(ctx, n) }
+		packages = append(packages, listed{e.FMRI, read})
 	}
-	return packages, false, src, nil
+	return packages, nil
 }
 
 // newest returns the version of each package that pkg would install, with the default publisher
@@ -149,8 +156,12 @@ func newest(catalog *repo.Catalog) []repo.Entry {
 	return entries
 }
 
-func listImage(ctx context.Context, image pkgdepend.System, root *os.Root) ([]listed, error) {
+func listImage(ctx context.Context, image pkgdepend.System, dir string) (*listing, error) {
 	installed, err := image.Packages(ctx)
+	if err != nil {
+		return nil, err
+	}
+	root, err := os.OpenRoot(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -173,5 +184,5 @@ func listImage(ctx context.Context, image pkgdepend.System, root *os.Root) ([]li
 		}
 		packages = append(packages, listed{f, read})
 	}
-	return packages, nil
+	return &listing{packages: packages, isImage: true, Closer: root}, nil
 }

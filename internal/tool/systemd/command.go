@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"pkgbuild/internal/base/shellwords"
+	"pkgbuild/internal/format/smf"
 )
 
 // Method is what a service runs: a program with its arguments, or else a signal to all its processes.
@@ -14,6 +15,8 @@ type Method struct {
 	Words  []string
 	Signal string // such as "HUP"
 }
+
+func (m Method) isZero() bool { return m.Words == nil && m.Signal == "" }
 
 // variable matches ${NAME}, and the $$ that stands for a dollar.
 var variable = regexp.MustCompile(`\$\$|\$\{\w+\}`)
@@ -34,6 +37,9 @@ func (c *converter) command(s *setting) command {
 		return command{}
 	}
 	program := strings.TrimLeft(words[0], "-@:+!")
+	if program == "" {
+		return command{}
+	}
 	prefixes := strings.TrimSuffix(words[0], program)
 	if strings.ContainsAny(prefixes, "+!") && c.User != "" {
 		c.note(s, "If it needs privileges, add them to the service block.", "%s runs as %s, and not as root", s.name, c.User)
@@ -124,16 +130,16 @@ func (cmd command) expand(environment map[string]string) []string {
 func (c *converter) script(commands []command) string {
 	var steps []string
 	for _, file := range c.environmentFiles {
-		name, optional := strings.CutPrefix(file, "-")
-		step := ". " + shellwords.Quote(name)
-		if optional {
-			step = "[ ! -f " + shellwords.Quote(name) + " ] || " + step
+		name := shellwords.Quote(file.name)
+		step := ". " + name
+		if file.optional {
+			step = "[ ! -f " + name + " ] || " + step
 		}
 		steps = append(steps, step)
 	}
 	for i, cmd := range commands {
 		switch step := cmd.shellLine(); {
-		case cmd.mayFail && c.Mode == "once":
+		case cmd.mayFail && c.Mode == smf.Once:
 			steps = append(steps, step+" || true")
 		case i == len(commands)-1:
 			steps = append(steps, "exec "+step)

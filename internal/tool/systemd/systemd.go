@@ -14,6 +14,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/format/smf"
 )
 
 // Service is a unit in SMF's terms. Its fields are the attributes of a service block.
@@ -21,14 +22,14 @@ type Service struct {
 	FMRI                string
 	Description         string
 	Exec, Stop, Refresh Method
-	Mode                string // "" for a program that stays in the foreground
+	Mode                smf.Mode // "" for a program that stays in the foreground
 	User, Group         string
 	Directories         []string
 	Requires            []string // nil for the usual ones
 	Privileges          []string
 	Environment         map[string]string
 	WorkingDirectory    string
-	Timeout             string // in seconds
+	Timeout             *int // in seconds, with 0 for no limit; nil for the usual one
 	Notes               diag.List
 }
 
@@ -37,7 +38,12 @@ type converter struct {
 	Service
 	settings         settings
 	specifiers       map[byte]string
-	environmentFiles []string // each starts with "-" if it may be absent
+	environmentFiles []environmentFile
+}
+
+type environmentFile struct {
+	name     string
+	optional bool
 }
 
 // Convert reads the text of a unit, which is installed under a name such as "hello.service" and is in the
@@ -58,6 +64,7 @@ func Convert(name, file, text string, siblings []string) (*Service, error) {
 		return nil, diag.Errorf(diag.Position{File: file}, "the unit has no ExecStart that names a program").Hintf("Write the service block by hand.")
 	}
 	c.readControl()
+	c.readTimeout()
 	c.readDependencies(siblings)
 	c.readCapabilities()
 	c.noteTheRest(name)
@@ -115,15 +122,15 @@ func (c *converter) readType() {
 	switch s := c.settings.last("Type"); s.value {
 	case "", "simple", "exec", "idle":
 	case "forking":
-		c.Mode = "daemon"
-		c.settings.last("PIDFile") // SMF follows a daemon by its contract
+		c.Mode = smf.Daemon
+		c.settings.ignore("PIDFile") // SMF follows a daemon by its contract.
 	case "oneshot":
-		c.Mode = "once"
-		c.settings.last("RemainAfterExit")
-	case "notify-reload":
-		c.Refresh.Signal = "HUP"
-		fallthrough
+		c.Mode = smf.Once
+		c.settings.ignore("RemainAfterExit") // Such a service always stays online.
 	default:
+		if s.value == "notify-reload" {
+			c.Refresh.Signal = "HUP"
+		}
 		c.note(s, "What requires it may start before it is ready.", "with Type=%s, SMF takes the service to be online as soon as it has started", s.value)
 	}
 }
@@ -166,20 +173,20 @@ func (c *converter) readEnvironment() {
 		}
 	}
 	for _, s := range c.settings.list("EnvironmentFile") {
-		file := c.expandSpecifiers(s, s.value)
-		c.environmentFiles = append(c.environmentFiles, file)
+		name, optional := strings.CutPrefix(c.expandSpecifiers(s, s.value), "-")
+		c.environmentFiles = append(c.environmentFiles, environmentFile{name, optional})
 		c.note(s, "Put a value that has spaces in quotes there, and let the service's account read it.",
-			"SMF has no EnvironmentFile, so a shell reads %s before it starts the program", strings.TrimPrefix(file, "-"))
+			"SMF has no EnvironmentFile, so a shell reads %s before it starts the program", name)
 	}
 }
 
 // readControl reads how the service is stopped, refreshed and restarted.
 func (c *converter) readControl() {
-	if refresh := c.method("ExecReload"); refresh.Words != nil || refresh.Signal != "" {
+	if refresh := c.method("ExecReload"); !refresh.isZero() {
 		c.Refresh = refresh
 	}
 	c.Stop = c.method("ExecStop")
-	if c.Stop.Words == nil && c.Stop.Signal == "" {
+	if c.Stop.isZero() {
 		s := c.settings.last("KillSignal")
 		c.Stop.Signal, s.read = signalName(s.value)
 	}
@@ -189,20 +196,22 @@ func (c *converter) readControl() {
 	// SMF always restarts a service that has failed.
 	restart := c.settings.last("Restart")
 	restart.read = restart.value != "no"
+}
 
-	// One timeout serves all methods, so it is the longest.
+// readTimeout takes the longest, since one timeout serves all the methods of a service block.
+func (c *converter) readTimeout() {
 	var longest time.Duration
 	for _, s := range c.settings.list("TimeoutSec", "TimeoutStartSec", "TimeoutStopSec") {
-		var span time.Duration
-		span, s.read = parseSpan(s.value)
-		if s.read && span == 0 {
-			c.Timeout = "0"
+		span, ok := parseSpan(s.value)
+		s.read = ok
+		if ok && span == 0 {
+			c.Timeout = new(0)
 			return
 		}
 		longest = max(longest, span)
 	}
 	if longest > 0 {
-		c.Timeout = strconv.Itoa(max(1, int(longest.Seconds())))
+		c.Timeout = new(max(1, int(longest.Seconds())))
 	}
 }
 

@@ -24,6 +24,7 @@ func TestConvert(t *testing.T) {
 			settings: "ExecStart=\nExecStart=-app 'a b' \"c\\\"d\" e\\sf \\x41 \"\" 100%% \\\n# a comment\n  --name=%N",
 			want:     Service{Exec: words("/usr/bin/app", "a b", `c"d`, "e f", "A", "", "100%", "--name=app")},
 		},
+		"bytes of a character": {settings: `ExecStart=` + "\n" + `ExecStart=/a caf\xc3\xa9 \u00e9`, want: Service{Exec: words("/a", "café", "é")}},
 		"variables": {
 			settings: "Environment=A=1 \"B=x y\"\nExecStart=\nExecStart=/a $B ${B} -${A} $$A $UNSET",
 			want:     Service{Exec: words("/a", "x", "y", "x y", "-1", "$A"), Environment: map[string]string{"A": "1", "B": "x y"}},
@@ -37,7 +38,7 @@ func TestConvert(t *testing.T) {
 			want:     Service{Exec: program, Refresh: words("/usr/bin/app", "reload")},
 		},
 		"main process": {settings: "ExecReload=/usr/bin/app reload $MAINPID", want: Service{Exec: program}, notes: []string{"ExecReload is left out"}},
-		"daemon":       {settings: "Type=forking\nPIDFile=/run/a\nTimeoutStartSec=1min 30s", want: Service{Exec: program, Mode: "daemon", Timeout: "90"}},
+		"daemon":       {settings: "Type=forking\nPIDFile=/run/a\nTimeoutStartSec=1min 30s", want: Service{Exec: program, Mode: "daemon", Timeout: new(90)}},
 		"account": {
 			settings: "User=app\nGroup=web\nAmbientCapabilities=CAP_NET_BIND_SERVICE CAP_BPF\nStateDirectory=app\nWorkingDirectory=%S/app",
 			want: Service{
@@ -104,6 +105,7 @@ func TestBadUnits(t *testing.T) {
 		"[Service]\n\nExecStart /a":                            "unit:3: ",
 		"ExecStart=/a":                                         "unit:1: ",
 		"[Service\nExecStart=/a":                               "unit:1: ",
+		"[Service]\nExecStart=- /a":                            "no ExecStart",
 		"[Service]\nType=simple":                               "no ExecStart",
 		"[Service]\nExecStart=/a " + strings.Repeat("x", 3000): "longer than 2047 bytes",
 	} {

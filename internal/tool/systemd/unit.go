@@ -13,7 +13,7 @@ import (
 type setting struct {
 	name, value string
 	at          diag.Position
-	read        bool
+	read        bool // it has been carried over, or needs no note
 }
 
 // settings are those of all sections, in the order written. No two sections share a name that matters here.
@@ -100,6 +100,9 @@ func (all settings) last(names ...string) *setting {
 	}
 	return found[len(found)-1]
 }
+
+// ignore counts some settings as read, so that no note names them.
+func (all settings) ignore(names ...string) { all.list(names...) }
 
 func (s *setting) isTrue() bool {
 	return slices.Contains([]string{"1", "yes", "true", "on"}, strings.ToLower(s.value))

@@ -54,9 +54,12 @@ func unescape(value string) (text, rest string) {
 	case '"', '\'', ' ':
 		return value[1:2], value[2:]
 	}
-	r, _, rest, err := strconv.UnquoteChar(value, 0)
-	if err != nil {
+	r, isCharacter, rest, err := strconv.UnquoteChar(value, 0)
+	switch {
+	case err != nil:
 		return value[:2], value[2:]
+	case !isCharacter: // An escape such as \xc3 is one byte of a character.
+		return string([]byte{byte(r)}), rest
 	}
 	return string(r), rest
 }
