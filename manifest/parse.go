@@ -1,6 +1,7 @@
 package manifest
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -15,11 +16,7 @@ func ParseAction(line string, pos diag.Position) (*Action, error) {
 	p := parser{line: line, pos: pos}
 	a, err := p.action()
 	if err != nil {
-		if strings.ContainsAny(line, "“”‘’") {
-			err.Hint = `The line has curly quotes. Write straight ones: " or '.`
-		} else if strings.ContainsRune(line, '\u00a0') {
-			err.Hint = "The line has a non-breaking space. Replace it with an ordinary one."
-		}
+		err.Hint = cmp.Or(wording.PastedHint(line), err.Hint)
 		return nil, err
 	}
 	return a, nil

@@ -126,13 +126,11 @@ func parseOperation(text string) (Operation, *diag.Diagnostic) {
 // was split into count words, or else could not be, for the reason splitErr.
 func badOperands(name, form, text string, count int, splitErr error) *diag.Diagnostic {
 	d := diag.Errorf(diag.Position{}, "%s takes %s", name, form)
-	switch {
-	case strings.ContainsAny(text, "“”‘’"):
-		return d.Hintf(`The line has curly quotes. Write straight ones: " or '.`)
+	switch hint := wording.PastedHint(text); {
+	case hint != "":
+		return d.Hintf("%s", hint)
 	case splitErr != nil:
 		return diag.Errorf(diag.Position{}, "in the operands of %s, %v", name, splitErr).Hintf("They are quoted as in the shell.")
-	case strings.ContainsRune(text, '\u00a0'):
-		return d.Hintf("The line has a non-breaking space. Replace it with an ordinary one.")
 	case count > 2:
 		return d.Hintf("Put quotes round an operand that holds spaces.")
 	}

@@ -10,6 +10,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/base/wording"
 )
 
 // document is a YAML file. It remembers which settings have been read, so that the others can be named.
@@ -40,21 +41,43 @@ func parse(file, text string) (setting, error) {
 	}
 	at := diag.Position{File: file}
 	if err != nil {
-		cause := strings.TrimPrefix(err.Error(), "yaml: ")
-		if match := yamlError.FindStringSubmatch(cause); match != nil {
-			at.Line, _ = strconv.Atoi(match[1])
-			cause = match[2]
-		} else if before, _, found := strings.Cut(text, ": {{"); found && strings.HasPrefix(cause, "invalid map key") {
-			at.Line = 1 + strings.Count(before, "\n")
-			cause = "a value starts with {{"
-		}
-		return setting{}, diag.Errorf(at, "this is not valid YAML: %s", cause).
-			Hintf("Indent with spaces, and put a value that starts with {{ or has a colon in quotes.")
+		return setting{}, explainSyntax(file, text, err)
 	}
 	if len(root.Content) == 0 || root.Content[0].Kind != yaml.MappingNode {
 		return setting{}, diag.Errorf(at, "this is not a configuration of nfpm or GoReleaser").Hintf("One is a YAML map, with name or nfpms in it.")
 	}
 	return setting{doc: &document{file: file, read: map[string]bool{}}, node: root.Content[0], at: at}, nil
+}
+
+// explainSyntax turns an error of the YAML library into one with a line and a hint.
+func explainSyntax(file, text string, err error) error {
+	at := diag.Position{File: file}
+	cause := strings.TrimPrefix(err.Error(), "yaml: ")
+	before, _, hasTemplate := strings.Cut(text, ": {{")
+	switch match := yamlError.FindStringSubmatch(cause); {
+	case match != nil:
+		at.Line, _ = strconv.Atoi(match[1])
+		cause = match[2]
+	case hasTemplate && strings.HasPrefix(cause, "invalid map key"):
+		at.Line = 1 + strings.Count(before, "\n")
+		cause = "a value starts with {{"
+	}
+	hint := "Indent with spaces, and put a value that starts with {{ or has a colon in quotes."
+	lines := strings.Split(text, "\n")
+	fence := slices.IndexFunc(lines, func(line string) bool { return strings.HasPrefix(line, "```") })
+	if fence >= 0 {
+		at.Line = fence + 1
+		hint = "Remove the lines of backticks, which belong to Markdown."
+	}
+	// After a colon and a non-breaking space the library reads on, and stumbles only in the next line.
+	for n := min(at.Line, len(lines)); n >= max(at.Line-1, 1); n-- {
+		if pasted := wording.PastedHint(lines[n-1]); pasted != "" {
+			at.Line = n
+			hint = pasted
+			break
+		}
+	}
+	return diag.Errorf(at, "this is not valid YAML: %s", cause).Hintf("%s", hint)
 }
 
 func (s setting) isSet() bool { return s.node != nil }
