@@ -74,7 +74,7 @@ func (a *attempt) closure(ctx context.Context, o *output, packages []*build.Pack
 		}
 	}
 	for _, pkg := range packages {
-		e := pkg.SolverEntry()
+		e := pkg.SolverEntry(pkg.FMRI)
 		request.Project = append(request.Project, e)
 		if o.takes[pkg.Name] {
 			request.Roots = append(request.Roots, e)

@@ -125,7 +125,7 @@ func (d delivery) unprevented(ctx context.Context, clashes []upgrade.Clash, proj
 	}
 	var available []repo.Entry
 	for _, pkg := range project {
-		available = append(available, pkg.SolverEntry())
+		available = append(available, pkg.SolverEntry(pkg.FMRI))
 	}
 	available = append(available, published.Entries...)
 

@@ -29,8 +29,13 @@ const (
 	Publish              // it was asked for, so it is published or shown, with its warnings
 )
 
-// ServiceBlock is what the origin of an action says if a service block stands for it.
-const ServiceBlock = "service block"
+// These are what the origin of an action says if no block or manifest names the action itself.
+const (
+	ServiceBlock        = "service block"
+	ProtoArea           = "proto area"
+	FilesBlock          = "files block"
+	InheritedFilesBlock = "files block of the defaults"
+)
 
 // Declaration is a package or an incorporation, as the recipes have it.
 type Declaration struct {
@@ -76,10 +81,11 @@ func (p *Package) Facts(a *manifest.Action) *depend.Facts {
 	return nil
 }
 
-// SolverEntry describes the package to the solver. That reads only some actions, and hashing a large manifest is slow.
-func (p *Package) SolverEntry() repo.Entry {
+// SolverEntry describes the package to the solver, under a name. That reads only some actions, and hashing a large
+// manifest is slow.
+func (p *Package) SolverEntry(as manifest.FMRI) repo.Entry {
 	brief := &manifest.Manifest{Actions: slices.Collect(p.Manifest.OfType(manifest.Set, manifest.Depend))}
-	return repo.NewEntry(p.FMRI, brief)
+	return repo.NewEntry(as, brief)
 }
 
 // WithActions returns a copy of the package that has other actions.

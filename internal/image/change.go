@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"pkgbuild/internal/image/plan"
+	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
@@ -151,9 +152,7 @@ func (img *Image) problem(config *Config, available []repo.Entry) solver.Problem
 		Available: available, Installed: img.installed, Filter: config.Filter, Avoid: img.records.Avoid,
 	}
 	if assumed := config.Properties.List(AssumedPackages); len(assumed) > 0 {
-		p.Present = func(name string) bool {
-			return slices.ContainsFunc(assumed, func(glob string) bool { return manifest.MatchGlob(glob, name) })
-		}
+		p.Present = platform.Assumptions(assumed).Has
 	}
 	for _, publisher := range config.Publishers {
 		if !publisher.Disabled {

@@ -11,6 +11,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/wording"
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/store/bundle"
 	"pkgbuild/lang"
 	"pkgbuild/manifest"
@@ -19,9 +20,11 @@ import (
 
 // takeFiles makes an action of each entry that a files block takes.
 func (j *job) takeFiles(ctx context.Context) {
-	blocks, what := j.recipe.Files, "files block"
+	blocks := j.recipe.Files
+	what := build.FilesBlock
 	if len(blocks) == 0 && len(j.recipe.Manifests) == 0 && len(j.protos) > 0 {
-		blocks, what = []lang.Files{{Position: j.protos[0].Position}}, "proto area"
+		blocks = []lang.Files{{Position: j.protos[0].Position}}
+		what = build.ProtoArea
 	}
 	taken := map[string]*manifest.Action{}
 	for i := range blocks {
@@ -41,7 +44,7 @@ func (j *job) takeFiles(ctx context.Context) {
 		}
 		origin := manifest.Origin{Position: block.Position, What: what}
 		if block.Inherited {
-			origin.What += " of the defaults"
+			origin.What = build.InheritedFilesBlock
 		}
 		chosen := j.choose(block, source)
 		if len(j.notes) == 0 { // sized at once, for packages of many files

@@ -14,7 +14,6 @@ import (
 	"pkgbuild/internal/ips/platform"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
-	"pkgbuild/repo"
 )
 
 // checkDependency compares a require with what is known outside the project.
@@ -100,7 +99,7 @@ func (r *run) checkSolvable(ctx context.Context) {
 			continue // pkglint reports those that need it
 		}
 		offered[m.name] = true
-		problem.Available = append(problem.Available, repo.NewEntry(m.fmri(), m.Manifest))
+		problem.Available = append(problem.Available, m.SolverEntry(m.fmri()))
 		if m.Manifest.Find("pkg.renamed") == nil {
 			wanted = append(wanted, m)
 		}

@@ -4,21 +4,16 @@ import (
 	"fmt"
 	"strings"
 
+	"pkgbuild/internal/build"
 	"pkgbuild/internal/format/hcltext"
 	"pkgbuild/manifest"
 )
 
 // A line of a hint that starts with two spaces is a line of a recipe, and pasting it must mend the finding.
 
-// These are what the origin of an action says if it comes from a tree alone, with no block or manifest to name it.
-const (
-	fromProtoArea      = "proto area"
-	fromFilesBlock     = "files block"
-	fromInheritedFiles = "files block of the defaults"
-)
-
+// isScanned reports whether an action comes from a tree alone, with no block or manifest to name it.
 func isScanned(a *manifest.Action) bool {
-	return a.Origin.What == fromProtoArea || a.Origin.What == fromFilesBlock || a.Origin.What == fromInheritedFiles
+	return a.Origin.What == build.ProtoArea || a.Origin.What == build.FilesBlock || a.Origin.What == build.InheritedFilesBlock
 }
 
 // setHint says how to give an attribute to an action. A second block for one path would be a second action.
@@ -33,9 +28,9 @@ func setHint(a *manifest.Action, attribute, value string) string {
 func excludeHint(a *manifest.Action, globs ...string) string {
 	list := quotedList(globs)
 	switch a.Origin.What {
-	case fromProtoArea:
+	case build.ProtoArea:
 		return fmt.Sprintf("Leave it out with:\n  files { exclude = %s }", list)
-	case fromFilesBlock, fromInheritedFiles:
+	case build.FilesBlock, build.InheritedFilesBlock:
 		return fmt.Sprintf("Leave it out: in the files block at %s, add %s to exclude.", a.Origin.Position, list)
 	}
 	return "Remove the action."

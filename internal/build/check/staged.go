@@ -40,9 +40,13 @@ var (
 func (e entry) litterGlob() string {
 	name := e.action.Key()
 	base := path.Base(name)
-	for _, dir := range litterDirs {
-		if strings.Contains("/"+name, "/"+dir+"/") || base == dir && e.action.Type == manifest.Dir {
-			return "**/" + dir + "/**"
+	folders := name
+	if e.action.Type != manifest.Dir {
+		folders = parent(name)
+	}
+	for folder := range strings.SplitSeq(folders, "/") {
+		if slices.Contains(litterDirs, folder) {
+			return "**/" + folder + "/**"
 		}
 	}
 	if e.action.Type == manifest.Dir {

@@ -20,6 +20,9 @@ func (r *run) checkValues(e entry) {
 		r.checkSpelling(e, "name", spelling{name: a.Key()})
 	}
 	for _, attr := range a.Attributes() {
+		if attr.By != nil && attr.By.File == "" {
+			continue // It is a default or a convention, which nobody has typed.
+		}
 		r.checkSpelling(e, attr.Name, spelling{a.Type, attr.Name})
 		r.checkMacros(e, attr, attr.Name)
 		for _, value := range attr.Values {
