@@ -186,9 +186,11 @@ func (j *job) gather(ctx context.Context, input *mogrify.Input) {
 	j.offerAccounts()
 	j.groupHardLinks()
 	j.nameThePackage()
-	for a, n := range j.notes {
-		n.path = a.Get("path")
-		j.offerConventions(a)
+	for _, a := range j.actions {
+		if n := j.notes[a]; n != nil {
+			n.path = a.Get("path")
+			j.offerConventions(a, n)
+		}
 	}
 }
 
@@ -202,26 +204,32 @@ func (j *job) finish(result *mogrify.Result) (*Draft, error) {
 		if a.Type == manifest.Signature || !a.AgreesWith(j.variant) { // no longer valid, or not for this tree
 			continue
 		}
-		if !j.cleanPath(a) || j.refuseSpecial(a) {
+		n := j.notes[a]
+		if n == nil { // Nothing more is known of an action that a transform has made.
+			n = &note{}
+		}
+		if !j.cleanPath(a) || j.refuseSpecial(a, n) {
 			continue
 		}
+		var file *payload.File
 		if a.Type.HasPayload() {
-			d.Files[a] = j.content(a)
+			file = j.content(a, n)
+			d.Files[a] = file
 		}
-		if n := j.notes[a]; n != nil && n.path != "" && n.path != a.Key() {
+		if n.path != "" && n.path != a.Key() {
 			d.Moved[n.path] = a.Key()
 		}
-		if n := j.notes[a]; n != nil && n.unusualMode != nil {
+		if n.unusualMode != nil {
 			d.UnusualModes[a.Key()] = *n.unusualMode
 		}
-		j.fillDefaults(a, d.Files[a])
+		j.fillDefaults(a, n, file)
 		d.Manifest.Actions = append(d.Manifest.Actions, a)
 	}
 	j.leaveOutSystemDirs(d)
 	declareZones(d.Manifest)
 	j.retargetHardLinks(d.Manifest)
 	j.problems.Add(Validate(d.Manifest))
-	for a := range d.Files {
+	for a := range d.Manifest.OfType(manifest.File, manifest.License) {
 		a.Payload = manifest.NoHash // only transforms know a payload by its name
 	}
 	return d, j.problems.Err()

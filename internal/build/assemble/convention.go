@@ -18,26 +18,23 @@ func (as *Assembler) conventionsOf(a *manifest.Action) []manifest.Attribute {
 }
 
 // offerConventions shows them to the transforms as tentative values, which a rule can replace or delete.
-func (j *job) offerConventions(a *manifest.Action) {
+func (j *job) offerConventions(a *manifest.Action, n *note) {
 	for _, attr := range j.conventionsOf(a) {
 		if have, ok := a.Lookup(attr.Name); !ok || have.Tentative {
 			attr.Tentative = true
 			a.Put(attr)
-			j.notes[a].offered = append(j.notes[a].offered, attr.Name)
+			n.offered = append(n.offered, attr.Name)
 		}
 	}
 }
 
 // settleConventions works them out again, since a transform may have changed the path. What the recipe
 // has set or deleted stays so.
-func (j *job) settleConventions(a *manifest.Action) {
-	var deleted []string
-	if n := j.notes[a]; n != nil {
-		deleted = slices.DeleteFunc(slices.Clone(n.offered), a.Has)
-		for _, name := range n.offered {
-			if attr, _ := a.Lookup(name); attr.Tentative {
-				a.Delete(name)
-			}
+func (j *job) settleConventions(a *manifest.Action, n *note) {
+	deleted := slices.DeleteFunc(slices.Clone(n.offered), a.Has)
+	for _, name := range n.offered {
+		if attr, _ := a.Lookup(name); attr.Tentative {
+			a.Delete(name)
 		}
 	}
 	for _, attr := range j.conventionsOf(a) {

@@ -43,8 +43,8 @@ func (j *job) ownership(a *manifest.Action, file *payload.File) []manifest.Attri
 
 // fillDefaults sets what is still unset. A tentative value is worked out again, since a
 // transform may have changed the path or the payload.
-func (j *job) fillDefaults(a *manifest.Action, file *payload.File) {
-	j.settleConventions(a)
+func (j *job) fillDefaults(a *manifest.Action, n *note, file *payload.File) {
+	j.settleConventions(a, n)
 	for _, attr := range j.ownership(a, file) {
 		if have, ok := a.Lookup(attr.Name); !ok || have.Tentative {
 			a.Put(attr)
@@ -70,9 +70,8 @@ func (j *job) cleanPath(a *manifest.Action) bool {
 	return true
 }
 
-func (j *job) refuseSpecial(a *manifest.Action) bool {
-	n := j.notes[a]
-	if n == nil || !n.special {
+func (j *job) refuseSpecial(a *manifest.Action, n *note) bool {
+	if !n.special {
 		return false
 	}
 	j.problems.Add(diag.Errorf(a.Origin.Position, "%s is a socket, fifo or device, which a package cannot hold", n.file.Name).
@@ -84,6 +83,6 @@ func (j *job) refuseSpecial(a *manifest.Action) bool {
 func WithDefaults(facts *platform.Facts, kind manifest.Type, path string, executable bool) *manifest.Action {
 	j := &job{Assembler: &Assembler{project: &lang.Project{}, platform: facts, conventions: facts.Conventions()}}
 	a := manifest.NewAction(kind, "path", path)
-	j.fillDefaults(a, &payload.File{Executable: executable})
+	j.fillDefaults(a, &note{}, &payload.File{Executable: executable})
 	return a
 }

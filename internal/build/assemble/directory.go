@@ -62,7 +62,7 @@ func (j *job) leaveOutSystemDirs(d *Draft) {
 		}
 	}
 	d.Manifest.Actions = slices.DeleteFunc(d.Manifest.Actions, func(a *manifest.Action) bool {
-		if n := j.notes[a]; a.Type != manifest.Dir || n == nil || !n.scanned {
+		if a.Type != manifest.Dir || j.notes[a] == nil || !j.notes[a].scanned {
 			return false
 		}
 		dir, known := j.findSystemDir(a.Key())

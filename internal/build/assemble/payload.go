@@ -16,8 +16,8 @@ import (
 )
 
 // content returns what a file or license action delivers, or reports why it cannot.
-func (j *job) content(a *manifest.Action) *payload.File {
-	f := j.findPayload(a)
+func (j *job) content(a *manifest.Action, n *note) *payload.File {
+	f := j.findPayload(a, n)
 	if f == nil {
 		return nil
 	}
@@ -25,7 +25,7 @@ func (j *job) content(a *manifest.Action) *payload.File {
 		j.problems.Add(confine.Refusal(a.Origin.Position, f.Name, err))
 		return nil
 	}
-	if n := j.notes[a]; n == nil || !n.macros {
+	if !n.macros {
 		return f
 	}
 	expanded, err := expandMacros(f, j.recipe.Macros, a.Origin.Position)
@@ -34,8 +34,8 @@ func (j *job) content(a *manifest.Action) *payload.File {
 }
 
 // findPayload returns the file that an action names, or reports that there is none.
-func (j *job) findPayload(a *manifest.Action) *payload.File {
-	if n := j.notes[a]; n != nil && n.file != nil && n.payload == a.Payload {
+func (j *job) findPayload(a *manifest.Action, n *note) *payload.File {
+	if n.file != nil && n.payload == a.Payload {
 		return n.file
 	}
 	if f := j.payloadsByName()[a.Payload]; f != nil { // as after emit ... %(action.hash)

@@ -17,7 +17,7 @@ var macroPattern = sync.OnceValue(func() *regexp.Regexp { return regexp.MustComp
 
 // checkMacros finds a macro that nothing has replaced.
 func (r *run) checkMacros(e entry, attr manifest.Attribute, text string) {
-	if !strings.Contains(text, "$(") || isScanned(e.action) && attr.By == nil { // a file may really be called so
+	if attr.By == nil && isScanned(e.action) || !strings.Contains(text, "$(") { // a file may really be called so
 		return
 	}
 	for _, match := range macroPattern().FindAllStringSubmatch(text, -1) {

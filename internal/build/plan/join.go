@@ -22,8 +22,8 @@ func join(assembled Assembled, read map[*payload.File]*request) (*build.Package,
 	}
 	var log Log
 	for _, draft := range assembled.drafts {
-		for a, source := range draft.Files {
-			file := &read[source].file
+		for a := range draft.Manifest.OfType(manifest.File, manifest.License) {
+			file := &read[draft.Files[a]].file
 			file.Content.Apply(a)
 			a.Payload = file.Payload()
 			pkg.Files[a] = file

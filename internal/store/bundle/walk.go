@@ -21,7 +21,8 @@ import (
 // leaves out what skip, which may be nil, says of a path on disk.
 func Walk(ctx context.Context, root string, skip func(path string) bool) ([]Entry, error) {
 	g, ctx := errgroup.WithContext(ctx)
-	g.SetLimit(runtime.GOMAXPROCS(0))
+	// Most folders are small. With several for each core at hand, a core that has finished one need not wait for the next.
+	g.SetLimit(8 * runtime.GOMAXPROCS(0))
 	w := &walker{group: g, skip: skip}
 	g.Go(func() error { return w.visit(ctx, filepath.Clean(root), "") })
 	if err := g.Wait(); err != nil {
