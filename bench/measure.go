@@ -71,6 +71,7 @@ func (b *bench) shell(script string, env ...string) (int64, error) {
 }
 
 // measure takes turns among the contenders, so that a change in the machine's load affects all alike.
+// Another goes first in each round, since a run pays for some of what the one before it left behind.
 func (b *bench) measure(w workload) ([]result, error) {
 	for _, step := range w.setup {
 		if err := step(); err != nil {
@@ -83,7 +84,9 @@ func (b *bench) measure(w workload) ([]result, error) {
 	})
 	samples := make([][]result, len(contenders))
 	for round := range b.runs {
-		for i, c := range contenders {
+		for turn := range contenders {
+			i := (round + turn) % len(contenders)
+			c := contenders[i]
 			if round > 0 && c.once {
 				continue
 			}
