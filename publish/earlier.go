@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -17,19 +18,31 @@ import (
 func (o *output) trustEarlier(taken []manifest.FMRI) {
 	for _, f := range taken {
 		if e, ok := o.nearest(f); ok {
-			o.store(f.Publisher).Trust(func(ctx context.Context) (*manifest.Manifest, error) { return o.manifestIfSound(ctx, e), ctx.Err() })
+			o.store(f.Publisher).Trust(func(ctx context.Context) (string, error) { return o.textIfSound(ctx, e) })
 		}
 	}
 }
 
-// manifestIfSound returns an empty manifest for one that cannot be read. Its payloads are then looked at
-// one by one, so a damaged older version does not stand in the way of a new one.
-func (o *output) manifestIfSound(ctx context.Context, e repo.Entry) *manifest.Manifest {
-	m, err := o.manifest(ctx, e)
+// textIfSound takes a manifest that cannot be read for an empty one, so that a damaged older version does not
+// stand in the way of a new one. It fails only when the context ends.
+func (o *output) textIfSound(ctx context.Context, e repo.Entry) (string, error) {
+	text, err := o.text(ctx, e)
 	if err != nil {
-		return &manifest.Manifest{}
+		return "", ctx.Err()
 	}
-	return m
+	return text, nil
+}
+
+// earlierClaims returns what some earlier manifests say of the gzip file of each payload.
+func (o *output) earlierClaims(ctx context.Context, earlier []repo.Entry) map[repo.Digest]repo.Stored {
+	claimed := map[repo.Digest]repo.Stored{}
+	for _, e := range earlier {
+		text, _ := o.textIfSound(ctx, e) // The caller's next step notices the end of the context.
+		for claim := range payloadfile.ClaimsIn(text) {
+			claimed[repo.Digest(claim.Digest)] = repo.Stored(claim.Stored)
+		}
+	}
+	return claimed
 }
 
 // nearest returns the version in the output that a package most probably shares its payloads with.

@@ -10,7 +10,6 @@ import (
 	"pkgbuild/internal/base/location"
 	"pkgbuild/internal/base/parallel"
 	"pkgbuild/internal/build"
-	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/internal/format/staging"
 	"pkgbuild/internal/store/origin"
@@ -104,9 +103,9 @@ func (o *output) looksWhole(ctx context.Context, e repo.Entry) bool {
 		}
 		var digests []repo.Digest
 		var claimed []int64
-		for digest, size := range layout.StoredSizes(text) {
-			digests = append(digests, repo.Digest(digest))
-			claimed = append(claimed, size)
+		for claim := range payloadfile.ClaimsIn(text) {
+			digests = append(digests, repo.Digest(claim.Digest))
+			claimed = append(claimed, claim.Stored.Size)
 		}
 		sizes, err := o.payloadSizes(ctx, e.FMRI.Publisher, digests)
 		return err == nil && slices.Equal(sizes, claimed), err
@@ -141,13 +140,7 @@ func (o *output) reusedBy(publisher string, packages []*build.Package) []reused 
 // withWrongSize returns the payloads whose length is not their pkg.csize, and those that the
 // transaction has already found damaged.
 func (o *output) withWrongSize(ctx context.Context, payloads []reused, earlier []repo.Entry) ([]reused, error) {
-	claimed := make(map[repo.Digest]int64, len(payloads))
-	for _, e := range earlier {
-		text, _ := o.text(ctx, e) // Nothing is trusted of one that cannot be read.
-		for digest, size := range layout.StoredSizes(text) {
-			claimed[repo.Digest(digest)] = size
-		}
-	}
+	claimed := o.earlierClaims(ctx, earlier)
 	digests := make([]repo.Digest, len(payloads))
 	for i, p := range payloads {
 		digests[i] = p.digest
@@ -159,7 +152,7 @@ func (o *output) withWrongSize(ctx context.Context, payloads []reused, earlier [
 	}
 	var suspects []reused
 	for i, p := range payloads {
-		want := claimed[p.digest]
+		want := claimed[p.digest].Size
 		if sizes[i] <= 0 || want > 0 && sizes[i] != want || o.store(publisher).State(p.digest) == payload.Damaged {
 			suspects = append(suspects, p)
 		}
@@ -170,12 +163,7 @@ func (o *output) withWrongSize(ctx context.Context, payloads []reused, earlier [
 // withWrongContent reads the payloads, and returns those that are damaged, or are other gzip files than
 // the earlier manifests describe.
 func (o *output) withWrongContent(ctx context.Context, payloads []reused, earlier []repo.Entry) ([]reused, error) {
-	claimed := make(map[repo.Digest]repo.Stored, len(payloads))
-	for _, e := range earlier {
-		for a := range o.manifestIfSound(ctx, e).OfType(manifest.File, manifest.License) {
-			claimed[repo.Digest(a.Payload)] = repo.StoredOf(a)
-		}
-	}
+	claimed := o.earlierClaims(ctx, earlier)
 	sound := make([]bool, len(payloads))
 	err := parallel.Each(ctx, len(payloads), requests, func(ctx context.Context, i int) error {
 		actual, fault, err := o.examine(ctx, payloads[i])

@@ -83,12 +83,6 @@ func (d delivery) findMoves(ctx context.Context, project []*build.Package) ([]ch
 	return d.unprevented(ctx, clashes, byName)
 }
 
-// textIfSound returns "" for a manifest that is gone or damaged. A warning is not worth failing a build for.
-func (o *output) textIfSound(ctx context.Context, e repo.Entry) (string, error) {
-	text, _ := o.text(ctx, e)
-	return text, ctx.Err()
-}
-
 // rivals returns the published versions that users are likely to have, the newer of each name first. Of the
 // project's packages those are the last two, since a file may leave in one release and arrive in the next.
 func (o *output) rivals(project map[string]*build.Package) []repo.Entry {

@@ -15,6 +15,7 @@ import (
 	"pkgbuild/internal/build/cache"
 	"pkgbuild/internal/store/payload"
 	"pkgbuild/manifest"
+	"pkgbuild/repo"
 )
 
 // Stores says where the payloads of each package go, by its declared name.
@@ -125,6 +126,10 @@ func (w *Workspace) Store(ctx context.Context, packages []*build.Package, stores
 			continue
 		}
 		for a := range pkg.Manifest.OfType(manifest.File, manifest.License) {
+			isUnasked := func(s *payload.Store) bool { return s.State(repo.Digest(a.Payload)) == payload.Unknown }
+			if !slices.ContainsFunc(stores[pkg.Name], isUnasked) {
+				continue
+			}
 			r := wanted.add(a, pkg.Files[a].Source, stores[pkg.Name])
 			r.Content = pkg.Files[a].Content
 			r.Skim = false

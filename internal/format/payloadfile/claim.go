@@ -28,12 +28,27 @@ type Claim struct {
 
 // ClaimOf returns what an action says of its own payload.
 func ClaimOf(a *manifest.Action) Claim {
-	c := Claim{Digest: a.Payload, Size: -1, Stored: Sums{SHA1: a.Get("chash")}}
-	if size, err := strconv.ParseInt(a.Get("pkg.size"), 10, 64); err == nil && size >= 0 {
-		c.Size = size
+	c := Claim{Digest: a.Payload, Size: -1}
+	for _, attr := range a.Attributes() {
+		for _, value := range attr.Values {
+			c.note(attr.Name, value)
+		}
 	}
-	c.Stored.Size, _ = strconv.ParseInt(a.Get("pkg.csize"), 10, 64)
-	for _, value := range a.Values("pkg.content-hash") {
+	return c
+}
+
+// note takes in one value of an attribute. Of several values for an attribute that has only one, the first counts.
+func (c *Claim) note(name, value string) {
+	switch {
+	case name == "chash" && c.Stored.SHA1 == "":
+		c.Stored.SHA1 = value
+	case name == "pkg.csize" && c.Stored.Size == 0:
+		c.Stored.Size, _ = strconv.ParseInt(value, 10, 64)
+	case name == "pkg.size" && c.Size < 0:
+		if size, err := strconv.ParseInt(value, 10, 64); err == nil && size >= 0 {
+			c.Size = size
+		}
+	case name == "pkg.content-hash":
 		if sum, ok := strings.CutPrefix(value, ContentHashPrefix); ok {
 			c.SHA512 = sum
 		}
@@ -41,7 +56,6 @@ func ClaimOf(a *manifest.Action) Claim {
 			c.Stored.SHA512 = sum
 		}
 	}
-	return c
 }
 
 // Claims returns what an action says of each payload that it needs. For a signature those are the

@@ -63,9 +63,3 @@ func (h hashPair) content(size int64) Content {
 	digest, sum := h.sums()
 	return Content{Digest: repo.Digest(digest), SHA512: sum, Size: size}
 }
-
-// sizeOf returns an action's pkg.size, or 0.
-func sizeOf(a *manifest.Action) int64 {
-	size, _ := strconv.ParseInt(a.Get("pkg.size"), 10, 64)
-	return size
-}

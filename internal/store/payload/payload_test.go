@@ -70,7 +70,7 @@ func TestStoredBytesDependOnlyOnContent(t *testing.T) {
 		for i, item := range items {
 			content := text(sizes[i])
 			got, err := txn.Stored(t.Context(), "p", repotest.DigestOf(string(content)))
-			if want := repotest.StoredOf(Compress(content)); err != nil || got != want || store.stored[item.Content.Digest] != want {
+			if want := repotest.StoredOf(Compress(content)); err != nil || got != want || store.known[item.Content.Digest].stored != want {
 				t.Errorf("%d jobs, size %d: got %v, %v", jobs, sizes[i], got, err)
 			}
 		}

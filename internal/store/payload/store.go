@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/payloadfile"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -22,14 +23,19 @@ type Store struct {
 	txn       repo.Transaction
 	publisher string
 
-	earlier []func(context.Context) (*manifest.Manifest, error)
+	earlier []func(context.Context) (string, error)
 	loading sync.Once
 	loadErr error
 
-	mu     sync.Mutex
-	stored map[repo.Digest]repo.Stored // zero while a worker is storing it
-	states map[repo.Digest]State
-	sizes  map[int64]bool // of the large payloads that Trust saw
+	mu    sync.Mutex
+	known map[repo.Digest]knowledge // zero while a worker is storing it
+	sizes map[int64]bool            // of the large payloads that Trust saw
+}
+
+// knowledge is how a payload is stored, and how the store came to know that.
+type knowledge struct {
+	stored repo.Stored
+	state  State
 }
 
 // State is what a [Store] knows of a payload.
@@ -46,39 +52,38 @@ const (
 
 // NewStore returns a store that knows of no payload yet.
 func NewStore(txn repo.Transaction, publisher string) *Store {
-	return &Store{txn: txn, publisher: publisher, stored: map[repo.Digest]repo.Stored{}, states: map[repo.Digest]State{}, sizes: map[int64]bool{}}
+	return &Store{txn: txn, publisher: publisher, known: map[repo.Digest]knowledge{}, sizes: map[int64]bool{}}
 }
 
 // Trust relies on a manifest that is already in the output for how its payloads are stored, which
-// spares reading them. The manifest is loaded only if a payload is asked about.
-func (s *Store) Trust(load func(context.Context) (*manifest.Manifest, error)) {
+// spares reading them. Its text is loaded only if a payload is asked about.
+func (s *Store) Trust(load func(context.Context) (string, error)) {
 	s.earlier = append(s.earlier, load)
 }
 
 func (s *Store) loadEarlier(ctx context.Context) error {
 	s.loading.Do(func() {
 		s.loadErr = parallel.Each(ctx, len(s.earlier), remoteWorkers, func(ctx context.Context, i int) error {
-			m, err := s.earlier[i](ctx)
+			text, err := s.earlier[i](ctx)
 			if err != nil {
 				return err
 			}
-			s.recordTrusted(m)
+			s.recordTrusted(text)
 			return nil
 		})
 	})
 	return s.loadErr
 }
 
-func (s *Store) recordTrusted(m *manifest.Manifest) {
+func (s *Store) recordTrusted(text string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for a := range m.OfType(manifest.File, manifest.License) {
-		if stored := repo.StoredOf(a); stored.Size > 0 && stored.SHA1 != "" && stored.SHA512 != "" {
-			s.stored[repo.Digest(a.Payload)] = stored
-			s.states[repo.Digest(a.Payload)] = Trusted
+	for claim := range payloadfile.ClaimsIn(text) {
+		if stored := claim.Stored; stored.Size > 0 && stored.SHA1 != "" && stored.SHA512 != "" {
+			s.known[repo.Digest(claim.Digest)] = knowledge{repo.Stored(stored), Trusted}
 		}
-		if size := sizeOf(a); size > blockSize {
-			s.sizes[size] = true
+		if claim.Size > blockSize {
+			s.sizes[claim.Size] = true
 		}
 	}
 }
@@ -87,26 +92,27 @@ func (s *Store) recordTrusted(m *manifest.Manifest) {
 func (s *Store) TakeTrusted(d repo.Digest) (repo.Stored, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.states[d] != Trusted {
+	k := s.known[d]
+	if k.state != Trusted {
 		return repo.Stored{}, false
 	}
-	s.states[d] = Added
-	return s.stored[d], true
+	s.known[d] = knowledge{k.stored, Added}
+	return k.stored, true
 }
 
 // State says how the store came to know of a payload.
 func (s *Store) State(d repo.Digest) State {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.states[d]
+	return s.known[d].state
 }
 
 // HasDamage reports whether any payload is [Damaged].
 func (s *Store) HasDamage() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, state := range s.states {
-		if state == Damaged {
+	for _, k := range s.known {
+		if k.state == Damaged {
 			return true
 		}
 	}
@@ -124,7 +130,7 @@ func (s *Store) Encode(m *manifest.Manifest) []byte {
 	for _, a := range m.Actions {
 		if a.Type == manifest.File || a.Type == manifest.License {
 			a = a.Clone() // other outputs may store the payload differently
-			s.stored[repo.Digest(a.Payload)].Apply(a)
+			s.known[repo.Digest(a.Payload)].stored.Apply(a)
 		}
 		text = append(a.Append(text), '\n')
 	}
@@ -137,9 +143,9 @@ func (s *Store) claim(ctx context.Context, d repo.Digest) (bool, error) {
 		return false, err
 	}
 	s.mu.Lock()
-	_, seen := s.stored[d]
+	_, seen := s.known[d]
 	if !seen {
-		s.stored[d] = repo.Stored{}
+		s.known[d] = knowledge{}
 	}
 	s.mu.Unlock()
 	if seen {
@@ -165,8 +171,7 @@ func (s *Store) put(ctx context.Context, d repo.Digest, stored repo.Stored, gzip
 func (s *Store) record(d repo.Digest, stored repo.Stored, state State) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.stored[d] = stored
-	s.states[d] = state
+	s.known[d] = knowledge{stored, state}
 }
 
 // probablyHas reports whether a large file is worth hashing before it is compressed.
