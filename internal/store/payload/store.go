@@ -101,10 +101,12 @@ func (s *Store) TakeTrusted(d repo.Digest) (repo.Stored, bool) {
 }
 
 // State says how the store came to know of a payload.
-func (s *Store) State(d repo.Digest) State {
+func (s *Store) State(d repo.Digest) State { return s.lookup(d).state }
+
+func (s *Store) lookup(d repo.Digest) knowledge {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.known[d].state
+	return s.known[d]
 }
 
 // HasDamage reports whether any payload is [Damaged].
@@ -130,7 +132,7 @@ func (s *Store) Encode(m *manifest.Manifest) []byte {
 	for _, a := range m.Actions {
 		if a.Type == manifest.File || a.Type == manifest.License {
 			a = a.Clone() // other outputs may store the payload differently
-			s.known[repo.Digest(a.Payload)].stored.Apply(a)
+			s.lookup(repo.Digest(a.Payload)).stored.Apply(a)
 		}
 		text = append(a.Append(text), '\n')
 	}
