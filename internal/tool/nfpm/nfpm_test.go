@@ -179,6 +179,7 @@ func TestBadConfigurations(t *testing.T) {
 		"name: a\nversion: {{ .Version }}": "a.yaml:2: this is not valid YAML",
 		"```yaml\nname: a\n```":            "a.yaml:1: this is not valid YAML",
 		"name:\u00a0a\nversion: 1":         "a.yaml:1: this is not valid YAML",
+		"name: a: b":                       "a.yaml:1: this is not valid YAML",
 		"name: [a]":                        "name is not a single value",
 		"name: \"a\\0\"":                   "NUL",
 		"name: a\ncontents: [{src: a}]":    "a.yaml:2:12: the entry has no dst",

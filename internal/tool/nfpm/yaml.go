@@ -61,6 +61,8 @@ func explainSyntax(file, text string, err error) error {
 	case hasTemplate && strings.HasPrefix(cause, "invalid map key"):
 		at.Line = 1 + strings.Count(before, "\n")
 		cause = "a value starts with {{"
+	case failsInFirstLine(text):
+		at.Line = 1
 	}
 	hint := "Indent with spaces, and put a value that starts with {{ or has a colon in quotes."
 	lines := strings.Split(text, "\n")
@@ -78,6 +80,12 @@ func explainSyntax(file, text string, err error) error {
 		}
 	}
 	return diag.Errorf(at, "this is not valid YAML: %s", cause).Hintf("%s", hint)
+}
+
+// failsInFirstLine is for an error without a line. The library gives none for the first, but does once that has moved down.
+func failsInFirstLine(text string) bool {
+	err := yaml.Unmarshal([]byte("\n"+text), new(yaml.Node))
+	return err != nil && yamlError.MatchString(err.Error())
 }
 
 func (s setting) isSet() bool { return s.node != nil }
