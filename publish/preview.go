@@ -7,10 +7,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 	"sync"
 
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -71,15 +70,7 @@ type previewed struct {
 
 // over returns the preview on top of a store with that catalog, or on top of nothing.
 func (p *preview) over(kept repo.Source, catalog repo.Catalog) repo.Source {
-	catalog.Entries = slices.Concat(catalog.Entries, p.entries)
-	slices.SortFunc(catalog.Entries, func(a, b repo.Entry) int { return a.FMRI.Compare(b.FMRI) })
-	for _, e := range p.entries {
-		if !catalog.HasPublisher(e.FMRI.Publisher) {
-			catalog.Publishers = append(slices.Clone(catalog.Publishers), repo.Publisher{Name: e.FMRI.Publisher})
-			slices.SortFunc(catalog.Publishers, func(a, b repo.Publisher) int { return strings.Compare(a.Name, b.Name) })
-		}
-	}
-	return previewed{p, kept, &catalog}
+	return previewed{p, kept, query.WithAdded(catalog, p.entries)}
 }
 
 func (p previewed) Catalog(context.Context) (*repo.Catalog, error) { return p.catalog, nil }

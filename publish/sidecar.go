@@ -34,7 +34,7 @@ func (d delivery) stageSidecars(ctx context.Context) (err error) {
 	}
 	name := filepath.Base(d.path)
 	if d.checksum {
-		if err := d.stageSidecar(Checksum, plan.ChecksumSuffix, fmt.Appendf(nil, "%s  %s\n", d.sha256, name)); err != nil {
+		if err := d.stageSidecar(Checksum, plan.ChecksumSuffix, plan.ChecksumLine(d.sha256, name)); err != nil {
 			return err
 		}
 	}

@@ -3,10 +3,8 @@ package main
 import (
 	"bytes"
 	"context"
-	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"pkgbuild/archive"
 	"pkgbuild/internal/base/atomicfile"
@@ -40,8 +38,8 @@ func renewSidecars(ctx context.Context, e *env, signed *repack.Archive) error {
 	name := filepath.Base(path)
 	var outputs []atomicfile.Output
 	if isRegularFile(path + plan.ChecksumSuffix) {
-		line := fmt.Sprintf("%s  %s\n", signed.SHA256, name)
-		outputs = append(outputs, atomicfile.Output{Path: path + plan.ChecksumSuffix, Content: strings.NewReader(line)})
+		line := plan.ChecksumLine(signed.SHA256, name)
+		outputs = append(outputs, atomicfile.Output{Path: path + plan.ChecksumSuffix, Content: bytes.NewReader(line)})
 	}
 	if isRegularFile(path + plan.SBOMSuffix) {
 		reader, err := archive.Open(path)

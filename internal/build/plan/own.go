@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"fmt"
 	"path/filepath"
 
 	"pkgbuild/internal/base/location"
@@ -50,3 +51,6 @@ func OutputFiles(repositories, archives []string) (paths []string) {
 	}
 	return paths
 }
+
+// ChecksumLine returns the content of the checksum file beside an archive, in the form that sha256sum checks.
+func ChecksumLine(sha256, name string) []byte { return fmt.Appendf(nil, "%s  %s\n", sha256, name) }

@@ -44,9 +44,7 @@ func (w *Workspace) resolve(ctx context.Context, packages []*build.Package) ([]*
 func (w *Workspace) surroundings(ctx context.Context) service.Surroundings {
 	return service.Surroundings{
 		Platform: w.Platform,
-		Assumed: func(pkg string) bool {
-			return slices.ContainsFunc(w.Sources.Assumptions(), func(glob string) bool { return manifest.MatchGlob(glob, pkg) })
-		},
+		Assumed:  w.Sources.Assumed,
 		Sources: sync.OnceValues(func() (map[string]*manifest.Manifest, error) {
 			packages, err := w.Sources.Packages(ctx, true)
 			manifests := map[string]*manifest.Manifest{}

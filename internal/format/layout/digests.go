@@ -3,6 +3,7 @@ package layout
 import (
 	"bytes"
 	"crypto/sha1"
+	"strings"
 )
 
 // PayloadDigests returns all in the text of a manifest that may name a payload: each run of exactly 40
@@ -22,3 +23,9 @@ func PayloadDigests(text []byte) (digests [][]byte) {
 }
 
 func isLowerHex(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c && c <= 'f' }
+
+// IsPlainLine reports whether only spaces divide the words of an action, so that it can be read without the parser.
+func IsPlainLine(line string) bool {
+	// Three searches for one byte are much quicker than one for any of three.
+	return !strings.Contains(line, `"`) && !strings.Contains(line, "'") && !strings.Contains(line, "\t")
+}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"pkgbuild/diag"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/manifest"
 )
 
@@ -35,8 +36,7 @@ func claimInLine(line string) (_ Claim, found bool) {
 func claimInPlainLine(line string) (_ Claim, isPlain bool) {
 	rest, isFile := strings.CutPrefix(line, "file ")
 	digest, attributes, _ := strings.Cut(rest, " ")
-	needsParser := strings.Contains(line, `"`) || strings.Contains(line, "'") || strings.Contains(line, "\t")
-	if !isFile || needsParser || digest == "" || strings.Contains(digest, "=") {
+	if !isFile || !layout.IsPlainLine(line) || digest == "" || strings.Contains(digest, "=") {
 		return Claim{}, false
 	}
 	claim := Claim{Digest: digest, Size: -1}

@@ -14,6 +14,7 @@ import (
 
 	"pkgbuild/diag"
 	"pkgbuild/internal/base/parallel"
+	"pkgbuild/internal/format/layout"
 	"pkgbuild/internal/ips/conflict"
 	"pkgbuild/internal/ips/solver"
 	"pkgbuild/manifest"
@@ -129,7 +130,7 @@ func Conflict(a, b *manifest.Action) bool {
 func keyOfLine(line string) string {
 	kind, _, _ := strings.Cut(line, " ")
 	_, rest, hasPath := strings.Cut(line, " path=")
-	if hasPath && manifest.Type(kind).HasPath() && !strings.ContainsAny(line, "\"'\t") {
+	if hasPath && manifest.Type(kind).HasPath() && layout.IsPlainLine(line) {
 		path, _, _ := strings.Cut(rest, " ")
 		return strings.TrimLeft(path, "/")
 	}

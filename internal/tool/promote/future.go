@@ -5,9 +5,8 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"slices"
-	"strings"
 
+	"pkgbuild/internal/store/query"
 	"pkgbuild/manifest"
 	"pkgbuild/repo"
 )
@@ -20,15 +19,7 @@ type future struct {
 }
 
 func newFuture(from, to repo.Source, held *repo.Catalog, added []repo.Entry) *future {
-	c := &repo.Catalog{Default: held.Default, Publishers: slices.Clone(held.Publishers), Entries: slices.Concat(held.Entries, added)}
-	for _, e := range added {
-		if !c.HasPublisher(e.FMRI.Publisher) {
-			c.Publishers = append(c.Publishers, repo.Publisher{Name: e.FMRI.Publisher})
-		}
-	}
-	slices.SortFunc(c.Publishers, func(a, b repo.Publisher) int { return strings.Compare(a.Name, b.Name) })
-	slices.SortFunc(c.Entries, func(a, b repo.Entry) int { return a.FMRI.Compare(b.FMRI) })
-	return &future{from: from, to: to, added: &repo.Catalog{Entries: added}, catalog: c}
+	return &future{from: from, to: to, added: &repo.Catalog{Entries: added}, catalog: query.WithAdded(*held, added)}
 }
 
 func (f *future) Catalog(context.Context) (*repo.Catalog, error) { return f.catalog, nil }
